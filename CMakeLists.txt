@@ -1,0 +1,13 @@
+cmake_minimum_required(VERSION 3.18...3.31)
+project(bensonqc LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS bensonqc/kernel/*.cpp)
+nanobind_add_module(_native NOMINSIZE NB_STATIC ${sources})
+
+install(TARGETS _native LIBRARY DESTINATION bensonqc/kernel)

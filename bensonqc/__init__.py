@@ -1,0 +1,13 @@
+"""Proved global optima of low-rank nonconvex problems, and vector linear programs."""
+
+from bensonqc.errors import AssumptionError, InputError, Status
+from bensonqc.result import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AssumptionError",
+    "InputError",
+    "Result",
+    "Status",
+]

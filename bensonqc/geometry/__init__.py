@@ -1,0 +1,1 @@
+"""Cones, cuts and polyhedra. Nothing here solves an LP."""

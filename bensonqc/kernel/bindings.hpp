@@ -1,0 +1,40 @@
+// What the bindings share: arrays in and out, and the bridge to the Python budget.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+
+#include <initializer_list>
+#include <vector>
+
+#include "watch.hpp"
+
+namespace bensonqc {
+
+namespace nb = nanobind;
+
+using VectorIn = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using MatrixIn = nb::ndarray<const double, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+
+template <class Array>
+std::vector<double> to_vector(const Array& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+nb::ndarray<nb::numpy, T> to_numpy(std::vector<T> values, std::initializer_list<size_t> shape) {
+  auto* owned = new std::vector<T>(std::move(values));
+  nb::capsule owner(owned, [](void* p) noexcept { delete static_cast<std::vector<T>*>(p); });
+  return {owned->data(), shape, owner};
+}
+
+// A watch for use without the GIL. The caller keeps `poll` alive.
+inline Watch python_watch(nb::handle poll) {
+  return Watch([poll](std::size_t bytes) {
+    nb::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    poll(bytes);
+  });
+}
+
+}  // namespace bensonqc

@@ -1,0 +1,1 @@
+"""Linear optimisation over the image of a feasible set."""

@@ -1,0 +1,49 @@
+"""What the algorithms ask of a feasible set: to minimise a linear function of its image."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from bensonqc.arrays import Array
+from bensonqc.budget import Budget
+from bensonqc.geometry.cut import Cut
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Point:
+    """A feasible x with its image y."""
+
+    x: Any
+    y: Array
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Support:
+    """The answer to P1(w): the best point found, and the proved cut w · y >= rhs."""
+
+    point: Point
+    cut: Cut
+
+
+class Unbounded(Exception):
+    """w · y falls without end from `point` along `ray`, which moves y by `direction`."""
+
+    def __init__(self, point: Point, ray: Array, direction: Array) -> None:
+        super().__init__(point, ray, direction)
+        self.point = point
+        self.ray = ray
+        self.direction = direction
+
+
+class Oracle(ABC):
+    """The image of a feasible set in q dimensions."""
+
+    q: int
+    budget: Budget
+
+    @abstractmethod
+    def support(self, w: Array) -> Support:
+        """Solve P1(w): minimise w · y.
+
+        Raises `Unbounded`, or `Stop` if the set is empty, a limit is hit or no proof is found.
+        """

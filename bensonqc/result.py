@@ -1,0 +1,101 @@
+"""What a solve returns."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bensonqc.arrays import Array, show
+from bensonqc.budget import Stats
+from bensonqc.errors import Status
+from bensonqc.geometry.cut import Cut
+
+
+def relative_gap(fun: float, bound: float) -> float:
+    if fun == bound:
+        return 0.0
+    if math.isinf(fun) or math.isinf(bound):
+        return math.inf
+    return abs(fun - bound) / (abs(fun) or abs(bound))
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The state of a run at one moment: what a callback gets, and an entry of the history."""
+
+    nit: int
+    x: Any
+    fun: float
+    bound: float
+    seconds: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.fun, self.bound)
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One pass of a Benson method: the vertex t, the dual vertex t*, the cut and where it touches."""
+
+    t: Array | None
+    t_star: Array | None
+    cut: Cut | None
+    boundary_point: Array | None
+
+
+@dataclass(repr=False, eq=False)
+class Result:
+    """The best point `x`, its image `y`, its value `fun`, and a `bound` that no point can beat.
+
+    Only the status `optimal` says that `fun` and `bound` agree within the tolerance.
+    """
+
+    status: Status
+    message: str
+    fun: float
+    bound: float
+    x: Any = None
+    y: Array | None = None
+    ray: Array | None = None
+    method: str = ""
+    nit: int = 0
+    history: list[Snapshot] = field(default_factory=list)
+    trace: list[Iteration] = field(default_factory=list)
+    stats: Stats = field(default_factory=Stats)
+    values: dict[str, float] | None = None
+    understood: str = ""
+
+    @property
+    def success(self) -> bool:
+        return self.status is Status.OPTIMAL
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.fun, self.bound)
+
+    def _rows(self) -> dict[str, str]:
+        rows = {
+            "status": str(self.status),
+            "message": self.message,
+            "fun": f"{self.fun:.10g}",
+            "bound": f"{self.bound:.10g}",
+            "gap": f"{self.gap:.2g}",
+            "x": _brief(self.x),
+            "y": _brief(self.y),
+            "ray": _brief(self.ray),
+            "method": f"{self.method}, {self.nit} iterations, {self.stats.seconds:.3g} s",
+            "problem": self.understood,
+        }
+        return {name: text for name, text in rows.items() if text}
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:>7}: {text}" for name, text in self._rows().items())
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
+        return show(value)
+    text = "" if value is None else repr(value)
+    return text if len(text) <= 100 else text[:97] + "..."

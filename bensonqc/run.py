@@ -1,0 +1,158 @@
+"""The bookkeeping that every minimisation shares: incumbent, bound, history and outcome."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NoReturn
+
+from bensonqc.arrays import Array
+from bensonqc.budget import Budget
+from bensonqc.errors import Status, Stop
+from bensonqc.geometry.cut import Cut
+from bensonqc.options import Options
+from bensonqc.oracles.base import Point
+from bensonqc.progress import ProgressLine, describe
+from bensonqc.result import Iteration, Result, Snapshot
+
+
+class Run:
+    """One minimisation. An algorithm offers it points and bounds; it decides the status.
+
+    With `sign` -1 the values offered are the negatives of the user's, who maximises.
+    `restore` maps a point of a reduced problem back to the user's.
+    """
+
+    def __init__(
+        self,
+        options: Options,
+        understood: str = "",
+        *,
+        sign: float = 1.0,
+        restore: Callable[[Point], Point] = lambda point: point,
+    ) -> None:
+        self.options = options
+        self.budget = Budget(options)
+        self.stats = self.budget.stats
+        self.method = options.method
+        self.understood = understood
+        self.sign = sign
+        self.restore = restore
+        self.best: Point | None = None
+        self.fun = math.inf
+        self.bound = -math.inf
+        self.floor = 0.0
+        """A gap at the rounding level of the objective, which lets an optimum of 0 close."""
+        self.cuts: list[Cut] = []
+        self.trace: list[Iteration] = []
+        self._restored: Point | None = None
+        self._ray: Array | None = None
+        self._history: list[Snapshot] = []
+        self._line: ProgressLine | None = None
+
+    @property
+    def tolerance(self) -> float:
+        """The largest gap at which the incumbent counts as optimal."""
+        size = abs(self.fun) if math.isfinite(self.fun) else 0.0
+        return max(self.options.atol, self.options.rtol * size, self.floor)
+
+    @property
+    def cutoff(self) -> float:
+        """Only values below this can keep the gap open."""
+        return self.fun - 0.999 * self.tolerance
+
+    @property
+    def closed(self) -> bool:
+        return self.fun - self.bound <= self.tolerance
+
+    def offer(self, point: Point, value: float) -> bool:
+        """Keep a feasible point if it is the best so far, and say whether it is."""
+        if value == -math.inf:
+            self.unbounded(point, None, "The objective is infinite at a feasible point.")
+        if self.best is not None and not value < self.fun:
+            return False
+        # One assignment, after all that can fail, so that Ctrl-C leaves the three in step.
+        self.best, self._restored, self.fun = point, self.restore(point), float(value)
+        return True
+
+    def raise_bound(self, bound: float) -> None:
+        """Record that no feasible point has a value below min(bound, incumbent)."""
+        self.bound = min(max(self.bound, float(bound)), self.fun)
+
+    def unbounded(self, point: Point, ray: Array | None, message: str) -> NoReturn:
+        """End the run: the objective has no bound. `ray` is in the user's variables."""
+        self.best, self._restored, self._ray = point, self.restore(point), ray
+        self.fun = self.bound = -math.inf
+        raise Stop(Status.UNBOUNDED, message)
+
+    def report(self) -> None:
+        """Tell the history, the progress line and the callback where the run stands."""
+        snapshot = self._record()
+        if self.options.callback is not None:
+            try:
+                stop = self.options.callback(snapshot)
+            except StopIteration:
+                stop = True
+            if stop:
+                raise Stop(Status.INTERRUPTED, "Stopped by the callback.")
+
+    def execute(self, search: Callable[[], object]) -> Result:
+        """Run `search` to its end, a limit or Ctrl-C, and return what is known then."""
+        self._line = ProgressLine() if self.options.progress else None
+        try:
+            stop = self.budget.spend(search) or self._verdict()
+            if stop.status is Status.INFEASIBLE:
+                stop = self._infeasible(stop)
+            last = self._record()
+        finally:
+            if self._line is not None:
+                self._line.close()
+        message = stop.message
+        if stop.status in (Status.INFEASIBLE, Status.UNBOUNDED) and self.understood:
+            message += f" The problem was understood as {self.understood}."
+        return Result(
+            status=stop.status,
+            message=message,
+            fun=last.fun,
+            bound=last.bound,
+            x=last.x,
+            y=self._restored.y if self._restored else None,
+            ray=self._ray,
+            method=self.method,
+            nit=self.budget.iterations,
+            history=self._history,
+            trace=self.trace,
+            stats=self.stats,
+            understood=self.understood,
+        )
+
+    def _verdict(self) -> Stop:
+        if self.closed:
+            return Stop(Status.OPTIMAL, "The global optimum is proved within the tolerance.")
+        return Stop(
+            Status.NUMERICAL_ERROR,
+            "The gap cannot be closed in floating point; the point and the bound are valid. "
+            "A larger rtol or atol accepts them.",
+        )
+
+    def _infeasible(self, stop: Stop) -> Stop:
+        if self.best is not None:
+            return Stop(Status.NUMERICAL_ERROR, "The feasible set is empty or nearly so.")
+        self.bound = math.inf
+        return stop
+
+    def _record(self) -> Snapshot:
+        snapshot = Snapshot(
+            self.budget.iterations,
+            self._restored.x if self._restored else None,
+            self.sign * self.fun + 0.0,
+            self.sign * min(self.bound, self.fun) + 0.0,
+            self.budget.seconds,
+        )
+        if not self._history or (snapshot.fun, snapshot.bound) != (
+            self._history[-1].fun,
+            self._history[-1].bound,
+        ):
+            self._history.append(replace(snapshot, x=None))
+        if self._line is not None:
+            self._line.show(describe(snapshot, self.stats))
+        return snapshot
