@@ -1,0 +1,1 @@
+"""The files that bensonqc reads and writes."""
