@@ -1,0 +1,1 @@
+"""Solve CVXPY models, convex or not, by the strongest method that applies."""

@@ -1,0 +1,137 @@
+"""Solve one convex problem through CVXPY, and say how far its answer can be trusted."""
+
+import math
+import warnings
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any, Self
+
+import cvxpy as cp
+
+from bensonqc.budget import Budget
+from bensonqc.errors import InputError
+from bensonqc.options import Options
+
+SOLVER_KEYWORDS = ("solver", "solver_options")
+
+_TIME_LIMIT_OPTION = {
+    "CLARABEL": "time_limit",
+    "GUROBI": "TimeLimit",
+    "HIGHS": "time_limit",
+    "OSQP": "time_limit",
+    "SCIP": "limits/time",
+    "SCS": "time_limit_secs",
+}
+_SHORTEST_TIME_LIMIT = 1e-3
+"""Some solvers read a limit of 0 as none."""
+
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "HIGHS": {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0},
+    "OSQP": {"eps_abs": 1e-8, "eps_rel": 1e-8},
+    "SCS": {"eps_abs": 1e-8, "eps_rel": 1e-8},
+}
+"""With their own defaults, these solvers call a point optimal that is off in the fourth digit."""
+
+
+class Outcome(Enum):
+    """How a convex solve ended. Only the first three are proofs."""
+
+    SOLVED = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+    ROUGH = auto()
+    """The variables hold a point, which may be neither optimal nor feasible."""
+    FAILED = auto()
+
+    @property
+    def has_point(self) -> bool:
+        return self in (Outcome.SOLVED, Outcome.ROUGH)
+
+
+_OUTCOMES = {
+    cp.OPTIMAL: Outcome.SOLVED,
+    cp.INFEASIBLE: Outcome.INFEASIBLE,
+    cp.UNBOUNDED: Outcome.UNBOUNDED,
+    cp.OPTIMAL_INACCURATE: Outcome.ROUGH,
+    cp.USER_LIMIT: Outcome.ROUGH,
+}
+
+
+@dataclass(frozen=True)
+class ConvexSolver:
+    """The user's `solver=` and `solver_options=`. Without a name, Clarabel solves what it can."""
+
+    name: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def parse(cls, keywords: Mapping[str, Any]) -> Self:
+        name, options = (keywords.get(keyword) for keyword in SOLVER_KEYWORDS)
+        if name is not None and str(name).upper() not in cp.installed_solvers():
+            raise InputError(
+                f"solver must be one of those installed, {', '.join(cp.installed_solvers())}, "
+                f"not {name!r}."
+            )
+        if options is not None and not isinstance(options, Mapping):
+            raise InputError(f"solver_options must be a dictionary, not {options!r}.")
+        return cls(None if name is None else name.upper(), dict(options or {}))
+
+    def solve(self, problem: cp.Problem, budget: Budget) -> Outcome:
+        """Solve in the time left, and raise `Stop` if there is none.
+
+        `UNBOUNDED` proves a ray of descent, but not that any point is feasible.
+        """
+        budget.poll()
+        budget.stats.lp_solves += 1
+        with warnings.catch_warnings():
+            # The outcome says what CVXPY would warn of.
+            warnings.simplefilter("ignore")
+            name = self._name_for(problem)
+            try:
+                problem.solve(solver=name, **self._settings(name, budget))
+            except cp.SolverError:
+                outcome = Outcome.FAILED
+            except (TypeError, KeyError, ValueError) as error:
+                outcome = self._refusal(name, error)
+            else:
+                outcome = _OUTCOMES.get(problem.status, Outcome.FAILED)
+        if outcome in (Outcome.ROUGH, Outcome.FAILED):
+            budget.poll()
+        return outcome
+
+    def _name_for(self, problem: cp.Problem) -> str:
+        """The name of the solver for `problem`, once it is known to take it."""
+        name = self.name or (None if problem.is_mixed_integer() else cp.CLARABEL)
+        chain = problem._cache.solving_chain
+        if chain is not None and name in (None, chain.solver.name()):
+            return str(chain.solver.name())
+        try:
+            return str(problem._construct_chain(solver=name).solver.name())
+        except cp.SolverError as error:
+            raise InputError(
+                f"No solver for this model's convex subproblems: {error} Name another in solver=."
+            ) from None
+
+    def _settings(self, name: str, budget: Budget) -> dict[str, Any]:
+        settings = {**_DEFAULTS.get(name, {}), **self.options}
+        if name in _TIME_LIMIT_OPTION and math.isfinite(budget.seconds_left):
+            option, left = _TIME_LIMIT_OPTION[name], max(budget.seconds_left, _SHORTEST_TIME_LIMIT)
+            settings[option] = min(left, settings.get(option, left))
+        return settings
+
+    def _refusal(self, name: str, error: Exception) -> Outcome:
+        """CVXPY raises these for a bad option, for data that overflowed, and for a lost solve."""
+        if any(option in str(error) for option in self.options):
+            raise InputError(f"solver_options does not suit {name}: {error}") from None
+        if isinstance(error, ValueError):
+            return Outcome.FAILED
+        raise error
+
+
+def parse_keywords(
+    keywords: Mapping[str, Any], methods: Collection[str], others: Collection[str] = ()
+) -> tuple[Options, ConvexSolver]:
+    """The common options and the convex solver. `others` are a method's own keywords."""
+    options = Options.parse(keywords, methods, [*SOLVER_KEYWORDS, *others])
+    return options, ConvexSolver.parse(keywords)

@@ -1,0 +1,63 @@
+"""Move points in and out of a model's variables, and leave a result on the user's problem."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from bensonqc.errors import Status
+from bensonqc.result import Result
+
+Values: TypeAlias = dict[cp.Variable, NDArray[Any]]
+"""A point of a model. It is the `x` of a result."""
+
+_CVXPY_STATUS = {
+    Status.OPTIMAL: cp.OPTIMAL,
+    Status.LOCAL: cp.OPTIMAL_INACCURATE,
+    Status.INFEASIBLE: cp.INFEASIBLE,
+    Status.UNBOUNDED: cp.UNBOUNDED,
+    Status.NO_SOLUTION_FOUND: cp.SOLVER_ERROR,
+}
+
+
+def value_of(expression: cp.Expression) -> NDArray[Any]:
+    """A dense copy of an expression's value. It is NaN outside an atom's domain, or if unset."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            value = expression.value
+        except (ValueError, np.linalg.LinAlgError):
+            value = None
+    if value is None:
+        return np.full(expression.shape, np.nan)
+    array = np.asarray(value.toarray() if sparse.issparse(value) else value)
+    return array.astype(np.result_type(array, float)).reshape(expression.shape)
+
+
+def read_values(variables: Iterable[cp.Variable]) -> Values:
+    return {variable: value_of(variable) for variable in variables}
+
+
+def assign(values: Values) -> None:
+    """Set the variables as a solver does, without checking their attributes."""
+    for variable, value in values.items():
+        variable.save_value(np.array(value))
+
+
+def write_back(problem: cp.Problem, result: Result) -> Result:
+    """Leave the point, value and status on the problem. Duals of subproblems are cleared."""
+    problem._clear_solution()
+    if result.x is not None and result.status is not Status.UNBOUNDED:
+        assign(result.x)
+    problem._value, problem._status = result.fun, cvxpy_status(result)
+    return result
+
+
+def cvxpy_status(result: Result) -> str:
+    if result.status is Status.NUMERICAL_ERROR:
+        return str(cp.SOLVER_ERROR if result.x is None else cp.OPTIMAL_INACCURATE)
+    return str(_CVXPY_STATUS.get(result.status, cp.USER_LIMIT))
