@@ -1,5 +1,6 @@
 """Proved global optima of low-rank nonconvex problems, and vector linear programs."""
 
+from bensonqc import terms
 from bensonqc.errors import AssumptionError, InputError, Status
 from bensonqc.result import Result
 
@@ -10,4 +11,5 @@ __all__ = [
     "InputError",
     "Result",
     "Status",
+    "terms",
 ]
