@@ -10,14 +10,15 @@ from bensonqc.errors import InputError
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
-Matrix: TypeAlias = "Array | sparse.csr_array[np.float64, tuple[int, int]]"
+Matrix: TypeAlias = Array | Any
+"""Dense, or a sparse.csr_array, whose own type cannot say that times a vector it gives a vector."""
 MatrixLike: TypeAlias = "ArrayLike | sparse.sparray[Any, Any] | sparse.spmatrix[Any]"
 
 
 def as_array(name: str, value: object, *, infinite: bool = False) -> Array:
     """A dense float copy of any shape, free of NaN and, unless allowed, of infinities."""
     if sparse.issparse(value):
-        value = value.toarray()  # type: ignore[union-attr]
+        value = value.toarray()  # type: ignore[attr-defined]
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; fill them with numbers.")
     try:
@@ -39,7 +40,7 @@ def as_array(name: str, value: object, *, infinite: bool = False) -> Array:
 def as_matrix(name: str, value: object, *, columns: int | None = None) -> Matrix:
     """A two-dimensional float copy, in which sparse stays sparse."""
     matrix: Matrix
-    if sparse.issparse(value) and np.ndim(value) == 2:
+    if sparse.issparse(value) and getattr(value, "ndim", 0) == 2:
         matrix = _as_sparse(name, value)
     else:
         matrix = as_array(name, value)
@@ -64,9 +65,7 @@ def as_vector(name: str, value: object, size: int, per: str, *, infinite: bool =
     if vector.ndim == 0:
         return np.full(size, vector)
     if vector.shape not in [(size,), (size, 1), (1, size)]:
-        raise InputError(
-            f"{name} has shape {vector.shape}; give it {size} entries, one per {per}."
-        )
+        raise InputError(f"{name} has shape {vector.shape}; give it {size} entries, one per {per}.")
     return vector.reshape(size)
 
 

@@ -111,7 +111,9 @@ def _rows(name: str, A: object, rhs_name: str, b: object, n: int, sense: str) ->
         return []
     if A is None or b is None:
         given, missing = (rhs_name, name) if A is None else (name, rhs_name)
-        raise InputError(f"{given} was given without {missing}; {name} x {sense} {rhs_name} needs both.")
+        raise InputError(
+            f"{given} was given without {missing}; {name} x {sense} {rhs_name} needs both."
+        )
     matrix = as_matrix(name, A, columns=n)
     rhs = as_vector(rhs_name, b, matrix.shape[0], f"row of {name}")
     never = np.full_like(rhs, np.inf)

@@ -37,7 +37,7 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class Iteration:
-    """One pass of a Benson method: the vertex t, the dual vertex t*, the cut and where it touches."""
+    """One pass of a Benson method: vertex t, dual vertex t*, the cut and where it touches."""
 
     t: Array | None
     t_star: Array | None

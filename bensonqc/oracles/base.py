@@ -40,6 +40,8 @@ class Oracle(ABC):
 
     q: int
     budget: Budget
+    any_direction = False
+    """Whether w may lie outside the dual of the ordering cone."""
 
     @abstractmethod
     def support(self, w: Array) -> Support:
@@ -47,3 +49,7 @@ class Oracle(ABC):
 
         Raises `Unbounded`, or `Stop` if the set is empty, a limit is hit or no proof is found.
         """
+
+    def magnitude(self, point: Point) -> Array:
+        """The size of the terms that each entry of y sums, which sets its rounding error."""
+        return abs(point.y)

@@ -1,0 +1,42 @@
+"""Check an LP's answer against its data, so that no bound rests on the solver's word."""
+
+import numpy as np
+
+from bensonqc.arrays import Array
+from bensonqc.feasible_set import FeasibleSet
+from bensonqc.tolerances import ROUNDING, SOLVE_NOISE
+
+
+def snap(region: FeasibleSet, x: Array) -> Array:
+    """x within its bounds, and exactly at a bound or at 0 where only noise says otherwise."""
+    x = np.where(np.abs(x) <= SOLVE_NOISE, 0.0, x)
+    x = np.where(x - region.low <= SOLVE_NOISE, region.low, x)
+    return np.where(region.high - x <= SOLVE_NOISE, region.high, x)
+
+
+def usable_multipliers(region: FeasibleSet, duals: Array) -> Array:
+    """The duals, without those whose sign asks for a side that the row lacks."""
+    return np.where(np.isinf(np.where(duals > 0, region.row_low, region.row_high)), 0.0, duals)
+
+
+def duality_gap(
+    region: FeasibleSet, costs: Array, x: Array, multipliers: Array, sizes: Array | None = None
+) -> float:
+    """How far below costs · x the minimum over `region` can lie, by weak duality.
+
+    Any `usable_multipliers` give a valid answer, which is infinite if they prove nothing
+    (Neumaier and Shcherbina, "Safe bounds in linear and mixed-integer linear programming").
+    A reduced cost counts as 0 if it is rounding noise of the terms that it sums; `sizes` holds
+    the magnitude of those behind each cost.
+    """
+    sizes = np.abs(costs) if sizes is None else sizes
+    activity = region.A @ x
+    sides = np.where(multipliers > 0, region.row_low, region.row_high)
+    gap = multipliers @ (activity - np.where(multipliers != 0, sides, activity))
+
+    reduced = costs - multipliers @ region.A
+    room = x - np.where(reduced > 0, region.low, region.high)
+    noise = SOLVE_NOISE * (sizes + np.abs(multipliers) @ region.abs_A)
+    noise[np.isinf(room)] += ROUNDING * sizes.max()
+    counted = np.abs(reduced) > noise
+    return max(0.0, float(gap + reduced[counted] @ room[counted]))

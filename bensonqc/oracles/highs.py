@@ -1,0 +1,159 @@
+"""A HiGHS model that stays alive between solves. Nothing else imports highspy."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from bensonqc.arrays import Array, Matrix
+from bensonqc.budget import Budget
+from bensonqc.errors import Status, Stop
+from bensonqc.feasible_set import FeasibleSet
+from bensonqc.tolerances import LP_TOLERANCE
+
+_SLICE_SECONDS = 1.0
+"""An LP runs in slices of this length, because Python sees Ctrl-C only between them."""
+
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+
+
+class Outcome(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED_OR_INFEASIBLE = auto()
+    FAILED = auto()
+
+
+_Code = highspy.HighsModelStatus
+_OUTCOMES = {
+    _Code.kOptimal: Outcome.OPTIMAL,
+    _Code.kInfeasible: Outcome.INFEASIBLE,
+    _Code.kUnbounded: Outcome.UNBOUNDED_OR_INFEASIBLE,
+    _Code.kUnboundedOrInfeasible: Outcome.UNBOUNDED_OR_INFEASIBLE,
+}
+
+
+def outcome_of(code: highspy.HighsModelStatus) -> Outcome:
+    """Any status that proves nothing is a failure."""
+    return _OUTCOMES.get(code, Outcome.FAILED)
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    """What HiGHS claims. A dual is positive on a row's lower side, and negative on its upper."""
+
+    outcome: Outcome
+    x: Array = field(default_factory=lambda: np.empty(0))
+    duals: Array = field(default_factory=lambda: np.empty(0))
+    bound: float = -np.inf
+    """Of a model with integers only."""
+
+
+class Model:
+    """min costs · x over a feasible set. HiGHS's tolerances are absolute: scale the data first."""
+
+    def __init__(self, region: FeasibleSet, budget: Budget, *, primal: bool = False) -> None:
+        """`primal` suits a model whose costs change, and the default one whose bounds do."""
+        self._budget = budget
+        self._integer = bool(region.integer.any())
+        self._primal = primal
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._set(
+            output_flag=False,
+            presolve="choose" if self._integer else "off",
+            simplex_strategy=_DUAL_SIMPLEX,
+            primal_feasibility_tolerance=LP_TOLERANCE,
+            dual_feasibility_tolerance=LP_TOLERANCE,
+            small_matrix_value=1e-12,
+        )
+        self._require(self._highs.addVars(region.n, region.low, region.high))
+        self.add_rows(region.A, region.row_low, region.row_high)
+        if self._integer:
+            self._declare_integers(np.flatnonzero(region.integer).astype(np.int32))
+
+    def set_costs(self, costs: Array) -> None:
+        if not np.isfinite(costs).all():
+            raise Stop(Status.NUMERICAL_ERROR, "The costs of an LP are not finite.")
+        columns = np.arange(len(costs), dtype=np.int32)
+        self._require(self._highs.changeColsCost(len(costs), columns, costs))
+
+    def set_bounds(self, columns: ArrayLike, low: Array, high: Array) -> None:
+        indices = np.asarray(columns, dtype=np.int32)
+        self._require(self._highs.changeColsBounds(len(indices), indices, low, high))
+
+    def set_row_bounds(self, rows: ArrayLike, low: Array, high: Array) -> None:
+        indices = np.asarray(rows, dtype=np.int32)
+        self._require(self._highs.changeRowsBounds(len(indices), indices, low, high))
+
+    def add_rows(self, rows: Matrix, low: Array, high: Array) -> None:
+        self._require(self._highs.addRows(len(low), low, high, *_compressed(rows)))
+
+    def add_columns(self, columns: Matrix, costs: Array, low: Array, high: Array) -> None:
+        """Each row of `columns` becomes a column of the model."""
+        self._require(self._highs.addCols(len(costs), costs, low, high, *_compressed(columns)))
+
+    def relax_feasibility(self, tolerance: float) -> None:
+        self._set(primal_feasibility_tolerance=max(tolerance, LP_TOLERANCE))
+
+    def solve(self, *, cold: bool = False) -> Solution:
+        """Solve from the last basis, or from nothing. Raises `Stop` at a limit."""
+        if cold:
+            self._highs.clearSolver()
+            self._set(simplex_strategy=_DUAL_SIMPLEX)
+        outcome = outcome_of(self._run())
+        if outcome is not Outcome.OPTIMAL:
+            return Solution(outcome)
+        if self._primal:
+            self._set(simplex_strategy=_PRIMAL_SIMPLEX)
+        solution = self._highs.getSolution()
+        x = np.array(solution.col_value)
+        if self._integer:
+            return Solution(outcome, x, bound=self._highs.getInfo().mip_dual_bound)
+        return Solution(outcome, x, np.array(solution.row_dual))
+
+    def incumbent(self) -> Array | None:
+        """The best point of a search with integers that was stopped, if it has one."""
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value) if solution.value_valid else None
+
+    def _run(self) -> highspy.HighsModelStatus:
+        self._budget.poll()
+        self._budget.stats.lp_solves += 1
+        longest = np.inf if self._integer else _SLICE_SECONDS
+        while True:
+            # An LP's limit counts all the runs of this object, and a MILP's only its own.
+            spent = 0.0 if self._integer else self._highs.getRunTime()
+            self._set(time_limit=spent + max(0.0, min(longest, self._budget.seconds_left)))
+            self._highs.run()
+            code: highspy.HighsModelStatus = self._highs.getModelStatus()
+            if code != _Code.kTimeLimit:
+                return code
+            self._budget.poll()
+            longest *= 1.1  # So that even a solve whose set-up outlasts a slice gets on.
+
+    def _declare_integers(self, columns: Any) -> None:
+        kinds = np.full(len(columns), highspy.HighsVarType.kInteger.value, dtype=np.uint8)
+        self._require(self._highs.changeColsIntegrality(len(columns), columns, kinds))
+        self._set(mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=LP_TOLERANCE)
+
+    def _set(self, **options: object) -> None:
+        for name, value in options.items():
+            self._require(self._highs.setOptionValue(name, value))
+
+    @staticmethod
+    def _require(code: highspy.HighsStatus) -> None:
+        if code == highspy.HighsStatus.kError:
+            raise Stop(Status.NUMERICAL_ERROR, "HiGHS refused the data: their range is too wide.")
+
+
+def _compressed(rows: Matrix) -> tuple[int, Any, Any, Array]:
+    """The count, row starts, indices and values of the nonzeros."""
+    if not isinstance(rows, np.ndarray):
+        packed = sparse.csr_array(rows)
+        return packed.nnz, packed.indptr[:-1], packed.indices, packed.data
+    row, column = np.nonzero(rows)
+    return len(row), np.searchsorted(row, np.arange(len(rows))), column, rows[row, column]

@@ -1,0 +1,148 @@
+"""P1(w) as a warm-started linear program."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from bensonqc.arrays import Array, Matrix
+from bensonqc.budget import Budget
+from bensonqc.errors import Status, Stop
+from bensonqc.feasible_set import FeasibleSet
+from bensonqc.geometry.cut import Cut
+from bensonqc.oracles.base import Point, Support, Unbounded
+from bensonqc.oracles.duality import duality_gap, snap, usable_multipliers
+from bensonqc.oracles.highs import Model, Outcome
+from bensonqc.oracles.polyhedral import PolyhedralOracle, infeasible
+from bensonqc.oracles.scaling import scale
+from bensonqc.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE
+
+_ATTEMPTS = [(1.0, False), (2.0**14, False), (1.0, True), (2.0**20, True)]
+"""The largest cost, and whether to start cold. Larger costs make HiGHS heed the small ones."""
+
+
+class LinearOracle(PolyhedralOracle):
+    """Each point is checked against the rows, and each cut is proved by its multipliers."""
+
+    def __init__(
+        self, region: FeasibleSet, P: Matrix, offset: Array, budget: Budget, feasibility_tol: float
+    ) -> None:
+        super().__init__(region, P, offset, budget)
+        self.scaling = scale(region, P)
+        self.feasibility_tol = feasibility_tol
+        self._known: Point | None = None
+
+    @cached_property
+    def _model(self) -> Model:
+        return Model(self.scaling.region, self.budget, primal=True)
+
+    def support(self, w: Array) -> Support:
+        costs, sizes = self.scaled_costs(w)
+        unit = sizes.max() or 1.0
+        best = None
+        for largest_cost, cold in _ATTEMPTS:
+            factor = largest_cost / unit
+            self._model.set_costs(costs * factor)
+            solution = self._model.solve(cold=cold)
+            if solution.outcome is Outcome.OPTIMAL:
+                support, tight = self.prove(w, solution.x, solution.duals / factor)
+                if support and tight:
+                    return support
+                if support and (best is None or support.cut.rhs > best.cut.rhs):
+                    best = support
+            elif solution.outcome is not Outcome.FAILED:
+                self._raise_if_infeasible_or_unbounded(costs, sizes)
+        if best is None:
+            self._raise_if_infeasible_or_unbounded(costs, sizes)
+            raise unproved()
+        return best
+
+    def scaled_costs(self, w: Array) -> tuple[Array, Array]:
+        costs, sizes = self.costs(w)
+        return costs * self.scaling.columns, sizes * self.scaling.columns
+
+    def prove(self, w: Array, x: Array, duals: Array) -> tuple[Support | None, bool]:
+        """What a scaled primal and dual solution prove about P1(w), and whether that is all."""
+        region = self.scaling.region
+        x = snap(region, x)
+        if not self.is_feasible(x):
+            return None, False
+        costs, sizes = self.scaled_costs(w)
+        multipliers = usable_multipliers(region, duals)
+        gap = duality_gap(region, costs, x, multipliers, sizes)
+        if not np.isfinite(gap):
+            return None, False
+        size = sizes @ np.abs(x)
+        self._known = point = self.point(x * self.scaling.columns)
+        rhs = float(w @ point.y) - (gap if gap > ROUNDING * size else 0.0)
+        cut = Cut(w, rhs, multipliers * self.scaling.rows)
+        return Support(point, cut), bool(gap <= SOLVE_NOISE * size)
+
+    def is_feasible(self, x: Array) -> bool:
+        """Whether a scaled x within its bounds meets the rows."""
+        region = self.scaling.region
+        activity = region.A @ x
+        breach = np.maximum(region.row_low - activity, activity - region.row_high)
+        if breach.max(initial=0.0) <= min(SOLVE_NOISE, self.feasibility_tol):
+            return True
+        sizes = region.abs_A @ np.abs(x)
+        return bool(np.all(breach <= self.feasibility_tol * sizes + LP_TOLERANCE))
+
+    def _raise_if_infeasible_or_unbounded(self, costs: Array, sizes: Array) -> None:
+        point = self._known = self._known or self._any_point()
+        ray = self._descending_ray(costs, sizes)
+        if ray is not None:
+            direction = self.P @ ray
+            direction[np.abs(direction) <= SOLVE_NOISE * (self._abs_P @ np.abs(ray))] = 0.0
+            raise Unbounded(point, ray, direction)
+
+    def _any_point(self) -> Point:
+        """Infeasibility is believed only from two cold solves, the second with all the slack."""
+        self._model.set_costs(np.zeros(self.region.n))
+        for tolerance in (LP_TOLERANCE, self.feasibility_tol):
+            self._model.relax_feasibility(tolerance)
+            solution = self._model.solve(cold=True)
+            if solution.outcome is Outcome.OPTIMAL:
+                x = self._tidy(solution.x)
+                if self.is_feasible(x):
+                    return self.point(x * self.scaling.columns)
+        if solution.outcome in (Outcome.OPTIMAL, Outcome.FAILED):
+            raise unproved()
+        raise infeasible()
+
+    def _tidy(self, x: Array) -> Array:
+        return snap(self.scaling.region, x)
+
+    @cached_property
+    def _recession(self) -> tuple[FeasibleSet, Model]:
+        """The directions that never leave the feasible set, cut off by the unit box."""
+        region = self.scaling.region
+        cone = replace(
+            region,
+            row_low=np.where(np.isfinite(region.row_low), 0.0, -np.inf),
+            row_high=np.where(np.isfinite(region.row_high), 0.0, np.inf),
+            low=np.where(np.isfinite(region.low), 0.0, -1.0),
+            high=np.where(np.isfinite(region.high), 0.0, 1.0),
+            integer=np.zeros(region.n, dtype=bool),
+        )
+        return cone, Model(cone, self.budget)
+
+    def _descending_ray(self, costs: Array, sizes: Array) -> Array | None:
+        cone, model = self._recession
+        costs = np.where(cone.low < cone.high, costs, 0.0)
+        if not costs.any():
+            return None
+        model.set_costs(costs * (2.0**10 / np.abs(costs).max()))
+        solution = model.solve(cold=True)
+        if solution.outcome is not Outcome.OPTIMAL:
+            return None
+        ray = snap(cone, solution.x)
+        descends = costs @ ray < -SOLVE_NOISE * (sizes @ np.abs(ray))
+        if not descends or cone.violation(ray) > LP_TOLERANCE:
+            return None
+        ray *= self.scaling.columns
+        return np.asarray(ray / np.abs(ray).max())
+
+
+def unproved() -> Stop:
+    return Stop(Status.NUMERICAL_ERROR, "HiGHS could not solve a subproblem to a proof.")

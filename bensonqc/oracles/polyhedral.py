@@ -1,0 +1,46 @@
+"""What the oracles over a feasible set with data share: the map y = P x + offset."""
+
+import numpy as np
+
+from bensonqc.arrays import Array, Matrix
+from bensonqc.budget import Budget
+from bensonqc.errors import Status, Stop
+from bensonqc.feasible_set import FeasibleSet
+from bensonqc.oracles.base import Oracle, Point
+from bensonqc.tolerances import ROUNDING, SOLVE_NOISE
+
+
+class PolyhedralOracle(Oracle):
+    """The image of `region` under y = P x + offset."""
+
+    any_direction = True
+
+    def __init__(self, region: FeasibleSet, P: Matrix, offset: Array, budget: Budget) -> None:
+        self.region = region
+        self.P = P
+        self.offset = offset
+        self.budget = budget
+        self.q = P.shape[0]
+        self._abs_P = abs(P)
+
+    def point(self, x: Array) -> Point:
+        """x with its image, in which an entry that is only rounding noise becomes 0."""
+        y = self.P @ x + self.offset
+        y[np.abs(y) <= ROUNDING * self._magnitude(x)] = 0.0
+        return Point(x, y)
+
+    def magnitude(self, point: Point) -> Array:
+        return self._magnitude(point.x)
+
+    def costs(self, w: Array) -> tuple[Array, Array]:
+        """The costs w P, free of what cancellation leaves, and the size of their terms."""
+        costs, sizes = w @ self.P, np.abs(w) @ self._abs_P
+        costs[np.abs(costs) <= SOLVE_NOISE * sizes] = 0.0
+        return costs, sizes
+
+    def _magnitude(self, x: Array) -> Array:
+        return np.asarray(self._abs_P @ np.abs(x) + np.abs(self.offset))
+
+
+def infeasible() -> Stop:
+    return Stop(Status.INFEASIBLE, "No point satisfies the constraints.")
