@@ -2,6 +2,8 @@
 
 from bensonqc import terms
 from bensonqc.errors import AssumptionError, InputError, Status
+from bensonqc.formats.problem import Problem
+from bensonqc.formats.reading import read
 from bensonqc.result import Result
 
 __version__ = "0.1.0"
@@ -9,7 +11,9 @@ __version__ = "0.1.0"
 __all__ = [
     "AssumptionError",
     "InputError",
+    "Problem",
     "Result",
     "Status",
+    "read",
     "terms",
 ]

@@ -10,7 +10,10 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from inspect import currentframe
+from itertools import takewhile
 from pathlib import Path
+from traceback import walk_stack
 from typing import Self, TypeAlias
 
 from bensonqc.budget import Budget
@@ -74,7 +77,9 @@ class Source:
         return InputError(self._locate(line, cause))
 
     def warn(self, line: int | None, assumption: str) -> None:
-        warnings.warn(self._locate(line, assumption), stacklevel=2)
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+        depth = len(list(takewhile(lambda name: name.startswith("bensonqc."), modules)))
+        warnings.warn(self._locate(line, assumption), stacklevel=depth + 1)
 
     def number(self, line: int, word: str, *, infinite: bool = False) -> float:
         """The value of a decimal number, whose exponent may be Fortran's D."""

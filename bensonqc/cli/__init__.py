@@ -1,0 +1,5 @@
+"""The command line."""
+
+from bensonqc.cli.solve import main
+
+__all__ = ["main"]

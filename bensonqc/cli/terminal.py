@@ -1,0 +1,72 @@
+"""Talk to the terminal, the pipe or the scheduler on the other side of the process."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from bensonqc.errors import InputError
+
+
+def show(text: str) -> None:
+    """Print to standard output. A reader that has gone, as `head` does, is not an error."""
+    try:
+        _write(sys.stdout, text)
+    except BrokenPipeError:
+        pass
+    except OSError as error:
+        raise InputError(f"standard output cannot be written ({error.strerror}).") from None
+
+
+def tell(line: str) -> None:
+    """Print to standard error, if anybody listens."""
+    try:
+        _write(sys.stderr, line + "\n")
+    except OSError:
+        return
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is None:
+        return
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
+    except OSError:
+        # Or Python would fail again as it exits, flushing what is left.
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise
+
+
+@contextmanager
+def plain_warnings() -> Iterator[list[str]]:
+    """Show each warning as one line, without Python's source location, and collect them."""
+    seen: list[str] = []
+
+    def report(message: Warning | str, *_: Any, **__: Any) -> None:
+        seen.append(str(message))
+        tell(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = report
+        yield seen
+
+
+@contextmanager
+def on_stop_signal(handler: Any) -> Iterator[None]:
+    """Handle Ctrl-C and SIGTERM alike."""
+    is_main = threading.current_thread() is threading.main_thread()
+    signals = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    before = {number: signal.signal(number, handler) for number in signals}
+    try:
+        yield
+    finally:
+        for number, previous in before.items():
+            signal.signal(number, previous)

@@ -1,0 +1,257 @@
+"""The LP format of CPLEX, as Gurobi, SCIP, HiGHS, PuLP, Pyomo and people write it."""
+
+import math
+import re
+
+from bensonqc.formats.lp_scanner import BLANKS, HEADING, NAME, NUMBER, Scanner
+from bensonqc.formats.model import Bounded, Column, Model, Row
+from bensonqc.formats.problem import Problem
+from bensonqc.formats.source import Source, quote
+
+_NAME = re.compile(rf"\s*+({NAME})")
+_LABEL = re.compile(rf"\s*+([^\s:<>=]++){BLANKS}:")
+_VALUE = re.compile(rf"\s*+([+-]?)\s*+({NUMBER})")
+_COMPARISON = re.compile(r"\s*+(<=?|>=?|=[<>=]?)")
+_TERM = re.compile(
+    rf"(?P<signs>(?:\s*+[+-])*+)(?:\s*+(?P<number>{NUMBER})(?:\s*+\*(?=\s*+[^\s+-]))?)?+"
+    rf"(?:(?P<space>\s*+)(?:(?P<bracket>\[)|(?P<name>{NAME})"
+    rf"(?:\s*+(?:\^|\*\*)\s*+(?P<power>{NUMBER})|\s*+\*\s*+(?P<other>{NAME}))?))?"
+)
+_CLOSING_BRACKET = re.compile(rf"\s*+\](?:\s*+/\s*+({NUMBER}))?")
+_LINE_END = re.compile(rf"{BLANKS}(?:\n|\Z)")
+_FILE_END = re.compile(r"\s*+\Z")
+_WORD_END = re.compile(r"(?!\S)")
+_LONE_VALUE = re.compile(_VALUE.pattern + _LINE_END.pattern)
+_COLON = re.compile(rf"{BLANKS}:")
+_COMMA = re.compile(r",")
+_FREE = re.compile(rf"{BLANKS}free(?!\S)", re.IGNORECASE)
+_FORMULA = re.compile(r"(?:sqrt|log|ln|exp|abs|sin|cos)\(.*|.*/[0-9.]+")
+
+
+def parse_lp(source: Source) -> Problem:
+    _refuse_gurobi_names_with_signs(source)
+    return _Reader(source).read()
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self.scanner = Scanner(source)
+        self.model = Model(source)
+        self.section = self.title = ""
+        self.binaries: list[Column] = []
+        self.constants: list[tuple[int, str]] = []
+
+    def read(self) -> Problem:
+        self._objective()
+        statements = {
+            "rows": self._row,
+            "more_rows": self._row,
+            "bounds": self._bound,
+            "integers": self._integer,
+            "binaries": self._integer,
+            "unsupported": self._unsupported,
+        }
+        while self.section != "end":
+            if heading := self._heading(self.scanner.position):
+                self._enter(heading)
+            elif self.section in statements:
+                statements[self.section]()
+            else:
+                raise self.scanner.unexpected("+, - or Subject To")
+        if self.scanner.next_word:
+            self.model.assume(self.scanner.line, "the text after End was not read.")
+        for column in self.binaries:
+            column.low, column.high = max(column.low, 0.0), min(column.high, 1.0)
+        for line, number in self.constants:
+            if number.lstrip("0123456789.") in self.model.columns:  # As 2e1, beside a variable e1.
+                self.model.assume(line, "{} was read as a number, not as a term.", number)
+        return self.model.problem()
+
+    def _heading(self, position: int) -> re.Match[str] | None:
+        """The keyword that starts the next line, unless it is the name of a row or a variable."""
+        text = self.scanner.text
+        heading = HEADING.match(text, position)
+        if heading is None or _COMPARISON.match(text, heading.end()):
+            return None
+        word, section = heading[0].strip(), heading.lastgroup
+        has_rows = self.section not in ("", "min", "max")
+        is_past = section in ("min", "max") or (section == "rows" and has_rows)
+        if colon := _COLON.match(text, heading.end()):
+            return heading if _LINE_END.match(text, colon.end()) and not is_past else None
+        if word not in self.model.columns:
+            return heading
+        if section == "end":
+            return heading if _FILE_END.match(text, heading.end()) else None
+        if is_past or not _LINE_END.match(text, heading.end()):
+            return None
+        if self.section in ("integers", "binaries"):
+            self.scanner.position = heading.end()
+            raise self.scanner.error(f"{quote(word)} is a keyword and a variable. Rename it.")
+        return heading
+
+    def _enter(self, heading: re.Match[str]) -> None:
+        self.scanner.position = heading.end()
+        if self.section and heading.lastgroup in ("min", "max"):
+            raise self.scanner.error(
+                "this is a second objective. Give each one a row or a variable, and name those "
+                "in objectives= (--objectives)."
+            )
+        self.section, self.title = str(heading.lastgroup), " ".join(heading[0].split())
+        self.scanner.take(_COLON)
+        if self.section == "end" and not self.scanner.peek(_LINE_END):
+            raise self.scanner.unexpected("nothing after End")
+
+    def _objective(self) -> None:
+        heading = self.scanner.peek(HEADING)
+        if heading is None or heading.lastgroup not in ("min", "max"):
+            raise self.scanner.unexpected("Minimize or Maximize")
+        self._enter(heading)
+        if self.scanner.next_word.lower() == "multi-objectives":
+            raise self.scanner.unexpected("one objective")
+        self.model.sense = self.section
+        label = None if self._heading(self.scanner.position) else self.scanner.take(_LABEL)
+        self.model.objective = Row(label[1] if label else "", self.scanner.line)
+        self._sum(self.model.objective)
+
+    def _row(self) -> None:
+        """expression <= value, or value <= expression, or value <= expression <= value."""
+        scanner = self.scanner
+        label = scanner.take(_LABEL)
+        row = Row(label[1] if label else f"R{len(self.model.rows) + 1}", 0)
+        self._sum(row)
+        comparison = scanner.expect(_COMPARISON, "one of + - <= >= =")[1]
+        row.line = scanner.line
+        if row.linear or row.products or scanner.peek(_LONE_VALUE):
+            _limit(row, comparison, self._right_side())
+        else:
+            value, row.constant = row.constant, 0.0
+            self._sum(row)
+            self._limit_from_left(row, value, comparison)
+        if not (scanner.peek(_LINE_END) or scanner.peek(_LABEL)):
+            raise scanner.unexpected("one number on the right side and then a new line")
+        self.model.rows.append(row)
+
+    def _bound(self) -> None:
+        scanner = self.scanner
+        if left := scanner.take(_VALUE):
+            value = self._value(left)
+            comparison = scanner.expect(_COMPARISON, "<=, >= or = (a bound has no coefficient)")[1]
+            self._limit_from_left(self._restricted_column(), value, comparison)
+        else:
+            column = self._restricted_column()
+            if scanner.take(_FREE):
+                column.low, column.high = -math.inf, math.inf
+            else:
+                comparison = scanner.expect(_COMPARISON, "<=, >=, = or free")[1]
+                _limit(column, comparison, self._right_side())
+        scanner.expect(_WORD_END, "the end of the bound")
+
+    def _integer(self) -> None:
+        column = self._restricted_column()
+        column.integer = True
+        if self.section == "binaries":
+            self.binaries.append(column)
+        self.scanner.take(_COMMA)
+
+    def _unsupported(self) -> None:
+        """HiGHS writes such a heading with nothing below it, so only an entry is refused."""
+        if not self.scanner.next_word:
+            raise self.scanner.unexpected("End")
+        raise self.scanner.error(
+            f"the section {self.title} is not supported. Model it with binary variables and "
+            "linear rows."
+        )
+
+    def _limit_from_left(self, bounded: Bounded, value: float, comparison: str) -> None:
+        """Apply `value <=`, and a second comparison if one follows."""
+        _limit(bounded, comparison.translate(str.maketrans("<>", "><")), value)
+        if second := self.scanner.take(_COMPARISON):
+            if {comparison.strip("="), second[1].strip("=")} not in ({"<"}, {">"}):
+                raise self.scanner.error("two comparisons must be both <= or both >=.")
+            _limit(bounded, second[1], self._right_side())
+
+    def _sum(self, row: Row, *, in_bracket: bool = False) -> None:
+        """Add terms to `row` for as long as signs join them."""
+        scanner, first = self.scanner, True
+        while term := scanner.peek(_TERM):
+            signs, number, space, bracket, name, power, other = term.groups()
+            if not signs and not first:
+                return
+            scanner.position, first = term.end(), False
+            if name and (number or not signs) and "\n" in space and self._heading(term.start(3)):
+                scanner.position, name = term.start(3), None
+            factor = -1.0 if signs.count("-") % 2 else 1.0
+            if number:
+                factor *= self._number(number)
+            if name:
+                self._add_term(row, factor, name, power, other)
+            elif bracket and not in_bracket:
+                row.add(*self._bracket(row, factor))
+            elif number and not bracket:
+                row.constant += factor
+                self.constants.append((scanner.line, number))
+            elif signs or bracket:
+                raise scanner.unexpected("a number or a variable")
+
+    def _add_term(self, row: Row, factor: float, name: str, power: str, other: str) -> None:
+        i = self._index(name)
+        if not (power or other):
+            row.linear[i] = row.linear.get(i, 0.0) + factor
+            return
+        if power and float(power) != 2:
+            raise self.scanner.error(f"{quote(name)} has the power {power}; only 2 is possible.")
+        pair = (i, self._index(other) if other else i)
+        row.products[pair] = row.products.get(pair, 0.0) + factor
+
+    def _bracket(self, row: Row, factor: float) -> tuple[Row, float]:
+        inside = Row("", 0)
+        self._sum(inside, in_bracket=True)
+        divisor = self.scanner.expect(_CLOSING_BRACKET, "+, - or ] (at most two factors a term)")[1]
+        if divisor is None and row is self.model.objective:
+            self.model.assume(self.scanner.line, "no / 2 follows the bracket; it was not halved.")
+        if divisor and not 0 < float(divisor) < math.inf:
+            raise self.scanner.error(f"the bracket cannot be divided by {divisor}.")
+        return inside, factor / float(divisor or 1)
+
+    def _index(self, name: str) -> int:
+        if column := self.model.columns.get(name):
+            return column.index
+        if _FORMULA.fullmatch(name):
+            self.model.assume(self.scanner.line, "{} was read as a name, not a formula.", name)
+        return self.model.column(name).index
+
+    def _restricted_column(self) -> Column:
+        name = self.scanner.expect(_NAME, "a variable or a section")[1]
+        return self.model.restricted_column(self.scanner.line, name)
+
+    def _right_side(self) -> float:
+        return self._value(self.scanner.expect(_VALUE, "a number (variables go on the left)"))
+
+    def _value(self, match: re.Match[str]) -> float:
+        return self._number(match[2]) * (-1 if match[1] == "-" else 1)
+
+    def _number(self, word: str) -> float:
+        if math.isnan(value := float(word)):
+            raise self.scanner.error(f"{quote(word)} is not a number.")
+        return value
+
+
+def _limit(bounded: Bounded, comparison: str, value: float) -> None:
+    if "<" not in comparison:
+        bounded.low = value
+    if ">" not in comparison:
+        bounded.high = value
+
+
+def _refuse_gurobi_names_with_signs(source: Source) -> None:
+    """Gurobi splits at blanks alone, so it writes the name a-b, which others read as a minus b."""
+    if not source.text.lstrip().startswith(("\\ Model ", "\\ LP format - for model browsing")):
+        return
+    scanner = Scanner(source)
+    if glued := re.search(rf"(?<!\S){NAME}[+*-]\S*+(?<!:)", scanner.text):
+        scanner.position = glued.end()
+        if glued[0].lower() not in ("semi-continuous", "multi-objectives"):
+            raise scanner.error(
+                f"{quote(glued[0])} is one name to Gurobi, and a formula to other programs. "
+                "Export the model as .mps, or put blanks around the sign."
+            )

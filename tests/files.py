@@ -1,0 +1,77 @@
+"""One small concave program as an .lp and an .mps file, and helpers to vary and compare them."""
+
+import numpy as np
+
+import bensonqc as bq
+
+INF = np.inf
+LP = """\
+Minimize
+ obj: x + 2 y + [ - 2 x^2 - 2 x * y - 4 y^2 ] / 2
+Subject To
+ c1: x + y <= 4
+ c2: x - y >= -2
+Bounds
+ 0 <= x <= 3
+ 0 <= y <= 5
+End
+"""
+MPS = """\
+NAME          t
+ROWS
+ N  obj
+ L  c1
+ G  c2
+COLUMNS
+    x         obj       1              c1        1
+    x         c2        1
+    y         obj       2              c1        1
+    y         c2        -1
+RHS
+    RHS       c1        4              c2        -2
+BOUNDS
+ UP BND       x         3
+ UP BND       y         5
+QUADOBJ
+    x         x         -2
+    x         y         -1
+    y         y         -4
+ENDATA
+"""
+DATA = {
+    "names": ["x", "y"],
+    "sense": "min",
+    "Q": [[-2, -1], [-1, -4]],
+    "c": [1, 2],
+    "constant": 0,
+    "A": [[1, 1], [1, -1]],
+    "sides": [[-INF, 4], [-2, INF]],
+    "bounds": [[0, 3], [0, 5]],
+    "integrality": [0, 0],
+}
+
+
+def edited(text, edits):
+    for old, new in edits.items():
+        assert old in text
+        text = text.replace(old, new)
+    return text
+
+
+def read_text(path, text):
+    path.write_text(text, encoding="utf-8")
+    return bq.read(path)
+
+
+def data_of(problem):
+    return {
+        "names": problem.names,
+        "sense": problem.sense,
+        "Q": problem.Q.toarray().tolist(),
+        "c": problem.c.tolist(),
+        "constant": problem.constant,
+        "A": problem.constraints.A.toarray().tolist(),
+        "sides": np.column_stack([problem.constraints.lb, problem.constraints.ub]).tolist(),
+        "bounds": np.column_stack([problem.bounds.lb, problem.bounds.ub]).tolist(),
+        "integrality": problem.integrality.tolist(),
+    }
