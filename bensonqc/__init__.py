@@ -4,6 +4,8 @@ from bensonqc import terms
 from bensonqc.errors import AssumptionError, InputError, Status
 from bensonqc.formats.problem import Problem
 from bensonqc.formats.reading import read
+from bensonqc.problems.quadratic import maximize_quadratic, minimize_quadratic
+from bensonqc.problems.separable import minimize_separable
 from bensonqc.result import Result
 
 __version__ = "0.1.0"
@@ -14,6 +16,9 @@ __all__ = [
     "Problem",
     "Result",
     "Status",
+    "maximize_quadratic",
+    "minimize_quadratic",
+    "minimize_separable",
     "read",
     "terms",
 ]

@@ -115,6 +115,11 @@ class Model:
             return Solution(outcome, x, bound=self._highs.getInfo().mip_dual_bound)
         return Solution(outcome, x, np.array(solution.row_dual))
 
+    def dual_ray(self) -> Array | None:
+        """After an infeasible LP, the multipliers that HiGHS offers as proof, signed as duals."""
+        _, found, ray = self._highs.getDualRay()
+        return np.asarray(ray) if found else None
+
     def incumbent(self) -> Array | None:
         """The best point of a search with integers that was stopped, if it has one."""
         solution = self._highs.getSolution()

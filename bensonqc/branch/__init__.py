@@ -1,0 +1,1 @@
+"""Branch and bound on boxes in y, for sums of concave terms."""

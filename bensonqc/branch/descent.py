@@ -1,0 +1,84 @@
+"""Local search, since a good incumbent early closes most boxes."""
+
+import numpy as np
+
+from bensonqc.arrays import Array
+from bensonqc.branch.incumbent import Incumbent
+from bensonqc.branch.newton import newton_step
+from bensonqc.branch.problem import SeparableProblem
+from bensonqc.branch.relaxation import LinearRelaxation
+from bensonqc.branch.scaled import Scaled
+from bensonqc.branch.secants import Box
+from bensonqc.branch.tangents import Tangents
+from bensonqc.oracles.base import Point
+from bensonqc.run import Run
+
+_LINEARISATIONS = 6
+_NEWTON_STEPS = 8
+
+_DIFFERENCE = 1e-4
+"""The step of a finite difference, relative to the size of y."""
+
+
+class Descent:
+    """Linearises the terms and solves the LP while that helps; Newton steps find inner minima."""
+
+    def __init__(
+        self,
+        run: Run,
+        problem: SeparableProblem,
+        scaled: Scaled,
+        relaxation: LinearRelaxation,
+        incumbent: Incumbent,
+        root: Box,
+    ) -> None:
+        self._run = run
+        self._problem = problem
+        self._scaled = scaled
+        self._relaxation = relaxation
+        self._incumbent = incumbent
+        self._root = root
+
+    def improve(self, tangents: Tangents) -> None:
+        """Descend from the best point."""
+        for _ in range(_LINEARISATIONS):
+            best = self.polish()
+            if not self._problem.q:
+                return
+            tangents = Tangents(self._problem.R @ best.x, tangents.spacing)
+            relaxed = self._relaxation.solve(self._root, self._derivatives(best)[0], tangents)
+            if relaxed is None or not self._incumbent.offer(self._incumbent.point(relaxed.x)):
+                return
+
+    def polish(self) -> Point:
+        """Move the best point to the minimum of its face, and return it."""
+        best = self._run.best
+        assert best is not None
+        for _ in range(0 if self._problem.is_concave else _NEWTON_STEPS):
+            self._run.budget.poll()
+            z = self._problem.R @ best.x
+            slopes, curvatures = self._derivatives(best)
+            x = newton_step(
+                self._scaled, best.x, np.append(slopes, z), np.append(curvatures, np.ones(len(z)))
+            )
+            if x is None:
+                break
+            point, before = self._incumbent.point(x), self._run.fun
+            self._incumbent.offer(point)
+            if self._run.fun >= before - self._run.floor:
+                return point if self._run.best is point else best
+            best = point
+        return best
+
+    def _derivatives(self, point: Point) -> tuple[Array, Array]:
+        """Of each term, by differences within its range."""
+        y, low, high = point.y, self._root.low, self._root.high
+        width = np.where(np.isfinite(high - low), high - low, 1.0)
+        size = self._problem.magnitude(point.x)
+        step = _DIFFERENCE * np.where(size > 0, np.minimum(size, width), width)
+        left, right = np.maximum(y - step, low), np.minimum(y + step, high)
+        before, here, after = self._problem.terms(np.array([left, y, right]))
+        slopes = (after - before) / np.where(right > left, right - left, 1.0)
+        inner = (low < left) & (right < high) & (step > 0)
+        bend = (before - 2 * here + after) / np.where(inner, step, 1.0) ** 2
+        return slopes, np.where(inner, np.minimum(bend, 0.0), 0.0)

@@ -1,0 +1,73 @@
+"""The problem that the branch and bound solves."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bensonqc.arrays import Array, Matrix, stack
+from bensonqc.branch.term_list import TermList
+from bensonqc.feasible_set import FeasibleSet
+from bensonqc.oracles.base import Point
+
+
+@dataclass(frozen=True, eq=False)
+class SeparableProblem:
+    """min constant + c · x + ½‖R x‖² + Σ termsᵢ(yᵢ) over `region`, where y = P x + offset."""
+
+    region: FeasibleSet
+    terms: TermList
+    P: Matrix
+    offset: Array
+    R: Matrix
+    c: Array
+    constant: float
+
+    @property
+    def q(self) -> int:
+        return len(self.terms)
+
+    @property
+    def is_concave(self) -> bool:
+        return not self.R.shape[0]
+
+    @cached_property
+    def abs_P(self) -> Matrix:
+        return abs(self.P)
+
+    @cached_property
+    def abs_R(self) -> Matrix:
+        return abs(self.R)
+
+    def convex_value(self, x: Array) -> float:
+        """The objective without its terms."""
+        z = self.R @ x
+        return float(self.constant + self.c @ x + z @ z / 2)
+
+    def value(self, point: Point) -> float:
+        with np.errstate(divide="ignore"):
+            return self.convex_value(point.x) + float(self.terms(point.y).sum())
+
+    def size(self, point: Point) -> float:
+        """The magnitude of what `value` sums, to which its rounding error is proportional."""
+        x = np.abs(point.x)
+        z = self.abs_R @ x
+        terms = np.abs(self.terms(point.y)).sum()
+        return float(abs(self.constant) + np.abs(self.c) @ x + z @ z / 2 + terms)
+
+    def magnitude(self, x: Array) -> Array:
+        """The magnitude of what each entry of y sums."""
+        return np.asarray(self.abs_P @ np.abs(x) + np.abs(self.offset))
+
+    def within(self, low: Array, high: Array) -> FeasibleSet:
+        """The feasible points with low <= y <= high."""
+        return with_rows(self.region, self.P, low - self.offset, high - self.offset)
+
+
+def with_rows(region: FeasibleSet, rows: Matrix, low: Array, high: Array) -> FeasibleSet:
+    return replace(
+        region,
+        A=stack([region.A, rows]),
+        row_low=np.concatenate([region.row_low, low]),
+        row_high=np.concatenate([region.row_high, high]),
+    )

@@ -1,0 +1,133 @@
+"""The range of each y over the feasible set: the first box, on which the terms must be concave."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bensonqc.arrays import Array
+from bensonqc.branch.problem import SeparableProblem
+from bensonqc.branch.term_list import PythonTerm
+from bensonqc.errors import AssumptionError
+from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
+from bensonqc.terms import Term
+from bensonqc.tolerances import PLAIN_VIOLATION, ROUNDING, SOLVE_NOISE
+
+_CHECK_POINTS = 513
+
+_CONTINUOUS_EDGE = 1e-4
+"""The most that a term may change, relative to its size, over a step of rounding size."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    """low <= y <= high on the feasible set."""
+
+    low: Array
+    high: Array
+    points: list[Point]
+    """The feasible points met on the way."""
+    rays: dict[tuple[int, int], Unbounded]
+    """For each infinite end, by term and direction, the ray that leads there."""
+    far_slopes: Array | None
+    """The far slopes at the infinite ends, downwards in one row and upwards in the next."""
+
+
+def find_ranges(problem: SeparableProblem, oracle: Oracle) -> Ranges:
+    ends = np.empty((2, problem.q))
+    points, rays = [], {}
+    # All the lows before the highs, since their minimisers tend to be nearer each other.
+    for side, direction in enumerate((-1, 1)):
+        for i in range(problem.q):
+            w = np.zeros(problem.q)
+            w[i] = -direction
+            try:
+                support = oracle.support(w)
+            except Unbounded as unbounded:
+                rays[i, direction] = unbounded
+                points.append(unbounded.point)
+                ends[side, i] = direction * math.inf
+            else:
+                points.append(support.point)
+                ends[side, i] = _clean_end(problem, i, direction, support)
+    far_slopes = np.zeros((2, problem.q))
+    for i, direction in rays:
+        far_slopes[max(direction, 0), i] = problem.terms[i].far_slope(direction)
+    points = points or [oracle.support(np.empty(0)).point]
+    ranges = Ranges(ends.min(axis=0), ends.max(axis=0), points, rays, far_slopes if rays else None)
+    _require_domains(problem, ranges)
+    return ranges
+
+
+def require_concave(problem: SeparableProblem, ranges: Ranges) -> None:
+    """Sample each of the user's own terms over its range."""
+    for i, term in enumerate(problem.terms.terms):
+        if isinstance(term, PythonTerm) and ranges.low[i] < ranges.high[i]:
+            seen = [point.y[i] for point in ranges.points]
+            reach = 100 * (max(np.abs(seen)) or 1.0)
+            low, high = np.nan_to_num([ranges.low[i], ranges.high[i]], neginf=-reach, posinf=reach)
+            # A wide range would hide what happens near its start, so zoom in on that too.
+            for share in (1.0, 1e-2, 1e-4):
+                y = np.linspace(
+                    low, high if share == 1 else low + share * (high - low), _CHECK_POINTS
+                )
+                require_concave_samples(i, y, term.evaluate(y))
+
+
+def require_concave_samples(i: int, y: Array, values: Array) -> None:
+    """Refuse term i if a value at the increasing points y lies plainly under a chord."""
+    finite = np.isfinite(values) & np.append(True, np.diff(y) > 0)
+    y, values = y[finite], values[finite]
+    steps = 2 ** np.arange(int(np.log2(max(len(y) - 1, 1))))
+    allowed = PLAIN_VIOLATION * np.ptp(values) + SOLVE_NOISE * np.abs(values).max() if len(y) else 0
+    for step in steps:
+        left, middle, right = slice(-2 * step), slice(step, -step), slice(2 * step, None)
+        share = (y[middle] - y[left]) / (y[right] - y[left])
+        dips = values[left] + share * (values[right] - values[left]) - values[middle]
+        if dips.max() > allowed:
+            a, b, c = y[np.argmax(dips) + step * np.arange(3)]
+            raise AssumptionError(
+                f"terms[{i}] is not concave: at y = {b:.9g} it lies {dips.max():.3g} under its "
+                f"chord from {a:.9g} to {c:.9g}. A term may jump only at an end of its range, "
+                "and a convex square goes in Q=.",
+                witness=(a, b, c),
+            )
+
+
+def _clean_end(problem: SeparableProblem, i: int, direction: int, support: Support) -> float:
+    """The end of a range without the LP's noise, which a root or a jump would magnify."""
+    term, x = problem.terms[i], support.point.x
+    end = -direction * support.cut.rhs + 0.0
+    magnitude = problem.magnitude(x)[i]
+    noise = ROUNDING * magnitude
+    if abs(end) <= SOLVE_NOISE * magnitude:
+        widened = direction * end <= 0 and _is_finite(term, 0.0)
+        if widened or abs(end) <= noise or end < term.start:
+            end = 0.0
+    if not isinstance(term, PythonTerm):
+        return end
+    if noise > 0 and abs((short := round(end, -math.ceil(math.log10(noise)) - 2)) - end) <= noise:
+        end = short + 0.0
+    if math.isnan(term.probe(end)):
+        step = -direction * max(noise, np.finfo(float).tiny)
+        near, next_to_it = term.probe(end + step), term.probe(end + 2 * step)
+        # A logarithm has no limit at its edge, so no step may stand in for it.
+        if abs(near - next_to_it) <= _CONTINUOUS_EDGE * max(1.0, abs(near)):
+            return float(end + step)
+    return end
+
+
+def _is_finite(term: Term, y: float) -> bool:
+    return math.isfinite(term.probe(y) if isinstance(term, PythonTerm) else term(y))
+
+
+def _require_domains(problem: SeparableProblem, ranges: Ranges) -> None:
+    for i, term in enumerate(problem.terms.terms):
+        if ranges.low[i] < term.start:
+            ray = ranges.rays.get((i, -1))
+            raise AssumptionError(
+                f"terms[{i}] is {term}, which is concave only for y >= {term.start:g}, but the "
+                f"constraints let y[{i}] fall to {ranges.low[i]:.6g}. Constrain it; x is free "
+                "unless bounded.",
+                witness=ray.ray if ray else ranges.points[i].x,
+            )

@@ -1,0 +1,46 @@
+"""A separable problem in the units of x that HiGHS and Newton's method work in."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from bensonqc.arrays import Array, Matrix, dense, stack
+from bensonqc.branch.problem import SeparableProblem
+from bensonqc.oracles.linear import LinearOracle
+from bensonqc.oracles.scaling import scale_matrix
+from bensonqc.run import Run
+
+_SPARSE_OVERHEAD = 40_000
+_SPARSE_ENTRY = 8
+"""What a sparse product costs, once and for each nonzero, in entries of a dense one."""
+
+
+class Scaled:
+    """The user's x is `columns` times ours. `forms` holds the rows of P, then those of R."""
+
+    def __init__(self, run: Run, problem: SeparableProblem) -> None:
+        forms = stack([problem.P, problem.R])
+        self._oracle = LinearOracle(
+            replace(problem.region, A=fastest_form(problem.region.A)),
+            fastest_form(stack([forms, problem.c[None]])),
+            np.zeros(forms.shape[0] + 1),
+            run.budget,
+            run.options.feasibility_tol,
+        )
+        self.region = self._oracle.scaling.region
+        self.columns = self._oracle.scaling.columns
+        self.forms = fastest_form(scale_matrix(forms, np.ones(forms.shape[0]), self.columns))
+        self.abs_forms = abs(self.forms)
+        self.c = problem.c * self.columns
+
+    def is_feasible(self, x: Array) -> bool:
+        return self._oracle.is_feasible(x)
+
+
+def fastest_form(matrix: Matrix) -> Matrix:
+    """The matrix as dense or sparse, whichever multiplies a vector faster."""
+    nonzeros = np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz
+    if matrix.shape[0] * matrix.shape[1] <= _SPARSE_OVERHEAD + _SPARSE_ENTRY * nonzeros:
+        return dense(matrix)
+    return sparse.csr_array(matrix)

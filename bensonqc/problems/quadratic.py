@@ -1,0 +1,105 @@
+"""A quadratic of any inertia, as a convex part less a sum of squares."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bensonqc.arrays import Array, Matrix, MatrixLike, as_array, as_vector
+from bensonqc.branch.problem import SeparableProblem
+from bensonqc.branch.scaled import fastest_form
+from bensonqc.branch.term_list import TermList
+from bensonqc.errors import InputError
+from bensonqc.feasible_set import FeasibleSet
+from bensonqc.oracles.base import Point
+from bensonqc.problems.arguments import Keywords, parse_keywords
+from bensonqc.problems.quadratic_split import parse_hessian, split
+from bensonqc.problems.separable_methods import METHODS, solve_separable
+from bensonqc.result import Result
+from bensonqc.run import Run
+from bensonqc.terms import Power
+
+
+def minimize_quadratic(
+    Q: MatrixLike,
+    c: ArrayLike | None = None,
+    A: "MatrixLike | None" = None,
+    b: ArrayLike | None = None,
+    *,
+    constant: float = 0.0,
+    **keywords: Unpack[Keywords],
+) -> Result:
+    """Minimise ½xᵀQx + cᵀx + constant subject to A x >= b.
+
+    Q may have any inertia, and only its symmetric part counts. The work grows with the number of
+    its negative eigenvalues. Integer variables need a concave or linear objective.
+    """
+    return _solve(1.0, Q, c, A, b, constant, keywords)
+
+
+def maximize_quadratic(
+    Q: MatrixLike,
+    c: ArrayLike | None = None,
+    A: "MatrixLike | None" = None,
+    b: ArrayLike | None = None,
+    *,
+    constant: float = 0.0,
+    **keywords: Unpack[Keywords],
+) -> Result:
+    """Maximise ½xᵀQx + cᵀx + constant subject to A x >= b: the mirror of `minimize_quadratic`."""
+    return _solve(-1.0, Q, c, A, b, constant, keywords)
+
+
+@dataclass(frozen=True, eq=False)
+class QuadraticProblem(SeparableProblem):
+    """The squares give the bounds, while points are valued by the user's own Q, c and constant."""
+
+    given: tuple[Matrix, Array, float]
+
+    @classmethod
+    def of(cls, Q: Matrix, c: Array, constant: float, region: FeasibleSet) -> "QuadraticProblem":
+        squares = split(Q, region)
+        q = squares.down.shape[0]
+        return cls(
+            region,
+            TermList([Power(-0.5, 2)] * q),
+            fastest_form(squares.down),
+            np.zeros(q),
+            fastest_form(squares.up),
+            c + squares.linear,
+            constant + squares.constant,
+            (Q, c, constant),
+        )
+
+    @cached_property
+    def _abs_Q(self) -> Matrix:
+        return abs(self.given[0])
+
+    def value(self, point: Point) -> float:
+        Q, c, constant = self.given
+        return float(point.x @ (Q @ point.x / 2 + c) + constant)
+
+    def size(self, point: Point) -> float:
+        x = np.abs(point.x)
+        return max(super().size(point), float(x @ (self._abs_Q @ x) / 2))
+
+
+def _solve(
+    sign: float, Q: object, c: object, A: object, b: object, constant: object, keywords: Keywords
+) -> Result:
+    hessian = parse_hessian(Q)
+    n = hessian.shape[0]
+    costs = as_vector("c", 0 if c is None else c, n, "variable")
+    shift = as_array("constant", constant)
+    if shift.size != 1:
+        raise InputError(f"constant must be one number, but has shape {shift.shape}.")
+    region, options = parse_keywords(n, A, b, keywords, METHODS)
+    run = Run(options, region.describe(), sign=sign)
+
+    def search() -> None:
+        problem = QuadraticProblem.of(sign * hessian, sign * costs, sign * shift.item(), region)
+        solve_separable(run, problem)
+
+    return replace(run.execute(search), y=None)
