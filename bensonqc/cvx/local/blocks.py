@@ -1,0 +1,151 @@
+"""Which models are multi-convex, and which of their variables can move together.
+
+Shen, Diamond, Udell, Gu and Boyd, "Disciplined Multi-Convex Programming", section 4.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, combinations
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.binary_operators import DivExpression
+
+from bensonqc.cvx.local.trees import Offence, Rewriter, is_product, nodes, refuse
+from bensonqc.cvx.values import value_of
+from bensonqc.errors import InputError
+
+_SHARED = "no variable may be in both factors of a product; write a square as square()"
+_QUOTIENT = "a quotient is not convex in its denominator; multiply by inv_pos() of it"
+_CURVATURE = "the DCP rules do not give it a curvature when only {} may vary"
+_SIGN = "; a factor's sign counts only if declared, as with nonneg=True"
+_DIRECTION = "it is not convex by the DCP rules when only {} may vary"
+
+
+def fix(expression_or_problem: Any, variables: Iterable[cp.Variable]) -> Any:
+    """A copy in which each of `variables` is a parameter of the same shape, sign and value."""
+    single = isinstance(variables, cp.Expression) or not isinstance(variables, Iterable)
+    listed = [variables] if single else list(variables)
+    if not all(isinstance(variable, cp.Variable) for variable in listed):
+        raise InputError(f"variables must be a list of CVXPY variables, not {variables!r}.")
+    parameters = {id(variable): _as_parameter(variable) for variable in listed}
+    copy = Rewriter(lambda node: parameters.get(id(node)))
+    if isinstance(original := expression_or_problem, cp.Problem):
+        objective = type(original.objective)(copy(original.objective.expr))
+        return cp.Problem(objective, [copy(constraint) for constraint in original.constraints])
+    if not isinstance(original, cp.Expression | cp.Constraint):
+        raise InputError(f"fix takes a CVXPY expression, constraint or problem, not {original!r}.")
+    return copy(original)
+
+
+def is_multiconvex(problem: cp.Problem) -> bool:
+    """Whether the problem is convex by the DCP rules in each variable, with the others fixed."""
+    return multiconvex_offence(problem) is None
+
+
+def minimal_sets(problem: cp.Problem) -> list[list[cp.Variable]]:
+    """Sets of variables whose fixing makes the problem convex, and from which none can be freed.
+
+    Any two variables that can move together are both free under one of them. There can be
+    exponentially many minimal sets; these are found in polynomial time.
+    """
+    refuse(multiconvex_offence(problem), "multi-convex")
+    variables = problem.variables()
+    graph = ConflictGraph([problem.objective, *problem.constraints], variables)
+    numbers = range(len(variables))
+    blocks = graph.cover(chain(combinations(numbers, 2), combinations(numbers, 1)))
+    return [_others(variables, block) for block in blocks] or [[]]
+
+
+def multiconvex_offence(problem: cp.Problem) -> Offence | None:
+    """The first part that keeps the problem from being multi-convex."""
+    if not isinstance(problem, cp.Problem):
+        raise InputError(f"problem must be a cvxpy.Problem, not {problem!r}.")
+    for part in (problem.objective, *problem.constraints):
+        if not part.is_dcp() and (offence := _in_product(part) or _in_blocks(part)):
+            return offence
+    return None
+
+
+class ConflictGraph:
+    """Joins two variables that stand in different factors of one product."""
+
+    def __init__(self, roots: Iterable[Any], variables: Sequence[cp.Variable]) -> None:
+        self._variables = variables
+        number = {id(variable): i for i, variable in enumerate(variables)}
+        self._conflicts: list[set[int]] = [set() for _ in variables]
+        for product in filter(is_product, nodes(roots)):
+            left, right = ({number[id(v)] for v in factor.variables()} for factor in product.args)
+            for ours, theirs in ((left, right), (right, left)):
+                for i in ours:
+                    self._conflicts[i] |= theirs
+
+    def blocks(self) -> list[list[cp.Variable]]:
+        """A few maximal sets of variables that can move together, with each variable in one."""
+        return self.cover(combinations(range(len(self._variables)), 1))
+
+    def cover(self, seeds: Iterable[tuple[int, ...]]) -> list[list[cp.Variable]]:
+        """Maximal independent sets, such that each independent seed lies inside one."""
+        homes: list[set[int]] = [set() for _ in self._variables]
+        blocks: list[list[cp.Variable]] = []
+        for seed in seeds:
+            first, last = seed[0], seed[-1]
+            if last in self._conflicts[first] or not homes[first].isdisjoint(homes[last]):
+                continue
+            # Variables that are in few blocks go first, which keeps the blocks few.
+            rest = sorted(range(len(homes)), key=lambda i: len(homes[i]))
+            members = sorted(self._grow([*seed, *rest]))
+            for i in members:
+                homes[i].add(len(blocks))
+            blocks.append([self._variables[i] for i in members])
+        return blocks
+
+    def _grow(self, candidates: list[int]) -> Iterator[int]:
+        barred: set[int] = set()
+        for i in candidates:
+            if i not in barred:
+                barred |= self._conflicts[i] | {i}
+                yield i
+
+
+def _in_product(part: Any) -> Offence | None:
+    for node in nodes([part]):
+        if is_product(node):
+            left, right = ({id(v) for v in factor.variables()} for factor in node.args)
+            if left & right:
+                return Offence(node, _SHARED)
+        elif isinstance(node, DivExpression) and not node.args[1].is_constant():
+            return Offence(node, _QUOTIENT)
+    return None
+
+
+def _in_blocks(part: Any) -> Offence | None:
+    """By Claim 4.1, a block is convex exactly if each of its variables is; blocks are fewer."""
+    variables = part.variables()
+    for block in ConflictGraph([part], variables).blocks():
+        fixed = {id(variable): _as_parameter(variable) for variable in _others(variables, block)}
+        copy = Rewriter(lambda node, fixed=fixed: fixed.get(id(node)))  # type: ignore[misc]
+        whole = copy(part) if isinstance(part, cp.Constraint) else type(part)(copy(part.expr))
+        if whole.is_dcp():
+            continue
+        culprit = next((node for node in nodes(part.args) if not copy(node).is_dcp()), part)
+        free = [v.name() for v in culprit.variables() if id(v) not in fixed]
+        rule = _DIRECTION if culprit is part else _CURVATURE + _SIGN * is_product(culprit)
+        return Offence(culprit, rule.format(", ".join(free)))
+    return None
+
+
+def _others(variables: Sequence[cp.Variable], block: Sequence[cp.Variable]) -> list[cp.Variable]:
+    free = {id(variable) for variable in block}
+    return [variable for variable in variables if id(variable) not in free]
+
+
+def _as_parameter(variable: cp.Variable) -> cp.Parameter:
+    kept = ("pos", "neg", "complex", "imag", "symmetric", "PSD", "NSD", "hermitian")
+    attributes = {name: variable.attributes[name] for name in kept}
+    attributes["nonneg"] = variable.is_nonneg() and not attributes["pos"]
+    attributes["nonpos"] = variable.is_nonpos() and not attributes["neg"]
+    parameter = cp.Parameter(variable.shape, variable.name(), **attributes)
+    value = value_of(variable)
+    parameter.save_value(None if np.isnan(value).any() else value)
+    return parameter

@@ -1,0 +1,90 @@
+"""Convex upper bounds that touch at a point: the concave parts give way to their tangents."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from bensonqc.arrays import Array, Indices, Matrix
+from bensonqc.cvx.local.model import Model
+from bensonqc.cvx.local.quadratic import MatrixQuadratic, as_two_squares
+from bensonqc.cvx.local.tangents import LinearForm, Tangents, used_atoms
+from bensonqc.cvx.local.trees import Rewriter, stacked
+from bensonqc.cvx.values import value_of
+
+
+class UpperBound:
+    """A bound on each entry of `expressions`, which are sums of convex and concave terms."""
+
+    def __init__(self, expressions: Sequence[cp.Expression], model: Model) -> None:
+        form = LinearForm(list(map(Rewriter(as_two_squares), expressions)), model.variables)
+        self.size = form.c.size
+        self._x, self._A, self._c = stacked(model.variables), form.A, form.c
+        # With concave atoms negated all are convex, and a weight's sign decides a term's fate.
+        signs = [1.0 if atom.is_convex() else -1.0 for atom in form.atoms]
+        flip = sparse.diags_array(np.repeat(signs, [atom.size for atom in form.atoms]))
+        self._convex = [a if sign > 0 else -a for a, sign in zip(form.atoms, signs, strict=True)]
+        self._kept = (form.B @ flip).maximum(0).tocsr()
+        self._tangents = Tangents(form.B - self._kept @ flip, form.atoms, model.variables)
+        self._links = self._tangents.pattern().nonzero()
+        self._slopes, self._offset = cp.Parameter(self._links[0].size), cp.Parameter(self.size)
+        self._jacobian: Matrix = None
+
+    def touch(self, x: Array, random: np.random.Generator, turn: int) -> None:
+        values, self._jacobian = self._tangents.at(x, random, turn)
+        self._offset.save_value(self._c + values - self._jacobian @ x)
+        if self._slopes.size:
+            self._slopes.save_value(np.ravel(self._jacobian[self._links]))
+
+    @cached_property
+    def whole(self) -> cp.Expression:
+        """All entries, with the tangents as parameters, so that it is compiled once."""
+        bound = self._exact_part(np.arange(self.size)) + self._offset
+        if not self._slopes.size:
+            return bound
+        rows, columns = self._links
+        gather, scatter = _selection(columns, self._x.size), _selection(rows, self.size).T
+        return bound + scatter @ cp.multiply(self._slopes, gather @ self._x)
+
+    def part(self, rows: Indices) -> cp.Expression:
+        """Some entries, with the present tangents as constants."""
+        return self._exact_part(rows) + self._jacobian[rows] @ self._x + self._offset.value[rows]
+
+    def _exact_part(self, rows: Indices) -> cp.Expression:
+        weights, atoms = used_atoms(self._kept[rows], self._convex)
+        affine = self._A[rows] @ self._x
+        return affine + weights @ stacked(atoms) if atoms else affine
+
+
+def _selection(indices: Indices, size: int) -> Matrix:
+    count = indices.size
+    return sparse.csr_array((np.ones(count), (np.arange(count), indices)), shape=(count, size))
+
+
+class MatrixRestriction:
+    """A convex constraint that implies `expression` ≽ 0, for a matrix quadratic expression."""
+
+    def __init__(self, expression: cp.Expression) -> None:
+        quadratic = MatrixQuadratic.of(expression)
+        self.affine = sum(quadratic.affine, cp.Constant(np.zeros(expression.shape)))
+        self._minus = quadratic.minus
+        self._plus = [
+            (U, cp.Parameter(U.shape), cp.Parameter(expression.shape)) for U in quadratic.plus
+        ]
+
+    def touch(self) -> None:
+        """Take the tangents at the point that the variables hold."""
+        for factor, at, square in self._plus:
+            at.save_value(value_of(factor))
+            square.save_value(at.value.T @ at.value)
+
+    def constraint(self, slack: cp.Expression | float) -> cp.Constraint:
+        tangents = (at.T @ U + U.T @ at - square for U, at, square in self._plus)
+        corner = sum(tangents, self.affine + slack)
+        if not self._minus:
+            return corner >> 0
+        # By the Schur complement, this says corner ≽ UᵀU.
+        factor = cp.vstack(self._minus)
+        return cp.bmat([[corner, factor.T], [factor, np.eye(factor.shape[0])]]) >> 0

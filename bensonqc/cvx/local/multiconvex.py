@@ -1,0 +1,244 @@
+"""Block coordinate descent with slacks.
+
+Shen, Diamond, Udell, Gu and Boyd, "Disciplined Multi-Convex Programming", section 3. Their steps
+stall wherever a constraint or a kink ties two blocks together, so we add joint steps, in all
+variables at once with the products linearised.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.add_expr import AddExpression
+
+from bensonqc.budget import Budget
+from bensonqc.cvx.local.blocks import ConflictGraph, multiconvex_offence
+from bensonqc.cvx.local.constraints import NORMAL_FORMS, slackened
+from bensonqc.cvx.local.descent import Method, Stepper
+from bensonqc.cvx.local.freeze import Freezer
+from bensonqc.cvx.local.merit import Iterate, Judge
+from bensonqc.cvx.local.model import Model
+from bensonqc.cvx.local.multistart import solve_locally
+from bensonqc.cvx.local.slopes import has_slopes
+from bensonqc.cvx.local.tangents import LinearForm, Tangents
+from bensonqc.cvx.local.trees import is_linear, is_product, nodes, refuse, stacked
+from bensonqc.cvx.subproblem import ConvexSolver, Outcome
+from bensonqc.errors import InputError
+from bensonqc.options import require_choice, require_flag
+from bensonqc.result import Result
+
+FIRST_DAMPING = 0.05
+"""The weight of the proximal term, in the model's own units: the paper's 1/(2λ)."""
+LEAST_DAMPING = 1e-9
+TRIES = 8
+"""How often a step on a linearisation is tried, with four times the damping each time."""
+CRAWL = 1e-4
+"""A round that gains less than this share of the objective is followed by a joint step."""
+
+
+def solve_multiconvex(problem: cp.Problem, **options: Any) -> Result:
+    """A local solution of a problem that is convex in each variable. It fills in the variables.
+
+    docs/local-methods.md lists the options.
+    """
+    refuse(multiconvex_offence(problem), "multi-convex")
+    return solve_locally(problem, MultiConvex, options)
+
+
+@dataclass(frozen=True)
+class MultiConvex(Method):
+    name = "multiconvex"
+    first_penalty = 0.5
+    update: str = "proximal"
+    joint_steps: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("update", self.update, ["minimize", "proximal", "prox_linear"])
+        require_flag("joint_steps", self.joint_steps)
+
+    def enforces(self, model: Model) -> list[bool]:
+        """A convex constraint that ties blocks together needs a slack, or else joint steps."""
+        joint = self._takes_joint_steps(model) and not model.has_integers
+        blocks = _blocks(model)
+        return [
+            not isinstance(c, NORMAL_FORMS) or (c.is_dcp() and (joint or not _ties(c, blocks)))
+            for c in model.constraints
+        ]
+
+    def stepper(self, judge: Judge, solver: ConvexSolver, budget: Budget) -> Stepper:
+        return _Rounds(judge, solver, budget, self.update, self._takes_joint_steps(judge.model))
+
+    def _takes_joint_steps(self, model: Model) -> bool:
+        if not self.joint_steps or not _continuous(model):
+            return False
+        copy = Freezer(_continuous(model)).copy
+        return copy(model.objective).is_convex() and all(
+            copy(c).is_dcp() for c in model.constraints
+        )
+
+
+def _blocks(model: Model) -> list[list[cp.Variable]]:
+    return ConflictGraph([model.objective, *model.constraints], model.variables).blocks()
+
+
+def _ties(constraint: cp.Constraint, blocks: list[list[cp.Variable]]) -> bool:
+    """Whether no block holds all the variables of the constraint."""
+    ours = {id(variable) for variable in constraint.variables()}
+    return not any(ours <= set(map(id, block)) for block in blocks)
+
+
+def _continuous(model: Model) -> list[cp.Variable]:
+    return [variable for variable in model.variables if not _is_integer(variable)]
+
+
+def _is_integer(variable: cp.Variable) -> bool:
+    return bool(len(variable.boolean_idx) or len(variable.integer_idx))
+
+
+class _Rounds(Stepper):
+    """One step: a round over the blocks, and then a joint step if blocks alone may be stuck."""
+
+    def __init__(
+        self, judge: Judge, solver: ConvexSolver, budget: Budget, update: str, joint: bool
+    ) -> None:
+        super().__init__(judge, solver, budget)
+        blocks = _blocks(self.model)
+        self._blocks = [_Block(self, block, update) for block in blocks]
+        self._joint = _Block(self, _continuous(self.model), "proximal") if joint else None
+        self._tied = any(_ties(constraint, blocks) for constraint in self.model.constraints)
+
+    def begin(self, random: np.random.Generator) -> None:
+        super().begin(random)
+        for block in filter(None, [*self._blocks, self._joint]):
+            block.damping = FIRST_DAMPING
+
+    def step(self, point: Iterate, penalty: float) -> Iterate | None:
+        swept = self._sweep(point, penalty)
+        if swept is None or self._joint is None:
+            return swept
+        gain = point.merit(penalty) - swept.merit(penalty)
+        if not self._tied and gain > max(CRAWL * abs(swept.value), self.judge.tolerance(swept)):
+            return swept
+        return self._joint.improve(swept, penalty, self._sweep) or swept
+
+    def restrictions(self, point: Iterate) -> Iterator[cp.Problem]:
+        return (block.restriction(point) for block in self._blocks)
+
+    def _sweep(self, point: Iterate, penalty: float) -> Iterate | None:
+        moved = False
+        for block in self._blocks:
+            if (following := block.improve(point, penalty)) is not None:
+                point, moved = following, True
+            elif block.unbounded:
+                return None
+        return point if moved else None
+
+
+class _Block:
+    """The subproblem in the variables `free`: the paper's (5), (6) or (7), by `update`."""
+
+    def __init__(self, owner: Stepper, free: Sequence[cp.Variable], update: str) -> None:
+        self._owner, self._judge, self._model = owner, owner.judge, owner.model
+        self._freezer = Freezer(free)
+        self._x = stacked(free)
+        spans = zip(self._model.variables, self._model.slices, strict=True)
+        self._entries = np.r_[tuple(span for v, span in spans if self._freezer.moves(v))]
+        if update == "prox_linear" and any(map(_is_integer, free)):
+            raise InputError("update='prox_linear' cannot move integer variables. Leave it out.")
+        # The solvers for integer variables that come with CVXPY take no quadratic term.
+        self._damped = update != "minimize" and not any(map(_is_integer, free))
+        self._gradient = _Gradient(self._model) if update == "prox_linear" else None
+        self._rate = cp.Parameter(nonneg=True)
+        self._weights, self._centre, self._slopes = (cp.Parameter(self._x.size) for _ in range(3))
+        self._compiled: dict[bool, cp.Problem] = {}
+        self.damping = FIRST_DAMPING
+        self.unbounded = False
+
+    def improve(self, point: Iterate, penalty: float, repair: Any = None) -> Iterate | None:
+        """A point that is no worse. `repair` gets a chance to make up for a linearisation."""
+        acceptable = point.merit(penalty) + self._judge.tolerance(point)
+        for _ in range(TRIES if repair or self._gradient else 1):
+            trial = self._solve(point, penalty)
+            if trial is None:
+                return None
+            if repair and trial.merit(penalty) > acceptable:
+                trial = repair(trial, penalty) or trial
+            if trial.merit(penalty) <= acceptable or not (repair or self._gradient):
+                self.damping = max(self.damping / 2, LEAST_DAMPING)
+                return trial
+            self.damping *= 4
+        return point
+
+    def restriction(self, point: Iterate) -> cp.Problem:
+        objective = self._freezer.copy(self._model.objective) / self._judge.unit
+        problem = cp.Problem(cp.Minimize(objective), self._constraints(slacks=False)[0])
+        self._model.assign(point.x)
+        self._freezer.update()
+        return problem
+
+    def _solve(self, point: Iterate, penalty: float) -> Iterate | None:
+        slacks, judge = math.isfinite(penalty), self._judge
+        if slacks not in self._compiled:
+            self._compiled[slacks] = self._problem(slacks)
+        self._model.assign(point.x)
+        self._freezer.update()
+        self._rate.save_value(np.array(judge.rate(penalty) if slacks else 0.0))
+        weights = math.sqrt(judge.rate(self.damping)) / self._model.radii(point.x)
+        self._weights.save_value(weights[self._entries])
+        self._centre.save_value((weights * point.x)[self._entries])
+        if self._gradient is not None:
+            slopes = self._gradient.at(point.x, self._owner.random)
+            self._slopes.save_value(slopes[self._entries])
+        outcome = self._owner.solver.solve(self._compiled[slacks], self._owner.budget)
+        self.unbounded = outcome is Outcome.UNBOUNDED
+        return judge.arrive(point) if outcome.has_point else None
+
+    def _problem(self, slacks: bool) -> cp.Problem:
+        constraints, total = self._constraints(slacks)
+        if self._gradient is None:
+            objective = self._freezer.copy(self._model.objective)
+        else:
+            objective = self._freezer.copy(self._gradient.exact) + self._slopes @ self._x
+        objective = objective / self._judge.unit + self._rate * total
+        if self._damped:
+            objective += cp.sum_squares(cp.multiply(self._weights, self._x) - self._centre)
+        return cp.Problem(cp.Minimize(objective), constraints)
+
+    def _constraints(self, slacks: bool) -> tuple[list[cp.Constraint], cp.Expression]:
+        """Those that the block can change, and the sum of their slacks."""
+        freezer, judge = self._freezer, self._judge
+        constraints = [freezer.copy(c) for c in judge.hard if freezer.moves(c)]
+        total = cp.Constant(0.0)
+        for constraint, scale in zip(judge.soft, judge.scales, strict=True):
+            if freezer.moves(constraint):
+                copy = freezer.copy(constraint)
+                relaxed, slack = slackened(copy, scale) if slacks else ([copy], 0.0)
+                constraints += relaxed
+                total += slack
+        return constraints, total
+
+
+class _Gradient:
+    """The gradient of the objective's terms that hold a product. The other terms stay `exact`."""
+
+    def __init__(self, model: Model) -> None:
+        objective = model.objective
+        terms = objective.args if isinstance(objective, AddExpression) else [objective]
+        coupling = [any(map(is_product, nodes([term]))) for term in terms]
+        zero = cp.Constant(0.0)
+        self.exact = sum((t for t, mixed in zip(terms, coupling, strict=True) if not mixed), zero)
+        smooth = sum((t for t, mixed in zip(terms, coupling, strict=True) if mixed), zero)
+        for node in nodes([smooth]):
+            if not (node.is_affine() or is_linear(node) or has_slopes(node)):
+                raise InputError(
+                    f"update='prox_linear' needs the gradient of {node}. Leave it out."
+                )
+        self._form = LinearForm([smooth], model.variables)
+        self._tangents = Tangents(self._form.B, self._form.atoms, model.variables)
+
+    def at(self, x: Any, random: np.random.Generator) -> Any:
+        return (self._form.A + self._tangents.at(x, random, 0)[1]).toarray().ravel()
