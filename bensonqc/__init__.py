@@ -1,6 +1,7 @@
 """Proved global optima of low-rank nonconvex problems, and vector linear programs."""
 
 from bensonqc import terms
+from bensonqc.bisection import Undecided, bisect
 from bensonqc.errors import AssumptionError, InputError, Status
 from bensonqc.formats.problem import Problem
 from bensonqc.formats.reading import read
@@ -16,6 +17,8 @@ __all__ = [
     "Problem",
     "Result",
     "Status",
+    "Undecided",
+    "bisect",
     "maximize_quadratic",
     "minimize_quadratic",
     "minimize_separable",

@@ -33,6 +33,19 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
 }
 """With their own defaults, these solvers call a point optimal that is off in the fourth digit."""
 
+_PRECISE: dict[str, dict[str, Any]] = {
+    "CLARABEL": {"tol_feas": 1e-10, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10},
+    "HIGHS": {
+        "primal_feasibility_tolerance": 1e-10,
+        "dual_feasibility_tolerance": 1e-10,
+        "mip_feasibility_tolerance": 1e-9,
+        "small_matrix_value": 1e-12,
+    },
+    "OSQP": {"eps_abs": 1e-10, "eps_rel": 1e-10},
+    "SCIP": {"numerics/feastol": 1e-9},
+    "SCS": {"eps_abs": 1e-10, "eps_rel": 1e-10},
+}
+
 
 class Outcome(Enum):
     """How a convex solve ended. Only the first three are proofs."""
@@ -76,6 +89,11 @@ class ConvexSolver:
         if options is not None and not isinstance(options, Mapping):
             raise InputError(f"solver_options must be a dictionary, not {options!r}.")
         return cls(None if name is None else name.upper(), dict(options or {}))
+
+    def precise(self, problem: cp.Problem) -> Self:
+        """This solver, or the one that suits `problem` best, at its tightest safe tolerances."""
+        name = self.name or (cp.HIGHS if problem.is_lp() else self._name_for(problem))
+        return type(self)(name, {**_PRECISE.get(name, {}), **self.options})
 
     def solve(self, problem: cp.Problem, budget: Budget) -> Outcome:
         """Solve in the time left, and raise `Stop` if there is none.

@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from bensonqc.errors import Status
 from bensonqc.result import Result
@@ -34,8 +33,13 @@ def value_of(expression: cp.Expression) -> NDArray[Any]:
             value = None
     if value is None:
         return np.full(expression.shape, np.nan)
-    array = np.asarray(value.toarray() if sparse.issparse(value) else value)
-    return array.astype(np.result_type(array, float)).reshape(expression.shape)
+    return as_dense(value).reshape(expression.shape)
+
+
+def as_dense(value: Any) -> NDArray[Any]:
+    """A real or complex floating-point copy of a number or an array."""
+    array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+    return array.astype(np.result_type(array, float))
 
 
 def read_values(variables: Iterable[cp.Variable]) -> Values:

@@ -1,0 +1,226 @@
+"""Bisection on a level t: section 3 of Agrawal and Boyd, "Disciplined quasiconvex programming"."""
+
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, Unpack
+
+import numpy as np
+
+from bensonqc.errors import InputError, Status, Stop
+from bensonqc.options import OptionKeywords, Options, require_flag, require_number
+from bensonqc.oracles.base import Point
+from bensonqc.result import Result
+from bensonqc.run import Run
+
+FARTHEST = 1e30
+"""The search for a first interval ends at this level, or at its negative."""
+
+NEAREST = 1e-50
+"""A gap this small is closed, so that a least level of 0 can be proved."""
+
+MOST_UNDECIDED = 20
+"""How many undecided levels may lie in the interval before the search gives up."""
+
+UNUSED_OPTIONS = (
+    "x0",
+    "memory_limit",
+    "check",
+    "enumerator",
+    "selection",
+    "direction",
+    "trace",
+    "certify",
+    "warm_start",
+    "workers",
+    "executor",
+)
+
+
+class Undecided(Exception):
+    """Raised by a feasibility test that cannot tell. It counts as neither answer."""
+
+
+def bisect(
+    feasible: Callable[[Any], object],
+    *,
+    low: float | None = None,
+    high: float | None = None,
+    integer: bool = False,
+    **options: Unpack[OptionKeywords],
+) -> Result:
+    """Find the least t, from `low` to `high`, that is feasible.
+
+    `feasible(t)` returns a point or True if t is, None or False if it is not, and raises
+    `Undecided` if it cannot tell. Every level above a feasible one must be feasible. With
+    `integer`, only whole numbers are tried. `fun` is t, and `x` is the point returned there.
+
+    Without `low`, a feasible level of -1e30 counts as `unbounded`; without `high`, an infeasible
+    level of 1e30 counts as `infeasible`.
+    """
+    if not callable(feasible):
+        raise InputError(f"feasible must be a function of the level t, not {feasible!r}.")
+    settings = Options.parse(options, ["bisection"])
+    settings.forbid(*UNUSED_OPTIONS, "feasibility_tol", because="bisect only calls feasible(t)")
+    require_flag("integer", integer)
+    low, high = _parse_interval(low, high, integer)
+    if integer and "rtol" not in options:
+        settings = replace(settings, rtol=sys.float_info.epsilon)
+    run = Run(settings)
+    run.raise_bound(low)
+
+    def test(level: float) -> None:
+        answer = feasible(int(level) if integer else level)
+        is_flag = isinstance(answer, bool | np.bool_)
+        if answer is None or (is_flag and not answer):
+            if level >= high:
+                raise Stop(Status.INFEASIBLE, f"No level up to high = {high:g} is feasible.")
+            run.raise_bound(level + 1 if integer else level)
+        else:
+            run.offer(Point(None if is_flag else answer, np.array([level])), level)
+
+    first = [level for level in (high, low) if math.isfinite(level)]
+    result = run.execute(lambda: Bisection(run, test, integer=integer, high=high).search(first))
+    result.y = None
+    return result
+
+
+def _parse_interval(low: float | None, high: float | None, integer: bool) -> tuple[float, float]:
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    require_number("low", low, -math.inf, sys.float_info.max)
+    require_number("high", high, -sys.float_info.max, math.inf)
+    ends = (np.ceil(low), np.floor(high)) if integer else (low, high)
+    if ends[0] > ends[1]:
+        raise InputError(
+            f"No {'whole ' * integer}number lies from low = {low:g} to high = {high:g}. "
+            "Give the lower end as low."
+        )
+    return float(ends[0]), float(ends[1])
+
+
+class Bisection:
+    """Narrows the interval from a run's bound to its incumbent.
+
+    `test(t)` must offer the run a point of value at most t, raise its bound to about t, or raise
+    `Undecided`. `greedy` says that its points tend to be far better than asked for. Then the level
+    just below the incumbent is tried too, which is the step of Dinkelbach's method.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        test: Callable[[float], None],
+        *,
+        integer: bool = False,
+        greedy: bool = False,
+        high: float = math.inf,
+    ) -> None:
+        self._run = run
+        self._test = test
+        self._integer = integer
+        self._greedy = greedy
+        self._high = high
+        self._undecided: dict[float, str] = {}
+        self._stride = 1.0
+        run.method = "bisection"
+        run.floor = max(run.floor, NEAREST)
+
+    def search(self, first: list[float] | None = None) -> None:
+        """Close the gap, trying the levels in `first` before any other."""
+        run = self._run
+        for level in first or []:
+            if not run.closed:
+                self._try(level)
+        while not run.closed:
+            if self._greedy:
+                self._descend()
+            if not run.closed and not self._halve():
+                break
+        if not run.closed and (open_levels := self._open_levels()):
+            reason = self._undecided[open_levels[-1]] or "no reason was given"
+            raise Stop(
+                Status.NUMERICAL_ERROR,
+                f"The level {run.sign * open_levels[-1]:.10g} could not be decided: "
+                f"{reason.rstrip('.')}. What was found before is valid.",
+            )
+
+    def _descend(self) -> None:
+        """Ask for any better point, for as long as the gains shrink faster than by halving."""
+        run, last_gain = self._run, math.inf
+        while math.isfinite(run.fun) and not run.closed:
+            before = run.fun
+            level = before - (1 if self._integer else run.tolerance / 2)
+            if level in self._undecided:
+                return
+            self._try(level)
+            gain = before - run.fun
+            if not 0 < gain < last_gain / 2:
+                return
+            last_gain = gain
+
+    def _halve(self) -> bool:
+        """Try a level in the widest stretch of which nothing is known, if one is left."""
+        run, inside = self._run, self._open_levels()
+        if len(inside) >= MOST_UNDECIDED:
+            return False
+        ends = [run.bound, *inside, min(run.fun, self._high)]
+        stretches = list(pairwise(ends))
+        for low, high in sorted({stretches[0], stretches[-1]}, key=lambda s: (s[0] - s[1], -s[1])):
+            level = self._level_between(low, high)
+            is_new = level not in self._undecided and level < high
+            if is_new and (self._integer or low < level) and high - low > run.tolerance / 8:
+                self._try(level)
+                return True
+        return False
+
+    def _level_between(self, low: float, high: float) -> float:
+        """The middle: by ratio where the ends differ in size, and by longer strides to 0 or ∞."""
+        if low < 0 < high:
+            return 0.0
+        near, far = sorted([abs(low), abs(high)])
+        if math.isinf(far):
+            size = min(max(near * self._longer_stride(), 1.0), max(FARTHEST, near))
+        elif near == 0:
+            size = far / self._longer_stride()
+        else:
+            size = math.sqrt(near) * math.sqrt(far) if far > 4 * near else near / 2 + far / 2
+        level = size if high > 0 else -size
+        return float(math.floor(level)) if self._integer else level
+
+    def _longer_stride(self) -> float:
+        self._stride *= 2
+        return self._stride
+
+    def _try(self, level: float) -> None:
+        run = self._run
+        run.budget.begin_iteration()
+        before = run.fun, run.bound
+        try:
+            self._test(level)
+        except Undecided as error:
+            self._undecided[level] = str(error)
+        if (run.fun, run.bound) == before:
+            self._undecided.setdefault(level, "the test told nothing new")
+        self._check_thresholds()
+        run.report()
+
+    def _check_thresholds(self) -> None:
+        run = self._run
+        if run.best is not None and run.fun <= -FARTHEST and run.bound == -math.inf:
+            run.unbounded(
+                run.best,
+                None,
+                f"The level {run.sign * run.fun:g} is feasible, and {FARTHEST:g} in size is the "
+                "threshold from which a problem counts as unbounded.",
+            )
+        if run.best is None and run.bound >= FARTHEST and self._high == math.inf:
+            raise Stop(
+                Status.INFEASIBLE,
+                f"No level up to the threshold of {FARTHEST:g} is feasible. To look further, "
+                "give high.",
+            )
+
+    def _open_levels(self) -> list[float]:
+        return sorted(t for t in self._undecided if self._run.bound <= t < self._run.fun)

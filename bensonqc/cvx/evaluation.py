@@ -1,0 +1,135 @@
+"""Evaluate a model at a point, and judge errors against the size of the terms there."""
+
+import math
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.add_expr import AddExpression
+from cvxpy.constraints import Equality, Inequality
+from numpy.typing import NDArray
+
+from bensonqc.cvx.trees import domain, is_affine_atom
+from bensonqc.cvx.values import Values, as_dense, assign, value_of
+from bensonqc.tolerances import ROUNDING
+
+ON_JUMP = 1e-8
+"""How near an argument must be to the jump of a step function to count as on it."""
+
+_PROBE = 1e-2
+"""The share of an argument's size by which it is moved to see how an atom responds."""
+
+
+def snap(values: NDArray[Any], within: float) -> NDArray[Any]:
+    """Round the entries that are nearly whole."""
+    whole = np.round(values)
+    with np.errstate(invalid="ignore"):
+        near = np.abs(values - whole) <= within + ROUNDING * np.abs(values)
+    return np.where(near, whole, values) + 0.0
+
+
+def apply(atom: Any, arguments: list[NDArray[Any]]) -> NDArray[Any]:
+    """An atom's value, or NaN. CVXPY's own step functions blur their jumps by 1e-4."""
+    first = arguments[0]
+    if isinstance(atom, cp.ceil | cp.floor):
+        return np.asarray((np.ceil if isinstance(atom, cp.ceil) else np.floor)(snap(first, ON_JUMP)))
+    if isinstance(atom, cp.sign):
+        return np.where(first > ON_JUMP, 1.0, -1.0)
+    if isinstance(atom, cp.length):
+        return np.array(np.max(np.flatnonzero(np.abs(first) > ON_JUMP), initial=-1) + 1.0)
+    try:
+        with np.errstate(all="ignore"):
+            return as_dense(atom.numeric(list(arguments))).reshape(atom.shape)
+    except (ValueError, np.linalg.LinAlgError):
+        return np.full(atom.shape, np.nan)
+
+
+def evaluate(expression: cp.Expression, point: Values) -> NDArray[Any]:
+    return measure(expression, point, None)[0]
+
+
+def measure(
+    expression: cp.Expression, point: Values, sizes: Values | None
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The value, and its spread: about how far it moves if each variable moves by its size."""
+    if isinstance(expression, cp.Variable):
+        return point[expression], sizes[expression] if sizes else np.zeros(expression.shape)
+    if expression.is_constant():
+        return value_of(expression), np.zeros(expression.shape)
+    measured = [measure(argument, point, sizes) for argument in expression.args]
+    values, spreads = [pair[0] for pair in measured], [pair[1] for pair in measured]
+    value = apply(expression, values)
+    if sizes is None or isinstance(expression, cp.ceil | cp.floor | cp.sign | cp.length):
+        return value, np.zeros(expression.shape)
+    return value, _spread(expression, value, values, spreads)
+
+
+def _spread(
+    atom: Any, value: NDArray[Any], values: list[NDArray[Any]], spreads: list[NDArray[Any]]
+) -> NDArray[Any]:
+    if is_affine_atom(atom):
+        sizes = [
+            np.abs(values[k]) if argument.is_constant() else spreads[k]
+            for k, argument in enumerate(atom.args)
+        ]
+        offset = [size if a.is_constant() else 0 * size for size, a in zip(sizes, atom.args, strict=True)]
+        still = apply(atom, offset)
+        # A large constant in a sum would round the spread away.
+        adds = isinstance(atom, AddExpression)
+        return np.abs(apply(atom, spreads) if adds else apply(atom, sizes) - still)
+    total = np.zeros(atom.shape)
+    for k in np.flatnonzero([spread.any() for spread in spreads]):
+        outward = np.where(values[k].real < 0, -1.0, 1.0)
+        moved = [*values[:k], values[k] + _PROBE * outward * spreads[k], *values[k + 1 :]]
+        with np.errstate(invalid="ignore"):
+            change = np.abs(apply(atom, moved) - value) / _PROBE
+        total = total + np.where(np.isfinite(change), change, 0.0)
+    return total
+
+
+def magnitudes(point: Values) -> Values:
+    return {variable: np.abs(value) for variable, value in point.items()}
+
+
+def requirements(problem: cp.Problem) -> list[cp.Constraint]:
+    """All that a point must satisfy, integrality aside: constraints, domains and attributes."""
+    domains = [rule for root in (problem.objective, *problem.constraints) for rule in domain(root)]
+    attributes = [rule for variable in problem.variables() for rule in variable.domain]
+    return [*problem.constraints, *domains, *attributes]
+
+
+def violation(constraints: list[cp.Constraint], point: Values, sizes: Values) -> float:
+    """The largest breach of a constraint, relative to its terms at variables of these sizes."""
+    return max((_breach(constraint, point, sizes) for constraint in constraints), default=0.0)
+
+
+def _breach(constraint: cp.Constraint, point: Values, sizes: Values) -> float:
+    if isinstance(constraint, Inequality | Equality):
+        value, size = measure(constraint.expr, point, sizes)
+        excess = np.abs(value) if isinstance(constraint, Equality) else np.maximum(value, 0)
+    else:
+        measured = [measure(argument, point, sizes) for argument in constraint.args]
+        size = np.max([np.max(np.abs(value) + spread) for value, spread in measured])
+        assign(point)
+        with np.errstate(all="ignore"):
+            excess = np.asarray(constraint.violation())
+    if not np.isfinite(excess).all():
+        return math.inf
+    return float(np.max(excess / np.where(excess > 0, size + excess, 1.0), initial=0.0))
+
+
+def tidy(point: Values) -> Values:
+    """Make the variables' signs and integrality exact."""
+    return {variable: _tidy(variable, value) for variable, value in point.items()}
+
+
+def _tidy(variable: cp.Variable, value: NDArray[Any]) -> NDArray[Any]:
+    tidied = np.array(value, ndmin=1)
+    for whole in (variable.integer_idx, variable.boolean_idx):
+        if len(whole):
+            tidied[whole] = np.round(tidied[whole])
+    if variable.is_nonneg():
+        tidied = np.maximum(tidied, 0)
+    if variable.is_nonpos():
+        tidied = np.minimum(tidied, 0)
+    return np.asarray(tidied.reshape(variable.shape) + 0.0)

@@ -1,0 +1,1 @@
+"""Bisection for the models of Agrawal and Boyd, "Disciplined quasiconvex programming"."""

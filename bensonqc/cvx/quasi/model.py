@@ -1,0 +1,72 @@
+"""A quasiconvex model, as a family of convex sets."""
+
+from contextlib import suppress
+
+import cvxpy as cp
+from cvxpy.atoms.affine.unary_operators import NegExpression
+from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
+from cvxpy.settings import ATOM_EVAL_TOL
+
+from bensonqc.cvx.quasi.levels import Condition, LevelSets
+from bensonqc.cvx.signs import Signs
+from bensonqc.cvx.trees import Offence, domain, sense
+
+CLEARANCE = 0.51 * ATOM_EVAL_TOL
+"""CVXPY rounds before it takes a floor, so only below 3 - CLEARANCE does it find floor(x) <= 2."""
+
+_SIDES = {Inequality: [1], NonPos: [1], NonNeg: [-1], Equality: [1, -1], Zero: [1, -1]}
+
+
+class QuasiconvexModel:
+    """The feasible set and the objective's level sets. Raises `Offence` if any is not convex."""
+
+    def __init__(self, problem: cp.Problem, signs: Signs) -> None:
+        self.problem = problem
+        self.objective = problem.objective.expr
+        self.sense = sense(problem)
+        self._signs = signs
+        self._levels = LevelSets(signs)
+        self.below(float("inf"))
+        self.cones: list[cp.Constraint] = []
+        self.conditions: list[Condition] = []
+        self.state_constraints(CLEARANCE)
+
+    def below(self, level: float, *, strict: bool = True) -> list[Condition]:
+        """The conditions for the objective, as one to minimise, to be below `level`."""
+        return self._levels.below(self.objective, self.sense, level, strict=strict)
+
+    def state_constraints(self, clearance: float) -> None:
+        levels = LevelSets(self._signs)
+        levels.clearance = clearance
+        self.cones, self.conditions = [], []
+        for constraint in self.problem.constraints:
+            self._add(constraint, levels)
+        rewritten = [rule for rule in self.problem.constraints if not rule.is_dcp()]
+        for root in (self.objective, *rewritten):
+            for rule in domain(root):
+                # Leaving out a domain that is not convex keeps bounds valid; points are checked.
+                with suppress(Offence):
+                    self._add(rule, levels)
+
+    @property
+    def is_integer_valued(self) -> bool:
+        return _is_integer_valued(self.objective)
+
+    def _add(self, constraint: cp.Constraint, levels: LevelSets) -> None:
+        sides = _SIDES.get(type(constraint))
+        if not constraint.is_dcp():
+            if sides is None:
+                raise Offence(constraint, "the arguments of a cone constraint must be affine")
+            found = [levels.below(constraint.expr, side, 0.0, strict=False) for side in sides]
+            self.conditions += [condition for conditions in found for condition in conditions]
+        elif sides is None:
+            self.cones.append(constraint)
+        else:
+            expression = constraint.expr if sides[0] > 0 else -constraint.expr
+            self.conditions.append(Condition(expression, "<=" if len(sides) == 1 else "=="))
+
+
+def _is_integer_valued(expression: cp.Expression) -> bool:
+    if isinstance(expression, cp.max | cp.min | cp.maximum | cp.minimum | NegExpression):
+        return all(map(_is_integer_valued, expression.args))
+    return isinstance(expression, cp.ceil | cp.floor | cp.sign | cp.length)

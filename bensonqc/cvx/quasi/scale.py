@@ -1,0 +1,87 @@
+"""Rewrite a subproblem so that its variables, rows and cones are of size 1 near a known point.
+
+Solvers' tolerances are absolute for small numbers, and their cones lose digits to large ones.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms import GeoMean, Pnorm, Power, QuadForm
+
+from bensonqc.arrays import Array
+from bensonqc.cvx.evaluation import apply, magnitudes, measure
+from bensonqc.cvx.trees import substitute
+from bensonqc.cvx.values import Values
+
+WELL_SCALED = 30.0
+"""Sizes within this factor of 1 are left in the user's units."""
+
+SMALLEST_FACTOR = 1e-6
+"""A factor of a product counts as at least this share of what its variables could make it."""
+
+_HOMOGENEOUS = (
+    *(cp.abs, cp.maximum, cp.minimum, cp.max, cp.min, cp.norm1, cp.norm_inf, Pnorm),
+    *(cp.lambda_max, cp.sigma_max, cp.normNuc, cp.quad_over_lin),
+)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A point near those to come, and the size of each variable there."""
+
+    point: Values
+    sizes: Values
+
+    def factor(self, variable: cp.Variable) -> float:
+        has_units = any(variable.attributes[name] for name in ("integer", "boolean", "bounds"))
+        return 1.0 if has_units else _unit(self.sizes[variable])
+
+    def rescale(self, node: Any) -> Any:
+        """The node with each variable standing for itself over its `factor`."""
+        return substitute(node, self._rescaled)
+
+    def norms(self, expression: cp.Expression) -> Array:
+        return _positive(measure(expression, self.point, self.sizes)[1])
+
+    def weights(self, expression: cp.Expression) -> Array:
+        """The size of each row's terms at the point, in units of the row's norm."""
+        value, spread = measure(expression, self.point, magnitudes(self.point))
+        return _positive((np.abs(value) + spread) / self.norms(expression))
+
+    def _rescaled(self, node: Any) -> Any:
+        if isinstance(node, cp.Variable):
+            return node if self.factor(node) == 1 else self.factor(node) * node
+        if not isinstance(node, (*_HOMOGENEOUS, GeoMean, Power, QuadForm, cp.log)):
+            return None
+        if node.is_constant():
+            return node
+        first, *others = (self.rescale(argument) for argument in node.args)
+        value, spread = measure(node.args[0], self.point, self.sizes)
+        if isinstance(node, GeoMean):
+            units = _positive(np.maximum(value, SMALLEST_FACTOR * spread))
+            return cp.multiply(apply(node, [units]), node.copy([first / units]))
+        unit = _unit(np.abs(value) + spread)
+        return None if unit == 1 else _in_units(node, first / unit, others, unit)
+
+
+def _in_units(atom: Any, first: Any, others: list[Any], unit: float) -> Any:
+    """The atom, from its first argument over `unit`."""
+    if isinstance(atom, cp.log):
+        return cp.log(first) + np.log(unit)
+    if isinstance(atom, cp.maximum | cp.minimum):
+        others = [other / unit for other in others]
+    degree = 2 if isinstance(atom, QuadForm | cp.quad_over_lin) else 1
+    with np.errstate(over="ignore"):
+        factor = np.power(unit, float(atom.p.value) if isinstance(atom, Power) else degree)
+    return factor * atom.copy([first, *others])
+
+
+def _unit(sizes: Array) -> float:
+    size = float(np.max(sizes, where=np.isfinite(sizes), initial=0))
+    return 1.0 if size == 0 or 1 / WELL_SCALED <= size <= WELL_SCALED else size
+
+
+def _positive(values: Array) -> Array:
+    return np.where(np.isfinite(values) & (values > 0), values, 1.0)
