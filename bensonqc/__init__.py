@@ -5,7 +5,9 @@ from bensonqc.bisection import Undecided, bisect
 from bensonqc.errors import AssumptionError, InputError, Status
 from bensonqc.formats.problem import Problem
 from bensonqc.formats.reading import read
+from bensonqc.geometry.cone import Cone
 from bensonqc.problems.quadratic import maximize_quadratic, minimize_quadratic
+from bensonqc.problems.quasiconcave import maximize, minimize
 from bensonqc.problems.separable import minimize_separable
 from bensonqc.result import Result
 
@@ -13,13 +15,16 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AssumptionError",
+    "Cone",
     "InputError",
     "Problem",
     "Result",
     "Status",
     "Undecided",
     "bisect",
+    "maximize",
     "maximize_quadratic",
+    "minimize",
     "minimize_quadratic",
     "minimize_separable",
     "read",

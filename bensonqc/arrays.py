@@ -10,6 +10,7 @@ from bensonqc.errors import InputError
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
 Matrix: TypeAlias = Array | Any
 """Dense, or a sparse.csr_array, whose own type cannot say that times a vector it gives a vector."""
 MatrixLike: TypeAlias = "ArrayLike | sparse.sparray[Any, Any] | sparse.spmatrix[Any]"

@@ -14,3 +14,6 @@ LP_TOLERANCE = 1e-9
 
 PLAIN_VIOLATION = 1e-6
 """How far sampled values must break an assumption before we reject the user's function."""
+
+FINEST_SCALE = 1e-4
+"""The smallest unit of a frame, so that ON_PLANE of it is still above the rounding of y."""

@@ -22,6 +22,10 @@ class Watch {
     poll_(bytes);
   }
 
+  void poll(std::size_t bytes) const {
+    if (poll_) poll_(bytes);
+  }
+
  private:
   std::function<void(std::size_t)> poll_;
   std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();

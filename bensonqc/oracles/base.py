@@ -1,8 +1,11 @@
 """What the algorithms ask of a feasible set: to minimise a linear function of its image."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from bensonqc.arrays import Array
 from bensonqc.budget import Budget
@@ -53,3 +56,8 @@ class Oracle(ABC):
     def magnitude(self, point: Point) -> Array:
         """The size of the terms that each entry of y sums, which sets its rounding error."""
         return abs(point.y)
+
+    def units(self, points: Sequence[Point]) -> Array:
+        """A plausible size for each entry of y, for where the points do not differ in it."""
+        sizes = np.max([self.magnitude(point) for point in points], axis=0)
+        return np.asarray(np.where(sizes > 0, sizes, sizes.max()))

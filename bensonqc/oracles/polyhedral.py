@@ -1,10 +1,12 @@
 """What the oracles over a feasible set with data share: the map y = P x + offset."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from bensonqc.arrays import Array, Matrix
+from bensonqc.arrays import Array, Matrix, as_vector
 from bensonqc.budget import Budget
-from bensonqc.errors import Status, Stop
+from bensonqc.errors import InputError, Status, Stop
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Oracle, Point
 from bensonqc.tolerances import ROUNDING, SOLVE_NOISE
@@ -31,6 +33,22 @@ class PolyhedralOracle(Oracle):
 
     def magnitude(self, point: Point) -> Array:
         return self._magnitude(point.x)
+
+    def units(self, points: Sequence[Point]) -> Array:
+        sizes = np.abs([point.x for point in points]).max(axis=0)
+        reach = np.maximum(np.abs(self.region.low), np.abs(self.region.high))
+        return self._magnitude(np.where(sizes > 0, sizes, np.minimum(reach, sizes.max() or 1.0)))
+
+    def starting_point(self, x0: object, feasibility_tol: float) -> Point:
+        """The user's x0, which must be feasible."""
+        region = self.region
+        x = as_vector("x0", x0, region.n, "variable")
+        if (violation := region.violation(x)) > feasibility_tol:
+            raise InputError(
+                f"x0 breaks a constraint by {violation:.2g} of its size. Give a feasible point, "
+                f"or leave it out. The problem was understood as {region.describe()}."
+            )
+        return self.point(np.clip(np.where(region.integer, x.round(), x), region.low, region.high))
 
     def costs(self, w: Array) -> tuple[Array, Array]:
         """The costs w P, free of what cancellation leaves, and the size of their terms."""

@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from bensonqc.arrays import Array, Indices, Matrix, stack
+from bensonqc.arrays import Array, Matrix, stack
+from bensonqc.equilibration import equilibrate, power_of_two
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.tolerances import ROUNDING
 
 _TYPICAL_X = 2.0**8
 """The size of a scaled variable: far from both HiGHS's tolerance and rounding."""
-
-_PASSES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +58,6 @@ def largest(matrix: Matrix, axis: int) -> Array:
     return np.ravel(abs(matrix).max(axis=axis).toarray())
 
 
-def power_of_two(sizes: Array) -> Array:
-    """The nearest powers of two, by which scaling is exact; 1 for a size of 0."""
-    return np.asarray(np.exp2(np.round(np.log2(np.where(sizes > 0, sizes, 1.0)))))
-
-
 def _is_balanced(region: FeasibleSet, P: Matrix) -> bool:
     def within(sizes: Array, low: float, high: float) -> bool:
         return bool(np.all((sizes == 0) | ((low <= sizes) & (sizes <= high))))
@@ -81,9 +75,9 @@ def _column_sizes(region: FeasibleSet, P: Matrix) -> Array:
     from scipy.sparse.csgraph import connected_components
 
     entries = sparse.coo_array(stack([region.A, P]))
-    row, column = entries.row.astype(np.int64), entries.col.astype(np.int64)
+    row, column = entries.row, entries.col
     height, n = entries.shape
-    rows, columns = _equilibrate(row, column, np.log2(np.abs(entries.data)), height, n)
+    rows, columns = equilibrate(row, column, entries.data, (height, n))
 
     # The entries leave one factor open in each independent block; its sides and bounds fix it.
     graph = sparse.coo_array((np.ones(len(row)), (row, height + column)), (height + n,) * 2)
@@ -99,26 +93,6 @@ def _column_sizes(region: FeasibleSet, P: Matrix) -> Array:
     size = np.nan_to_num(np.where(np.isnan(size), by_bounds, size), nan=_TYPICAL_X)
     sizes = np.minimum(columns * size[column_block], np.where(reach > 0, reach, np.inf))
     return np.asarray(sizes / _TYPICAL_X)
-
-
-def _equilibrate(row: Indices, column: Indices, logs: Array, m: int, n: int) -> tuple[Array, Array]:
-    """Factors that bring the entries near 1, by reweighted least squares on their logarithms.
-
-    After Curtis and Reid, "On the automatic scaling of matrices for Gaussian elimination".
-    The weights keep a stray tiny entry from distorting its row and column.
-    """
-    rows, columns, weights = np.zeros(m), np.zeros(n), np.ones(len(logs))
-
-    def mean(index: Indices, values: Array, size: int) -> Array:
-        total = np.bincount(index, weights, size)
-        return np.asarray(np.bincount(index, weights * values, size) / np.where(total, total, 1))
-
-    for step in range(_PASSES):
-        rows = -mean(row, logs + columns[column], m)
-        columns = -mean(column, logs + rows[row], n)
-        if step >= _PASSES // 2:
-            weights = 1 / np.maximum(1, -(logs + rows[row] + columns[column]) / 2) ** 2
-    return np.exp2(rows), np.exp2(columns)
 
 
 def _finite_size(low: Array, high: Array) -> Array:

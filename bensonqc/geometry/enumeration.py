@@ -1,0 +1,79 @@
+"""Incremental vertex enumeration: the interface, and the compiled kernel behind it.
+
+Points are homogeneous: a vertex y is the row (y, 1), and an extreme direction d is (d, 0).
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from bensonqc.arrays import Array, Indices
+from bensonqc.errors import Status, Stop
+from bensonqc.kernel import _native
+from bensonqc.tolerances import ON_PLANE
+
+Poll: TypeAlias = Callable[[int], object]
+"""Gets the bytes in use now and then, and raises to end the work."""
+
+
+class Change(NamedTuple):
+    """The ids of the points that a cut removed and created. A later cut may reuse an id."""
+
+    removed: Indices
+    created: Indices
+
+
+class Enumerator(Protocol):
+    """The vertices and extreme directions of a polyhedron {y : normals y >= rhs} without lines."""
+
+    def __init__(self, normals: Array, rhs: Array, poll: Poll) -> None: ...
+
+    def cut(self, normal: Array, rhs: float, near: int = -1) -> Change:
+        """Intersect with normal · y >= rhs. `near` may name a point that this removes."""
+
+    def ids(self) -> Indices: ...
+
+    def points(self, ids: Indices) -> Array: ...
+
+
+class NativeEnumerator:
+    def __init__(self, normals: Array, rhs: Array, poll: Poll) -> None:
+        self._poll = poll
+        with stop_on_kernel_failure():
+            self._graph = _native.EdgeGraph(homogeneous(normals, rhs), ON_PLANE, poll)
+
+    def cut(self, normal: Array, rhs: float, near: int = -1) -> Change:
+        self._poll(self._graph.bytes())
+        with stop_on_kernel_failure():
+            return Change(*self._graph.cut(homogeneous(normal, rhs), near, self._poll))
+
+    def ids(self) -> Indices:
+        return self._graph.ids()
+
+    def points(self, ids: Indices) -> Array:
+        return self._graph.points(ids)
+
+
+def homogeneous(normals: Array, rhs: Array | float) -> Array:
+    """The rows (w, -b) of the half-spaces w · y >= b."""
+    rows = np.empty((*normals.shape[:-1], normals.shape[-1] + 1))
+    rows[..., :-1], rows[..., -1] = normals, -rhs
+    return rows
+
+
+def vertices_of(points: Array) -> Array:
+    return np.asarray(points[points[:, -1] > 0, :-1])
+
+
+def directions_of(points: Array) -> Array:
+    return np.asarray(points[points[:, -1] == 0, :-1])
+
+
+@contextmanager
+def stop_on_kernel_failure() -> Iterator[None]:
+    try:
+        yield
+    except _native.NumericalError as error:
+        raise Stop(Status.NUMERICAL_ERROR, f"Vertex enumeration failed: {error}.") from None

@@ -1,0 +1,10 @@
+"""Quasi-concave minimisation by Benson's algorithms.
+
+Ciripoi, Löhne and Weißing, "A vector linear programming approach for certain global optimization
+problems". Algorithm and section numbers are theirs.
+"""
+
+from bensonqc.qcp.driver import METHODS, UnboundedImage, benson, check_options
+from bensonqc.qcp.objective import Objective
+
+__all__ = ["METHODS", "Objective", "UnboundedImage", "benson", "check_options"]

@@ -1,0 +1,97 @@
+"""From a quasi-concave problem to a finished run: set-up, the choice of method, and its loop."""
+
+import numpy as np
+
+from bensonqc.arrays import Array, show
+from bensonqc.errors import AssumptionError, Status, Stop
+from bensonqc.geometry.cddlib import choose_enumerator
+from bensonqc.geometry.cone import Cone
+from bensonqc.geometry.frame import Frame
+from bensonqc.options import Options
+from bensonqc.oracles.base import Oracle, Unbounded
+from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.qcp.checks import check_assumptions
+from bensonqc.qcp.dual import dual
+from bensonqc.qcp.local_search import descend
+from bensonqc.qcp.objective import Objective
+from bensonqc.qcp.primal import primal
+from bensonqc.qcp.problem import Problem
+from bensonqc.qcp.search import Search, TooCoarse
+from bensonqc.run import Run
+from bensonqc.vlp.start import check_direction, frame_around
+
+METHODS = {"primal": primal, "dual": dual, "pruned": primal}
+
+_MOST_ZOOMS = 3
+
+
+class UnboundedImage(AssumptionError):
+    """Assumption (B) fails. A front end that can decide this case finds the ray in `cause`."""
+
+    cause: Unbounded
+
+
+def check_options(options: Options) -> None:
+    """Refuse the options that the Benson methods would ignore."""
+    options.forbid("workers", "executor", because="Benson's methods take one cut at a time")
+    if options.method != "dual":
+        options.forbid("selection", because='it belongs to method="dual"')
+    choose_enumerator(options.enumerator)
+
+
+def benson(run: Run, oracle: Oracle, objective: Objective, cone: Cone) -> None:
+    """Minimise `objective` over the oracle's image. Call it inside `Run.execute`.
+
+    The objective must be quasi-concave, and must not decrease along `cone`.
+    """
+    options = run.options
+    check_options(options)
+    direction = check_direction(options.direction, cone, objective.sign)
+    run.method = "pruned" if options.method == "auto" else options.method
+    problem = Problem(run, oracle, objective, cone)
+    frame = _start(problem)
+    if options.check and not objective.trusted:
+        check_assumptions(problem, frame)
+    try:
+        if run.method == "pruned":
+            assert run.best is not None
+            descend(problem, frame, run.best)
+        _search(problem, frame, direction)
+    except Unbounded:
+        raise Stop(Status.NUMERICAL_ERROR, "The cone only just bounds the image.") from None
+
+
+def _start(problem: Problem) -> Frame:
+    oracle, options = problem.oracle, problem.run.options
+    if options.x0 is not None and isinstance(oracle, PolyhedralOracle):
+        problem.remember(oracle.starting_point(options.x0, options.feasibility_tol))
+    try:
+        problem.start()
+    except Unbounded as cause:
+        raise _unbounded_image(cause, problem.run.understood) from None
+    return frame_around(oracle, problem.points[-len(problem.first_cuts) :])
+
+
+def _search(problem: Problem, frame: Frame, direction: Array | None) -> None:
+    """Run the method, and again with the same cuts whenever it asks for a finer frame."""
+    for zooms in range(_MOST_ZOOMS + 1):
+        try:
+            search = Search(problem, frame, direction, may_zoom=zooms < _MOST_ZOOMS)
+            METHODS[problem.run.method](search)
+        except TooCoarse as finer:
+            frame = finer.frame
+        else:
+            return
+
+
+def _unbounded_image(cause: Unbounded, understood: str) -> UnboundedImage:
+    direction = cause.direction / np.abs(cause.direction).max()
+    error = UnboundedImage(
+        f"The image is unbounded in the direction y = {show(direction)}, which the cone does not "
+        "cover. Note that x is free unless bounded, and that A, b mean A x >= b: the problem was "
+        f"understood as {understood}. Add bounds=, or a cone that covers this direction if the "
+        "objective never improves along it.",
+        direction,
+    )
+    error.cause = cause
+    return error

@@ -1,0 +1,73 @@
+"""A quasi-concave problem during a run: its data, first outer approximation and known points."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bensonqc.arrays import Array, Mask
+from bensonqc.geometry.cone import Cone
+from bensonqc.geometry.cut import Cut
+from bensonqc.geometry.frame import Frame
+from bensonqc.oracles.base import Oracle, Point
+from bensonqc.qcp.objective import Objective
+from bensonqc.run import Run
+from bensonqc.tolerances import ON_PLANE, ROUNDING
+
+
+class Problem:
+    """min objective(y) over the image of an oracle, where `cone` bounds that image."""
+
+    def __init__(self, run: Run, oracle: Oracle, objective: Objective, cone: Cone) -> None:
+        self.run, self.oracle, self.objective, self.cone = run, oracle, objective, cone
+        self.first_cuts: list[Cut] = []
+        """The first outer approximation (O): one cut per inequality of the cone."""
+        self.points: list[Point] = []
+        """The feasible points found before the main loop."""
+
+    def start(self) -> None:
+        """Find (O). Raises `Unbounded` if assumption (B) fails."""
+        for normal in self.cone.inequalities:
+            support = self.oracle.support(normal)
+            self.first_cuts.append(support.cut)
+            self.remember(support.point)
+
+    def remember(self, point: Point) -> float:
+        if not self.points:
+            self.objective.try_shape(point.y)
+        self.points.append(point)
+        return self.observe(point)
+
+    def observe(self, point: Point) -> float:
+        """Offer a feasible point to the run, and return its value."""
+        value = self.objective.at_feasible(
+            point.y,
+            self.oracle.magnitude(point),
+            lambda: np.mean([known.y for known in self.points], axis=0),
+        )
+        self.run.offer(point, value)
+        return value
+
+    def to_user(self, frame: Frame, u: Array) -> Array:
+        """Vertices as f must see them: exactly at 0, or on a side of (O), if rounding is all that
+        keeps them off it. A jump, or the edge of f's domain, is most often there."""
+        y = frame.to_user(u)
+        noise = ROUNDING * frame.scale
+        low, high = self.box
+        y[np.abs(y) <= noise] = 0.0
+        return np.where(y - low <= noise, low, np.where(high - y <= noise, high, y))
+
+    def outside_first_cuts(self, frame: Frame, y: Array) -> Mask:
+        """Which rows of y lie outside (O), where nothing is assumed of f."""
+        normals = np.array([cut.normal for cut in self.first_cuts]).T
+        slack = y @ normals - [cut.rhs for cut in self.first_cuts]
+        return np.asarray((slack < -ON_PLANE * (frame.scale @ np.abs(normals))).any(axis=1))
+
+    @cached_property
+    def box(self) -> tuple[Array, Array]:
+        """The bounds on single entries of y among the cuts of (O)."""
+        low, high = np.full(self.cone.q, -np.inf), np.full(self.cone.q, np.inf)
+        for cut in self.first_cuts:
+            if len(axes := np.flatnonzero(cut.normal)) == 1:
+                slope = cut.normal[axes[0]]
+                (low if slope > 0 else high)[axes[0]] = cut.rhs / slope + 0.0
+        return low, high
