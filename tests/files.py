@@ -1,8 +1,12 @@
 """One small concave program as an .lp and an .mps file, and helpers to vary and compare them."""
 
+import json
+
 import numpy as np
+import pytest
 
 import bensonqc as bq
+from bensonqc.cli import main
 
 INF = np.inf
 LP = """\
@@ -75,3 +79,13 @@ def data_of(problem):
         "bounds": np.column_stack([problem.bounds.lb, problem.bounds.ub]).tolist(),
         "integrality": problem.integrality.tolist(),
     }
+
+
+def run(capsys, *words):
+    """The exit status, standard output and standard error of `bensonqc solve`."""
+    code = main(["solve", *map(str, words)])
+    return code, *capsys.readouterr()
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=pytest.fail)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from bensonqc.cli import terminal
+from bensonqc.cli import picture, terminal
 from bensonqc.cli.arguments import parser
 from bensonqc.cli.reports import OptimumReport
 from bensonqc.errors import AssumptionError, InputError, Status
@@ -33,7 +33,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         with terminal.plain_warnings() as warnings:
             _check_outputs(arguments)
             report = _solve(arguments)
-            # A second signal must not cost the answer that the first one asked for.
             with terminal.on_stop_signal(signal.SIG_IGN):
                 _deliver(report, arguments, warnings)
     except (InputError, AssumptionError) as error:
@@ -48,12 +47,19 @@ def _check_outputs(arguments: Namespace) -> None:
         if _kind(path) not in (".json", ".csv", ".sol"):
             raise InputError(f"--output {path}: the name must end in .json, .csv or .sol.")
         require_writable(path)
+    if arguments.plot is not None:
+        picture.require_drawable(arguments.plot)
 
 
 def _solve(arguments: Namespace) -> OptimumReport:
     try:
-        with terminal.on_stop_signal(signal.default_int_handler):
+        with terminal.on_stop_signal(terminal.interrupter()):
             problem = read(arguments.file)
+            for name in ("sense", "epsilon", "sol"):
+                if getattr(arguments, name) is not None:
+                    raise InputError(
+                        f"--{name} needs several objectives: a .vlp file, or --objectives."
+                    )
             return OptimumReport(problem.solve(**_options(arguments)), problem.names)
     except KeyboardInterrupt:
         status, message = Status.INTERRUPTED, "Interrupted before the search began."

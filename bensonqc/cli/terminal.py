@@ -1,15 +1,20 @@
 """Talk to the terminal, the pipe or the scheduler on the other side of the process."""
 
+import math
 import os
 import signal
 import sys
 import threading
+import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
 from bensonqc.errors import InputError
+
+SECONDS_TO_WIND_UP = 5.0
+"""Schedulers and `timeout` often send a signal twice, and the second must not cost the answer."""
 
 
 def show(text: str) -> None:
@@ -57,6 +62,19 @@ def plain_warnings() -> Iterator[list[str]]:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = report
         yield seen
+
+
+def interrupter() -> Callable[..., None]:
+    """A signal handler that raises `KeyboardInterrupt`, but not again while the run winds up."""
+    last = -math.inf
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() > last + SECONDS_TO_WIND_UP:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    return interrupt
 
 
 @contextmanager

@@ -128,7 +128,9 @@ class _Reader:
             self._sum(row)
             self._limit_from_left(row, value, comparison)
         if not (scanner.peek(_LINE_END) or scanner.peek(_LABEL)):
-            raise scanner.unexpected("one number on the right side and then a new line")
+            raise scanner.unexpected(
+                "a new line (the right side is one number; variables go on the left)"
+            )
         self.model.rows.append(row)
 
     def _bound(self) -> None:

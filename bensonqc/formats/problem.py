@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import bensonqc
 from bensonqc.arrays import Array, Indices, Matrix
 from bensonqc.errors import InputError
+from bensonqc.problems.quadratic import maximize_quadratic, minimize_quadratic
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, LinearConstraint
@@ -37,7 +37,8 @@ class Problem:
         for name in ("A", "b", "Q", "c", "constant", *self._region()):
             if name in options:
                 raise InputError(f"{name} comes from the file; set problem.{name} to change it.")
-        solve = getattr(bensonqc, f"{self.sense}imize_quadratic")
+        solve = minimize_quadratic if self.sense == "min" else maximize_quadratic
+        assert self.Q is not None
         result = solve(self.Q, self.c, constant=self.constant, **self._region(), **options)
         if result.x is not None:
             result.values = dict(zip(self.names, result.x.tolist(), strict=True))
