@@ -86,6 +86,17 @@ class FeasibleSet:
         broken = breach > 0
         return float(np.max(breach[broken] / np.maximum(sizes, breach)[broken], initial=0.0))
 
+    def recession_cone(self, reach: float = np.inf) -> "FeasibleSet":
+        """The directions that never leave the set's relaxation, each entry at most `reach`."""
+        return FeasibleSet(
+            self.A,
+            np.where(np.isfinite(self.row_low), 0.0, -np.inf),
+            np.where(np.isfinite(self.row_high), 0.0, np.inf),
+            np.where(np.isfinite(self.low), 0.0, -reach),
+            np.where(np.isfinite(self.high), 0.0, reach),
+            np.zeros(self.n, dtype=bool),
+        )
+
     def describe(self) -> str:
         """What was understood, since A x >= b and free variables are not linprog's habit."""
         has_low, has_high = np.isfinite(self.row_low), np.isfinite(self.row_high)

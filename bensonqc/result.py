@@ -1,15 +1,21 @@
 """What a solve returns."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from html import escape
 from typing import Any
 
 import numpy as np
 
 from bensonqc.arrays import Array, show
 from bensonqc.budget import Stats
+from bensonqc.certificate import Certificate, Report
 from bensonqc.errors import Status
 from bensonqc.geometry.cut import Cut
+from bensonqc.options import Options
+from bensonqc.source import Source, Statement
+from bensonqc.verification import verify
 
 
 def relative_gap(fun: float, bound: float) -> float:
@@ -65,7 +71,11 @@ class Result:
     trace: list[Iteration] = field(default_factory=list)
     stats: Stats = field(default_factory=Stats)
     values: dict[str, float] | None = None
+    certificate: Certificate | None = None
     understood: str = ""
+    feasibility_tol: float = Options.feasibility_tol
+    statement: Statement | None = None
+    source: Source | None = None
 
     @property
     def success(self) -> bool:
@@ -74,6 +84,14 @@ class Result:
     @property
     def gap(self) -> float:
         return relative_gap(self.fun, self.bound)
+
+    def verify(self, f: Callable[..., Any] | None = None) -> Report:
+        """Check the point, and with a certificate the bound, from the problem's own data.
+
+        The report is true only if all that it checked holds, and says what it assumed. `f` is the
+        objective, which a result loses when it is pickled.
+        """
+        return verify(self, f)
 
     def _rows(self) -> dict[str, str]:
         rows = {
@@ -92,6 +110,11 @@ class Result:
 
     def __repr__(self) -> str:
         return "\n".join(f"{name:>7}: {text}" for name, text in self._rows().items())
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align:left">{1}</{0}>'.format
+        rows = (cell("th", name) + cell("td", escape(text)) for name, text in self._rows().items())
+        return f'<table class="tex2jax_ignore"><tr>{"</tr><tr>".join(rows)}</tr></table>'
 
 
 def _brief(value: object) -> str:

@@ -7,12 +7,14 @@ from typing import NoReturn
 
 from bensonqc.arrays import Array
 from bensonqc.budget import Budget
-from bensonqc.errors import Status, Stop
+from bensonqc.certificate import Certificate
+from bensonqc.errors import InputError, Status, Stop
 from bensonqc.geometry.cut import Cut
 from bensonqc.options import Options
 from bensonqc.oracles.base import Point
 from bensonqc.progress import ProgressLine, describe
 from bensonqc.result import Iteration, Result, Snapshot
+from bensonqc.source import Source, Statement
 
 
 class Run:
@@ -43,6 +45,9 @@ class Run:
         self.floor = 0.0
         """A gap at the rounding level of the objective, which lets an optimum of 0 close."""
         self.cuts: list[Cut] = []
+        self.statement: Statement | None = None
+        """Needed for `Result.verify`, unless `source` is the user's own problem."""
+        self.source: Source | None = None
         self.trace: list[Iteration] = []
         self._restored: Point | None = None
         self._ray: Array | None = None
@@ -77,6 +82,30 @@ class Run:
     def raise_bound(self, bound: float) -> None:
         """Record that no feasible point has a value below min(bound, incumbent)."""
         self.bound = min(max(self.bound, float(bound)), self.fun)
+
+    def keep(self, cut: Cut) -> None:
+        """Remember a cut, for a certificate or a warm start."""
+        self.cuts.append(cut if self.options.certify else Cut(cut.normal, cut.rhs))
+
+    def work_on(self, source: Source) -> list[Point]:
+        """Declare the problem in the image, and take over the cuts of `warm_start`.
+
+        Returns the feasible points that the caller should offer: its best, if it has one.
+        """
+        self.source, earlier = source, self.options.warm_start
+        if earlier is None:
+            return []
+        if not isinstance(earlier, Result) or earlier.source is None:
+            raise InputError("warm_start must be the Result of an earlier search in the image.")
+        if differences := source.differences(earlier.source):
+            raise InputError(
+                f"warm_start is the result for another {' and '.join(differences)}, so its cuts "
+                "do not hold. Only the objective may change; otherwise leave it out."
+            )
+        for cut in earlier.source.cuts:
+            if cut.multipliers is not None or not self.options.certify:
+                self.keep(cut)
+        return [] if earlier.source.best is None else [earlier.source.best]
 
     def unbounded(self, point: Point, ray: Array | None, message: str) -> NoReturn:
         """End the run: the objective has no bound. `ray` is in the user's variables."""
@@ -122,8 +151,17 @@ class Run:
             history=self._history,
             trace=self.trace,
             stats=self.stats,
+            certificate=self._certificate(),
             understood=self.understood,
+            feasibility_tol=self.options.feasibility_tol,
+            statement=self.statement,
+            source=self.source and replace(self.source, cuts=self.cuts, best=self.best),
         )
+
+    def _certificate(self) -> Certificate | None:
+        if not self.options.certify or self.source is None:
+            return None
+        return Certificate([*self.source.first_cuts, *self.cuts], self.tolerance)
 
     def _verdict(self) -> Stop:
         if self.closed:

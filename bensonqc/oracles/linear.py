@@ -1,6 +1,5 @@
 """P1(w) as a warm-started linear program."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -115,16 +114,7 @@ class LinearOracle(PolyhedralOracle):
 
     @cached_property
     def _recession(self) -> tuple[FeasibleSet, Model]:
-        """The directions that never leave the feasible set, cut off by the unit box."""
-        region = self.scaling.region
-        cone = replace(
-            region,
-            row_low=np.where(np.isfinite(region.row_low), 0.0, -np.inf),
-            row_high=np.where(np.isfinite(region.row_high), 0.0, np.inf),
-            low=np.where(np.isfinite(region.low), 0.0, -1.0),
-            high=np.where(np.isfinite(region.high), 0.0, 1.0),
-            integer=np.zeros(region.n, dtype=bool),
-        )
+        cone = self.scaling.region.recession_cone(reach=1.0)
         return cone, Model(cone, self.budget)
 
     def _descending_ray(self, costs: Array, sizes: Array) -> Array | None:

@@ -4,7 +4,7 @@ Ciripoi, Löhne and Weißing, "A vector linear programming approach for certain 
 problems". Algorithm and section numbers are theirs.
 """
 
+from bensonqc.objective import Objective
 from bensonqc.qcp.driver import METHODS, UnboundedImage, benson, check_options
-from bensonqc.qcp.objective import Objective
 
 __all__ = ["METHODS", "Objective", "UnboundedImage", "benson", "check_options"]

@@ -7,17 +7,18 @@ from bensonqc.errors import AssumptionError, Status, Stop
 from bensonqc.geometry.cddlib import choose_enumerator
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.frame import Frame
+from bensonqc.objective import Objective
 from bensonqc.options import Options
-from bensonqc.oracles.base import Oracle, Unbounded
+from bensonqc.oracles.base import Oracle, Point, Unbounded
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.qcp.checks import check_assumptions
 from bensonqc.qcp.dual import dual
 from bensonqc.qcp.local_search import descend
-from bensonqc.qcp.objective import Objective
 from bensonqc.qcp.primal import primal
 from bensonqc.qcp.problem import Problem
 from bensonqc.qcp.search import Search, TooCoarse
 from bensonqc.run import Run
+from bensonqc.source import Source
 from bensonqc.vlp.start import check_direction, frame_around
 
 METHODS = {"primal": primal, "dual": dual, "pruned": primal}
@@ -62,14 +63,29 @@ def benson(run: Run, oracle: Oracle, objective: Objective, cone: Cone) -> None:
 
 
 def _start(problem: Problem) -> Frame:
-    oracle, options = problem.oracle, problem.run.options
-    if options.x0 is not None and isinstance(oracle, PolyhedralOracle):
-        problem.remember(oracle.starting_point(options.x0, options.feasibility_tol))
+    for point in _given_points(problem):
+        problem.remember(point)
     try:
         problem.start()
     except Unbounded as cause:
         raise _unbounded_image(cause, problem.run.understood) from None
-    return frame_around(oracle, problem.points[-len(problem.first_cuts) :])
+    return frame_around(problem.oracle, problem.points[-len(problem.first_cuts) :])
+
+
+def _given_points(problem: Problem) -> list[Point]:
+    """Declare the problem to the run, and return the points of `warm_start` and `x0`."""
+    oracle, run, options = problem.oracle, problem.run, problem.run.options
+    if not isinstance(oracle, PolyhedralOracle):
+        options.forbid("certify", because="an oracle gives no multipliers to prove its cuts")
+        options.forbid("x0", "warm_start", because="it cannot be checked against an oracle")
+        return []
+    if oracle.region.integer.any():
+        options.forbid("certify", because="with integer variables no multipliers prove a cut")
+    data = oracle.region, oracle.P, oracle.offset
+    points = run.work_on(Source(*data, problem.cone, problem.objective, problem.first_cuts))
+    if options.x0 is not None:
+        points.append(oracle.starting_point(options.x0, options.feasibility_tol))
+    return points
 
 
 def _search(problem: Problem, frame: Frame, direction: Array | None) -> None:

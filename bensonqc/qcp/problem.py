@@ -8,8 +8,8 @@ from bensonqc.arrays import Array, Mask
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.cut import Cut
 from bensonqc.geometry.frame import Frame
+from bensonqc.objective import Objective
 from bensonqc.oracles.base import Oracle, Point
-from bensonqc.qcp.objective import Objective
 from bensonqc.run import Run
 from bensonqc.tolerances import ON_PLANE, ROUNDING
 

@@ -72,7 +72,7 @@ class Search:
         return t
 
     def cut(self, step: Step) -> None:
-        self.run.cuts.append(step.cut)
+        self.run.keep(step.cut)
         self.run.stats.cuts += 1
         self._outer.cut(step.normal, step.rhs, self.run.cutoff)
 
@@ -112,9 +112,11 @@ class Search:
         else:
             steps = [self.scalarization.weighted_sum(w) for w in self.cone.inequalities]
             normals, rhs = np.array([s.normal for s in steps]), np.array([s.rhs for s in steps])
-            self.run.cuts.extend(step.cut for step in steps)
+            for step in steps:
+                self.run.keep(step.cut)
         poll = self.run.budget.poll
-        if pruned and self.run.options.enumerator == "native":
+        # A certificate's checker values every vertex, so then the search must do so too.
+        if pruned and self.run.options.enumerator == "native" and not self.run.options.certify:
             return BetterVertices(normals, rhs, self._evaluate, poll)
         return AllVertices(self.enumerator(normals, rhs, poll), self._evaluate)
 

@@ -1,0 +1,131 @@
+"""Check a result's claims against the problem behind it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bensonqc.arrays import Array
+from bensonqc.certificate import Report, check_bound
+from bensonqc.errors import Status
+from bensonqc.feasible_set import FeasibleSet
+from bensonqc.objective import Objective
+from bensonqc.source import Source, Statement
+from bensonqc.tolerances import LP_TOLERANCE, ROUNDING
+
+if TYPE_CHECKING:
+    from bensonqc.result import Result
+
+
+def verify(result: "Result", f: Callable[..., Any] | None) -> Report:
+    report = Report()
+    if result.x is None:
+        report.failed.append(f"a result that is {result.status} has no point to check")
+        return report
+    source = _with_objective(result.source, f) if result.statement is None else result.source
+    statement = _statement(result, source, f)
+    if statement.region is None:
+        report.not_checked.append("feasibility, since the set is not given by data")
+    elif not _check_feasible(report, statement.region, result):
+        return report
+    if result.status is Status.UNBOUNDED:
+        _check_ray(report, statement.region, result.ray)
+        return report
+    _check_value(report, statement, result)
+    _check_certificate(report, source, result)
+    return report
+
+
+def _with_objective(source: Source | None, f: Callable[..., Any] | None) -> Source | None:
+    if source is None or f is None:
+        return source
+    given = source.objective
+    vectorized = given.vectorized and not given.trusted
+    return replace(source, objective=Objective(f, vectorized, given.sign, trusted=False))
+
+
+def _statement(result: "Result", source: Source | None, f: Callable[..., Any] | None) -> Statement:
+    """The problem in the user's variables, which without a reduction is the source itself."""
+    if result.statement is not None or source is None:
+        statement = result.statement or Statement(None, None)
+        return statement if f is None else Statement(statement.region, f)
+    oracle, objective = source.oracle(), source.objective
+
+    def value(x: Array) -> float:
+        point = oracle.point(np.asarray(x, dtype=float))
+        return objective.sign * objective.at_feasible(
+            point.y, oracle.magnitude(point), lambda: point.y
+        )
+
+    return Statement(source.region, value if source.has_objective else None)
+
+
+def _check_feasible(report: Report, region: FeasibleSet, result: "Result") -> bool:
+    x = np.asarray(result.x, dtype=float)
+    if x.shape != (region.n,) or not np.isfinite(x).all():
+        report.failed.append(f"x is not a vector of {region.n} numbers")
+        return False
+    violation = region.violation(x, typical=ROUNDING / result.feasibility_tol * np.abs(x).max())
+    return report.expect(
+        violation <= result.feasibility_tol,
+        f"x is feasible (largest relative violation {violation:.1g})",
+        f"x breaks a constraint by {violation:.2g} of its size",
+    )
+
+
+def _check_ray(report: Report, region: FeasibleSet | None, ray: Array | None) -> None:
+    if region is not None and ray is not None:
+        report.expect(
+            region.recession_cone().violation(ray) <= LP_TOLERANCE,
+            "the ray stays in the feasible set",
+            "the ray leaves the feasible set",
+        )
+    report.not_checked.append("that the objective has no bound")
+
+
+def _check_value(report: Report, statement: Statement, result: "Result") -> None:
+    if statement.value is None:
+        report.failed.append("this result does not hold its objective; pass it as verify(f)")
+        return
+    x = result.x
+    value = float(statement.value(x))
+    allowed = LP_TOLERANCE * abs(value) if math.isfinite(value) else 0.0
+    if value != result.fun and not abs(value - result.fun) <= allowed and statement.region:
+        allowed += _rounding_in_value(statement.value, np.asarray(x, dtype=float), value)
+    report.expect(
+        value == result.fun or abs(value - result.fun) <= allowed,
+        f"the objective at x is {result.fun:.10g}",
+        f"the objective at x is {value:.17g}, not {result.fun:.17g}",
+    )
+
+
+def _rounding_in_value(value_at: Callable[[Array], float], x: Array, value: float) -> float:
+    """What cancellation can do to the value: its change when x moves in the last digits."""
+    shakes = ROUNDING * np.random.default_rng(0).normal(size=(8, len(x)))
+    changes = np.array([abs(value_at(x * (1 + shake)) - value) for shake in shakes])
+    return float(changes[np.isfinite(changes)].max(initial=0.0))
+
+
+def _check_certificate(report: Report, source: Source | None, result: "Result") -> None:
+    certificate = result.certificate
+    if certificate is None or source is None:
+        report.not_checked.append("the bound was not checked; solve with certify=True for that")
+        return
+    if not source.has_objective:
+        report.failed.append("the bound cannot be checked without the objective")
+        return
+    gap = source.objective.sign * (result.fun - result.bound)
+    if result.success:
+        report.expect(
+            0 <= gap <= certificate.tolerance,
+            f"the bound is within {certificate.tolerance:.2g} of the value",
+            f"the bound is {gap:.2g} from the value, but the tolerance is "
+            f"{certificate.tolerance:.2g}",
+        )
+    bound = source.objective.sign * result.bound
+    if bound > -math.inf:
+        check_bound(report, certificate, source, source.objective, bound)
+    if result.statement is not None:
+        report.assumed.append("the front end's reduction of the problem to one in the image")
