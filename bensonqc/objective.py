@@ -43,7 +43,7 @@ class Objective:
         value = float(self._raw(y[None])[0])
         if value > -np.inf:
             return value
-        for move in [inside() - y, *np.diag(magnitude), *np.diag(-magnitude)]:
+        for move in _moves(inside() - y, magnitude):
             values = self(y + np.outer([*_CURES, _NEAR, _FAR], move))
             if np.isfinite(values[-3:]).all():
                 cured = float(values[np.argmax(np.isfinite(values))])
@@ -99,3 +99,12 @@ class Objective:
         except (TypeError, ValueError):
             raise InputError(f"f returned {values.flat[0]!r}; it must return a number.") from None
         return values.astype(float).reshape(k)
+
+
+def _moves(inward: Array, magnitude: Array) -> Array:
+    """Directions as large as y's terms: into the image, along the axes, and then at random."""
+    q = len(inward)
+    magnitude = np.where(magnitude > 0, magnitude, np.abs(inward))
+    share = np.abs(inward / np.where(magnitude > 0, magnitude, 1)).max() or 1.0
+    others = np.vstack([np.eye(q), -np.eye(q), np.random.default_rng(0).normal(size=(16 * q, q))])
+    return np.vstack([inward / share, others * magnitude])

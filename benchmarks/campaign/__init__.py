@@ -1,0 +1,1 @@
+"""Many small seeded problems, made numerically awkward, against exact answers."""
