@@ -144,13 +144,13 @@ class LinearRelaxation:
     def _proves_empty(self, box: Box) -> bool:
         """Whether HiGHS's dual ray separates the box from the feasible set."""
         ray = self._model.dual_ray()
-        if ray is None:
+        if ray is None or self._run.best is None:
             return False
         region, q, offset = self._scaled.region, len(box.low), self._problem.offset
         prices = -ray[region.m :] / self._units
         prices[q:] = 0.0
         costs, sizes = prices @ self._scaled.forms, np.abs(prices) @ self._scaled.abs_forms
-        x = np.clip(0.0, region.low, region.high)
+        x = self._run.best.x / self._scaled.columns
         multipliers = usable_multipliers(region, ray[: region.m])
         least = costs @ x - duality_gap(region, costs, x, multipliers, sizes)
         corner = np.where(prices[:q] > 0, box.high, np.where(prices[:q] < 0, box.low, offset))

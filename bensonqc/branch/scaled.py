@@ -22,7 +22,7 @@ class Scaled:
     def __init__(self, run: Run, problem: SeparableProblem) -> None:
         forms = stack([problem.P, problem.R])
         self._oracle = LinearOracle(
-            replace(problem.region, A=fastest_form(problem.region.A)),
+            problem.region,
             fastest_form(stack([forms, problem.c[None]])),
             np.zeros(forms.shape[0] + 1),
             run.budget,

@@ -65,12 +65,12 @@ class QuadraticProblem(SeparableProblem):
         return cls(
             region,
             TermList([Power(-0.5, 2)] * q),
-            fastest_form(squares.down),
+            squares.down,
             np.zeros(q),
-            fastest_form(squares.up),
+            squares.up,
             c + squares.linear,
             constant + squares.constant,
-            (Q, c, constant),
+            (fastest_form(Q), c, constant),
         )
 
     @cached_property

@@ -1,5 +1,8 @@
 """Check a separable problem's assumptions, and hand it to the method that suits it."""
 
+from dataclasses import replace
+
+from bensonqc.branch.scaled import fastest_form
 from bensonqc.branch.far_out import confine, steep_ends
 from bensonqc.branch.incumbent import Incumbent
 from bensonqc.branch.problem import SeparableProblem
@@ -26,6 +29,7 @@ def solve_separable(run: Run, problem: SeparableProblem) -> None:
         because="it belongs to the Benson methods",
     )
     run.method = "branch"
+    problem = replace(problem, region=replace(problem.region, A=fastest_form(problem.region.A)), P=fastest_form(problem.P), R=fastest_form(problem.R))
     ranges = _find_ranges(run, problem)
     if options.check:
         require_concave(problem, ranges)
