@@ -39,15 +39,19 @@ class Descent:
         self._incumbent = incumbent
         self._root = root
 
-    def improve(self, tangents: Tangents) -> None:
-        """Descend from the best point."""
+    def offer(self, x: Array) -> None:
+        """Offer a feasible point, and descend from it if it is the best so far."""
+        before = self._run.fun
+        if not self._incumbent.offer_x(x):
+            return
         for _ in range(_LINEARISATIONS):
             best = self.polish()
             if not self._problem.q:
                 return
-            tangents = Tangents(self._problem.R @ best.x, tangents.spacing)
+            tangents = Tangents.around(self._problem.R @ best.x, before - self._run.fun)
+            before = self._run.fun
             relaxed = self._relaxation.solve(self._root, self._derivatives(best)[0], tangents)
-            if relaxed is None or not self._incumbent.offer(self._incumbent.point(relaxed.x)):
+            if relaxed is None or not self._incumbent.offer_x(relaxed.x):
                 return
 
     def polish(self) -> Point:

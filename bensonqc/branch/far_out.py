@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from bensonqc.arrays import Array, Matrix, show, stack
+from bensonqc.branch.driver import branch
 from bensonqc.branch.incumbent import Incumbent
 from bensonqc.branch.problem import SeparableProblem, with_rows
 from bensonqc.branch.ranges import Ranges, find_ranges
 from bensonqc.branch.relaxation import FALLS_WITHOUT_END
-from bensonqc.branch.search import Search
 from bensonqc.branch.term_list import TermList
 from bensonqc.errors import AssumptionError, Status, Stop
 from bensonqc.feasible_set import FeasibleSet
@@ -106,6 +106,7 @@ class Horizon:
     def __init__(
         self, run: Run, problem: SeparableProblem, ranges: Ranges, steep: list[int]
     ) -> None:
+        Incumbent(run, problem, ranges)
         assert run.best is not None
         self._run, self._problem, self._start = run, problem, run.best
         terms = problem.terms
@@ -201,12 +202,9 @@ class Horizon:
 
         run = Run(Options(rtol=0.25, atol=_CURVATURE_NOISE / 10, callback=is_settled))
         run.budget = self._run.budget
-        oracle = make_oracle(
-            region, problem.P, problem.offset, run.budget, run.options.feasibility_tol
-        )
         try:
-            ranges = find_ranges(problem, oracle)
-            Search(run, problem, ranges, Incumbent(run, problem, ranges)).solve()
+            ranges = find_ranges(run, problem)
+            branch(run, problem, ranges, Incumbent(run, problem, ranges))
         except Stop as stop:
             if stop.status not in (Status.INFEASIBLE, Status.INTERRUPTED):
                 raise

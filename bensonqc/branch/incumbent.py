@@ -43,6 +43,9 @@ class Incumbent:
             self._set_floor(kept)
         return value < cutoff
 
+    def offer_x(self, x: Array) -> bool:
+        return self.offer(self.point(x))
+
     def _set_floor(self, least: float) -> None:
         run = self._run
         if run.best is not None:

@@ -6,14 +6,14 @@ Tangents place such a minimum only to the square root of the tolerance.
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix, dense, stack
+from bensonqc.arrays import Array, Mask, Matrix, dense, stack
 from bensonqc.branch.scaled import Scaled
+from bensonqc.equilibration import power_of_two
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.oracles.duality import snap
-from bensonqc.oracles.scaling import largest, power_of_two, scale_matrix
+from bensonqc.oracles.scaling import largest, scale_matrix
 from bensonqc.tolerances import LP_TOLERANCE
 
 _DAMPING = 1e-11
@@ -78,7 +78,7 @@ def _factorise(rows: Matrix, middle: Array) -> Callable[[Array], Array]:
     return lambda rhs: lapack.dgetrs(factors, pivots, rhs)[0]
 
 
-def _longest_share(region: FeasibleSet, x: Array, step: Array, loose: NDArray[np.bool_]) -> float:
+def _longest_share(region: FeasibleSet, x: Array, step: Array, loose: Mask) -> float:
     """How much of `step` the bounds and the `loose` rows allow."""
     at = np.concatenate([x, (region.A @ x)[loose]])
     move = np.concatenate([step, (region.A @ step)[loose]])

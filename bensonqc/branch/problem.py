@@ -1,14 +1,20 @@
 """The problem that the branch and bound solves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix, stack
+from bensonqc.arrays import Array, Matrix, dense, stack
+from bensonqc.branch.products import NO_PRODUCTS, Products
 from bensonqc.branch.term_list import TermList
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Point
+
+_SPARSE_OVERHEAD = 40_000
+_SPARSE_ENTRY = 8
+"""What a sparse product costs, once and for each nonzero, in entries of a dense one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +28,17 @@ class SeparableProblem:
     R: Matrix
     c: Array
     constant: float
+    products: Products = field(default=NO_PRODUCTS, kw_only=True)
+    """A further summand, found only in an `other_form`."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "region", replace(self.region, A=fastest_form(self.region.A)))
+        object.__setattr__(self, "P", fastest_form(self.P))
+        object.__setattr__(self, "R", fastest_form(self.R))
+
+    def other_form(self) -> "SeparableProblem | None":
+        """The same objective with other terms, whose bounds may be better."""
+        return None
 
     @property
     def q(self) -> int:
@@ -62,6 +79,14 @@ class SeparableProblem:
     def within(self, low: Array, high: Array) -> FeasibleSet:
         """The feasible points with low <= y <= high."""
         return with_rows(self.region, self.P, low - self.offset, high - self.offset)
+
+
+def fastest_form(matrix: Matrix) -> Matrix:
+    """The matrix as dense or sparse, whichever multiplies a vector faster."""
+    nonzeros = np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz
+    if matrix.shape[0] * matrix.shape[1] <= _SPARSE_OVERHEAD + _SPARSE_ENTRY * nonzeros:
+        return dense(matrix)
+    return sparse.csr_array(matrix)
 
 
 def with_rows(region: FeasibleSet, rows: Matrix, low: Array, high: Array) -> FeasibleSet:

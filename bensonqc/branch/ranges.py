@@ -9,7 +9,9 @@ from bensonqc.arrays import Array
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.term_list import PythonTerm
 from bensonqc.errors import AssumptionError
-from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
+from bensonqc.oracles import make_oracle
+from bensonqc.oracles.base import Point, Support, Unbounded
+from bensonqc.run import Run
 from bensonqc.terms import Term
 from bensonqc.tolerances import PLAIN_VIOLATION, ROUNDING, SOLVE_NOISE
 
@@ -33,7 +35,10 @@ class Ranges:
     """The far slopes at the infinite ends, downwards in one row and upwards in the next."""
 
 
-def find_ranges(problem: SeparableProblem, oracle: Oracle) -> Ranges:
+def find_ranges(run: Run, problem: SeparableProblem) -> Ranges:
+    oracle = make_oracle(
+        problem.region, problem.P, problem.offset, run.budget, run.options.feasibility_tol
+    )
     ends = np.empty((2, problem.q))
     points, rays = [], {}
     # All the lows before the highs, since their minimisers tend to be nearer each other.
@@ -61,7 +66,7 @@ def find_ranges(problem: SeparableProblem, oracle: Oracle) -> Ranges:
 
 def require_concave(problem: SeparableProblem, ranges: Ranges) -> None:
     """Sample each of the user's own terms over its range."""
-    for i, term in enumerate(problem.terms.terms):
+    for i, term in enumerate(problem.terms):
         if isinstance(term, PythonTerm) and ranges.low[i] < ranges.high[i]:
             seen = [point.y[i] for point in ranges.points]
             reach = 100 * (max(np.abs(seen)) or 1.0)
@@ -122,7 +127,7 @@ def _is_finite(term: Term, y: float) -> bool:
 
 
 def _require_domains(problem: SeparableProblem, ranges: Ranges) -> None:
-    for i, term in enumerate(problem.terms.terms):
+    for i, term in enumerate(problem.terms):
         if ranges.low[i] < term.start:
             ray = ranges.rays.get((i, -1))
             raise AssumptionError(

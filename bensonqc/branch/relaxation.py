@@ -8,9 +8,11 @@ from scipy import sparse
 
 from bensonqc.arrays import Array, stack
 from bensonqc.branch.problem import SeparableProblem, with_rows
+from bensonqc.branch.product_rows import ProductRows
 from bensonqc.branch.scaled import Scaled
 from bensonqc.branch.secants import Box
 from bensonqc.branch.tangents import PIECES, Tangents
+from bensonqc.equilibration import power_of_two
 from bensonqc.errors import Status, Stop
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.oracles import make_oracle
@@ -18,7 +20,7 @@ from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.oracles.duality import duality_gap, snap, usable_multipliers
 from bensonqc.oracles.highs import Model, Outcome, Solution
 from bensonqc.oracles.linear import unproved
-from bensonqc.oracles.scaling import largest, power_of_two, scale_matrix
+from bensonqc.oracles.scaling import largest, scale_matrix
 from bensonqc.run import Run
 from bensonqc.tolerances import LP_TOLERANCE, SOLVE_NOISE
 
@@ -32,15 +34,16 @@ FALLS_WITHOUT_END = "The objective falls without end along the ray."
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Relaxed:
-    """A feasible x, with y = P x + offset and z = R x, and what it proves.
+    """A feasible x, with y = P x + offset, and what it proves.
 
-    With g the objective less its terms, every feasible x' with image y', in the box or not, has
-    g(x') + prices · (y' - y) >= bound. For integer variables that holds in the box alone.
+    With g the objective less its terms, every feasible x' with its image y' in the box has
+    g(x') + prices · (y' - y) >= bound.
     """
 
     x: Array
     y: Array
     z: Array
+    """The best guess at R x for the exact convex part: halfway from the LP's to its prices."""
     prices: Array
     bound: float
     tangent_error: float = 0.0
@@ -50,7 +53,7 @@ class Relaxed:
 class LinearRelaxation:
     """min g(x) + slopes · y over a box, in the columns x, y and the pieces of z."""
 
-    def __init__(self, run: Run, problem: SeparableProblem, scaled: Scaled) -> None:
+    def __init__(self, run: Run, problem: SeparableProblem, scaled: Scaled, root: Box) -> None:
         self._run = run
         self._problem = problem
         self._scaled = scaled
@@ -60,6 +63,9 @@ class LinearRelaxation:
         self._column_units = self._units[self._owners]
         self._columns = np.arange(n, n + len(self._owners), dtype=np.int32)
         self._model = self._build()
+        self._products = None
+        if problem.products:
+            self._products = ProductRows(self._model, problem.products, root, self._units, n)
 
     def solve(self, box: Box, slopes: Array, tangents: Tangents) -> Relaxed | None:
         """None if the box holds no feasible point."""
@@ -110,7 +116,10 @@ class LinearRelaxation:
                 for ours, theirs in zip((slopes, low, high), tangents.pieces(), strict=True)
             )
         self._model.set_bounds(self._columns, low / units, high / units)
-        return np.concatenate([self._scaled.c, slopes * units])
+        if self._products is None:
+            return np.concatenate([self._scaled.c, slopes * units])
+        self._products.load(box)
+        return np.concatenate([self._scaled.c, slopes * units, self._products.costs])
 
     def _prove(
         self, box: Box, slopes: Array, solution: Solution, factor: float
@@ -121,7 +130,7 @@ class LinearRelaxation:
         if not self._scaled.is_feasible(x):
             return None, False
         duals = solution.duals / factor
-        prices = -duals[region.m :] / self._units
+        prices = -duals[region.m :][: len(self._units)] / self._units
         # Towards an infinite end, a price beyond the slope would prove nothing.
         prices[:q] = np.where(box.high == np.inf, np.minimum(prices[:q], slopes), prices[:q])
         prices[:q] = np.where(box.low == -np.inf, np.maximum(prices[:q], slopes), prices[:q])
@@ -136,10 +145,13 @@ class LinearRelaxation:
         miss = z - prices[q:]
         tangent_error = float(miss @ miss / 2)
         bound = problem.convex_value(x) - tangent_error - gap
+        if self._products is not None:
+            value, tilts = self._products.plane(duals, y)
+            bound, prices[:q] = bound + value, prices[:q] - tilts
         reduced = slopes - prices[:q]
         room = y - np.where(reduced > 0, box.low, np.where(reduced < 0, box.high, y))
         tight = gap + reduced @ room <= 0.1 * max(self._run.tolerance, tangent_error)
-        return Relaxed(x, y, z, prices[:q], bound, tangent_error), bool(tight)
+        return Relaxed(x, y, z - miss / 2, prices[:q], bound, tangent_error), bool(tight)
 
     def _proves_empty(self, box: Box) -> bool:
         """Whether HiGHS's dual ray separates the box from the feasible set."""
@@ -147,7 +159,7 @@ class LinearRelaxation:
         if ray is None or self._run.best is None:
             return False
         region, q, offset = self._scaled.region, len(box.low), self._problem.offset
-        prices = -ray[region.m :] / self._units
+        prices = -ray[region.m :][: len(self._units)] / self._units
         prices[q:] = 0.0
         costs, sizes = prices @ self._scaled.forms, np.abs(prices) @ self._scaled.abs_forms
         x = self._run.best.x / self._scaled.columns

@@ -1,19 +1,12 @@
 """A separable problem in the units of x that HiGHS and Newton's method work in."""
 
-from dataclasses import replace
-
 import numpy as np
-from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix, dense, stack
-from bensonqc.branch.problem import SeparableProblem
+from bensonqc.arrays import Array, stack
+from bensonqc.branch.problem import SeparableProblem, fastest_form
 from bensonqc.oracles.linear import LinearOracle
 from bensonqc.oracles.scaling import scale_matrix
 from bensonqc.run import Run
-
-_SPARSE_OVERHEAD = 40_000
-_SPARSE_ENTRY = 8
-"""What a sparse product costs, once and for each nonzero, in entries of a dense one."""
 
 
 class Scaled:
@@ -36,11 +29,3 @@ class Scaled:
 
     def is_feasible(self, x: Array) -> bool:
         return self._oracle.is_feasible(x)
-
-
-def fastest_form(matrix: Matrix) -> Matrix:
-    """The matrix as dense or sparse, whichever multiplies a vector faster."""
-    nonzeros = np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz
-    if matrix.shape[0] * matrix.shape[1] <= _SPARSE_OVERHEAD + _SPARSE_ENTRY * nonzeros:
-        return dense(matrix)
-    return sparse.csr_array(matrix)

@@ -7,17 +7,15 @@ optimization".
 
 import heapq
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from bensonqc.arrays import Array
-from bensonqc.branch.descent import Descent
-from bensonqc.branch.incumbent import Incumbent
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges
-from bensonqc.branch.relaxation import IntegerRelaxation, LinearRelaxation, Relaxed
-from bensonqc.branch.scaled import Scaled
+from bensonqc.branch.relaxation import IntegerRelaxation, LinearRelaxation
 from bensonqc.branch.secants import Box, Secants
 from bensonqc.branch.tangents import Tangents
 from bensonqc.run import Run
@@ -46,46 +44,47 @@ class Node:
 
 
 class Search:
+    """The boxes of one form of a problem. Each feasible x that it meets goes to `offer`."""
+
     def __init__(
-        self, run: Run, problem: SeparableProblem, ranges: Ranges, incumbent: Incumbent
+        self,
+        run: Run,
+        problem: SeparableProblem,
+        ranges: Ranges,
+        relaxation: LinearRelaxation | IntegerRelaxation,
+        offer: Callable[[Array], object],
     ) -> None:
+        assert run.best is not None
         self._run = run
         self._problem = problem
-        self._incumbent = incumbent
+        self._relaxation = relaxation
+        self._offer = offer
         self._root = root = Box(ranges.low, ranges.high)
+        self._full_widths = np.maximum(root.high - root.low, np.finfo(float).tiny)
         self._far_slopes = ranges.far_slopes
         self._jumps = _jumps(problem, root)
         self._open: list[Node] = []
         self._closed_bound = math.inf
-        self._relaxation: LinearRelaxation | IntegerRelaxation
-        self._descent = None
-        if problem.region.integer.any():
-            self._relaxation = IntegerRelaxation(run, problem)
-        else:
-            scaled = Scaled(run, problem)
-            self._relaxation = relaxation = LinearRelaxation(run, problem, scaled)
-            self._descent = Descent(run, problem, scaled, relaxation, incumbent, root)
+        z = problem.R @ run.best.x
+        size = float(z @ z) + abs(run.fun - problem.constant)
+        self._node: Node | None = Node(-math.inf, root, Tangents.around(z, size or 1.0))
+        self.bound = -math.inf
 
-    def solve(self) -> None:
-        run = self._run
-        node: Node | None = Node(-math.inf, self._root, self._first_tangents())
-        node_bytes = _NODE_OVERHEAD_BYTES + 8 * (2 * self._problem.q + self._problem.R.shape[0])
-        while node is not None:
-            run.budget.poll(memory=node_bytes * len(self._open))
-            run.budget.begin_iteration()
-            run.stats.nodes += 1
-            node = self._next(self._process(node))
-            lowest = min(waiting.bound for waiting in [node, *self._open[:1]]) if node else math.inf
-            run.raise_bound(min(lowest, self._closed_bound))
-            run.report()
-        if self._descent:
-            self._descent.polish()
-            run.raise_bound(run.bound)
+    @property
+    def is_finished(self) -> bool:
+        return self._node is None
 
-    def _first_tangents(self) -> Tangents:
-        best = self._run.best
-        assert best is not None
-        return Tangents.around(self._problem.R @ best.x, self._problem.size(best) or 1.0)
+    @property
+    def memory(self) -> int:
+        floats: int = 2 * self._problem.q + self._problem.R.shape[0]
+        return len(self._open) * (_NODE_OVERHEAD_BYTES + 8 * floats)
+
+    def step(self) -> None:
+        """Process one node."""
+        assert self._node is not None
+        self._node = node = self._next(self._process(self._node))
+        waiting = [node, *self._open[:1]] if node else []
+        self.bound = min([self._closed_bound, *(node.bound for node in waiting)])
 
     def _next(self, children: list[Node]) -> Node | None:
         """Dive into the first child, which suits the warm start, unless its bound is far behind."""
@@ -117,7 +116,7 @@ class Search:
             relaxed = self._relaxation.solve(box, secants.slopes, tangents)
             if relaxed is None:
                 return []
-            self._offer(relaxed, tangents)
+            self._offer(relaxed.x)
             tilted = secants.tilted(relaxed.prices, relaxed.y)
             least = np.minimum(tilted[0], tilted[-1])
             proved = relaxed.bound + float(least.sum())
@@ -125,8 +124,7 @@ class Search:
             if bound >= run.cutoff:
                 return self._close(bound)
             y = np.clip(relaxed.y, box.low, box.high)
-            values = terms(y)
-            errors = values - secants.at(y)
+            errors = self._errors(secants, y)
             error = max(float(errors.sum()), 0.0)
             if error + relaxed.tangent_error <= 0.1 * run.tolerance:
                 return self._close(bound)
@@ -140,7 +138,7 @@ class Search:
             if not rounds_left:
                 break
             inside = np.clip(y, box.low, box.high)
-            left = terms(inside) - smaller.at(inside)
+            left = self._errors(smaller, inside)
             if left.sum() > (1 - _WORTH_ANOTHER_ROUND) * error:
                 y, errors = inside, left
                 break
@@ -151,9 +149,12 @@ class Search:
         parts = self._split(smaller, i, y[i], holes[0][i], holes[1][i])
         return [Node(bound, part, tangents) for part in parts]
 
-    def _offer(self, relaxed: Relaxed, tangents: Tangents) -> None:
-        if self._incumbent.offer(self._incumbent.point(relaxed.x)) and self._descent:
-            self._descent.improve(tangents)
+    def _errors(self, secants: Secants, y: Array) -> Array:
+        """How far the relaxation lies under the objective at y, by the entry that is to blame."""
+        errors = self._problem.terms(y) - secants.at(y)
+        if products := self._problem.products:
+            errors += products.blame(secants.box.low, secants.box.high, y, self._full_widths)
+        return errors
 
     def _split(self, secants: Secants, i: int, y: float, start: float, stop: float) -> list[Box]:
         """Two parts of the box, the one that holds y first. The hole (start, stop) is left out."""

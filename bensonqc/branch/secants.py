@@ -50,9 +50,10 @@ class Secants:
         return np.asarray(self.values[0] + self.slopes * (y - self.points[0]))
 
     def peak(self, i: int) -> float:
-        """About where term i lies farthest above its secant."""
+        """About where term i lies farthest above its secant; for a straight one, the middle."""
         points = self.points[:, i]
-        return float(points[np.argmax(self.values[:, i] - self.slopes[i] * (points - points[0]))])
+        heights = self.values[:, i] - self.values[0, i] - self.slopes[i] * (points - points[0])
+        return float(points[np.argmax(heights) if heights.any() else len(points) // 2])
 
     def tilted(self, prices: Array, y: Array) -> Array:
         """The samples of term(t) - price · (t - y), which is least at an end of its interval."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,7 +79,7 @@ class TermList:
     """Term i acts on entry i of the last axis of y."""
 
     def __init__(self, terms: Sequence[Term]) -> None:
-        self.terms = list(terms)
+        self._terms = list(terms)
         # Powers with one exponent, and equal terms, take one call between them.
         groups: defaultdict[Term, list[int]] = defaultdict(list)
         self._factors = np.ones(len(terms))
@@ -91,10 +91,13 @@ class TermList:
         self._groups = [(term, np.array(members)) for term, members in groups.items()]
 
     def __len__(self) -> int:
-        return len(self.terms)
+        return len(self._terms)
+
+    def __iter__(self) -> Iterator[Term]:
+        return iter(self._terms)
 
     def __getitem__(self, i: int) -> Term:
-        return self.terms[i]
+        return self._terms[i]
 
     def __call__(self, y: Array) -> Array:
         """The value of each term, for y within the domains."""

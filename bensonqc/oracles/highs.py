@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix
+from bensonqc.arrays import Array, Indices, Matrix
 from bensonqc.budget import Budget
 from bensonqc.errors import Status, Stop
 from bensonqc.feasible_set import FeasibleSet
@@ -75,6 +75,10 @@ class Model:
         if self._integer:
             self._declare_integers(np.flatnonzero(region.integer).astype(np.int32))
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._highs.getNumRow(), self._highs.getNumCol()
+
     def set_costs(self, costs: Array) -> None:
         if not np.isfinite(costs).all():
             raise Stop(Status.NUMERICAL_ERROR, "The costs of an LP are not finite.")
@@ -88,6 +92,10 @@ class Model:
     def set_row_bounds(self, rows: ArrayLike, low: Array, high: Array) -> None:
         indices = np.asarray(rows, dtype=np.int32)
         self._require(self._highs.changeRowsBounds(len(indices), indices, low, high))
+
+    def set_entries(self, rows: Indices, columns: Indices, values: Array) -> None:
+        for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+            self._require(self._highs.changeCoeff(*entry))
 
     def add_rows(self, rows: Matrix, low: Array, high: Array) -> None:
         self._require(self._highs.addRows(len(low), low, high, *_compressed(rows)))

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bensonqc.arrays import Array, Matrix, MatrixLike, as_array, as_vector
-from bensonqc.branch.problem import SeparableProblem
-from bensonqc.branch.scaled import fastest_form
+from bensonqc.branch.problem import SeparableProblem, fastest_form
 from bensonqc.branch.term_list import TermList
 from bensonqc.errors import InputError
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Point
 from bensonqc.problems.arguments import Keywords, parse_keywords
+from bensonqc.problems.quadratic_products import with_products
 from bensonqc.problems.quadratic_split import parse_hessian, split
 from bensonqc.problems.separable_methods import METHODS, solve_separable
 from bensonqc.result import Result
@@ -72,6 +72,9 @@ class QuadraticProblem(SeparableProblem):
             constant + squares.constant,
             (fastest_form(Q), c, constant),
         )
+
+    def other_form(self) -> SeparableProblem | None:
+        return with_products(self, *self.given)
 
     @cached_property
     def _abs_Q(self) -> Matrix:

@@ -9,17 +9,15 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from bensonqc.arrays import Array, Indices, Matrix, as_matrix, dense
+from bensonqc.arrays import Array, Indices, Mask, Matrix, as_matrix, dense
 from bensonqc.errors import InputError
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.oracles.scaling import scale as unit_free
 from bensonqc.oracles.scaling import scale_matrix
 
 Sparse: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
-Mask: TypeAlias = NDArray[np.bool_]
 
 EIGENVALUE_NOISE = 8 * np.finfo(float).eps
 """Times √n and the largest eigenvalue: what rounding does to an eigenvalue of 0."""
@@ -62,7 +60,8 @@ def parse_hessian(Q: object, n: int | None = None) -> Matrix:
 
 def split(Q: Matrix, feasible_set: FeasibleSet) -> Squares:
     """Split a symmetric Q."""
-    entries = sparse.csr_array(Q)
+    entries = sparse.csr_array(Q, copy=True)
+    entries.eliminate_zeros()
     scale = _equilibrate(entries, _widths(entries, feasible_set))
     scaled = sparse.csr_array(scale_matrix(entries, scale, scale))
     largest_block = len(scale) if isinstance(Q, np.ndarray) else DENSE_LIMIT

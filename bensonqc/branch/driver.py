@@ -1,0 +1,63 @@
+"""Run the branch and bound to its end, on one form of a problem or on two side by side."""
+
+from collections.abc import Callable
+
+from bensonqc.branch.descent import Descent
+from bensonqc.branch.incumbent import Incumbent
+from bensonqc.branch.problem import SeparableProblem
+from bensonqc.branch.ranges import Ranges, find_ranges
+from bensonqc.branch.relaxation import IntegerRelaxation, LinearRelaxation
+from bensonqc.branch.scaled import Scaled
+from bensonqc.branch.search import Search
+from bensonqc.branch.secants import Box
+from bensonqc.run import Run
+
+_HEAD_START = 24
+"""The nodes after which a second form is worth setting up."""
+
+_TURNS = 5
+"""The form with the worse bound gets one node in this many, in case it catches up."""
+
+
+def branch(run: Run, problem: SeparableProblem, ranges: Ranges, incumbent: Incumbent) -> None:
+    root = Box(ranges.low, ranges.high)
+    if problem.region.integer.any():
+        relaxation = IntegerRelaxation(run, problem)
+        _race(run, Search(run, problem, ranges, relaxation, incumbent.offer_x), lambda: None)
+        return
+    scaled = Scaled(run, problem)
+    linear = LinearRelaxation(run, problem, scaled, root)
+    descent = Descent(run, problem, scaled, linear, incumbent, root)
+    first = Search(run, problem, ranges, linear, descent.offer)
+    _race(run, first, lambda: _second_search(run, problem, descent))
+    descent.polish()
+
+
+def _second_search(run: Run, problem: SeparableProblem, descent: Descent) -> Search | None:
+    other = problem.other_form()
+    if other is None:
+        return None
+    ranges = find_ranges(run, other)
+    if ranges.rays:
+        return None
+    relaxation = LinearRelaxation(run, other, Scaled(run, other), Box(ranges.low, ranges.high))
+    return Search(run, other, ranges, relaxation, descent.offer)
+
+
+def _race(run: Run, first: Search, start_second: Callable[[], Search | None]) -> None:
+    """Either search's bound is valid, so the first to reach the incumbent ends the run."""
+    searches, nodes = [first], 0
+    while searches and not run.closed:
+        run.budget.poll(memory=sum(search.memory for search in searches))
+        run.budget.begin_iteration()
+        nodes += 1
+        searches.sort(key=lambda search: search.bound)
+        search = searches[-1 if nodes % _TURNS else 0]
+        search.step()
+        run.stats.nodes += 1
+        run.raise_bound(search.bound)
+        run.report()
+        if search.is_finished:
+            searches.remove(search)
+        elif nodes == _HEAD_START and (second := start_second()):
+            searches.append(second)
