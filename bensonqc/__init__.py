@@ -6,6 +6,8 @@ from bensonqc.errors import AssumptionError, InputError, Status
 from bensonqc.formats.problem import Problem
 from bensonqc.formats.reading import read
 from bensonqc.geometry.cone import Cone
+from bensonqc.problems.norm import maximize_norm
+from bensonqc.problems.product import minimize_product
 from bensonqc.problems.quadratic import maximize_quadratic, minimize_quadratic
 from bensonqc.problems.quasiconcave import maximize, minimize
 from bensonqc.problems.separable import minimize_separable
@@ -23,8 +25,10 @@ __all__ = [
     "Undecided",
     "bisect",
     "maximize",
+    "maximize_norm",
     "maximize_quadratic",
     "minimize",
+    "minimize_product",
     "minimize_quadratic",
     "minimize_separable",
     "read",

@@ -1,6 +1,7 @@
-"""Types of the compiled module. Rows and points are homogeneous, as halfspace.hpp describes."""
+"""Types of the compiled module. An enumerator's rows and points are as halfspace.hpp describes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from enum import Enum
 from typing import TypeAlias
 
 from bensonqc.arrays import Array, Indices
@@ -25,3 +26,53 @@ class BetterVertices:
     def drop_lowest(self) -> None: ...
     def __len__(self) -> int: ...
     def bytes(self) -> int: ...
+
+class Shape(Enum):
+    SQUARE = 0
+    LOG = 1
+    POWER = 2
+    CHARGE = 3
+    PIECES = 4
+
+class Term:
+    """slope · y + scale · shape(y) as a function of z, where y = origin + unit · z."""
+
+    def __init__(
+        self,
+        shape: Shape,
+        origin: float,
+        unit: float,
+        scale: float,
+        slope: float = 0.0,
+        exponent: float = 0.0,
+        points: Sequence[float] = (),
+        values: Sequence[float] = (),
+    ) -> None: ...
+
+class BoxSearch:
+    """Looks through boxes for a z within the cuts at which the terms sum to less than `cutoff`."""
+
+    def __init__(self, terms: Sequence[Term], cutoff: float) -> None: ...
+    def add_cuts(self, cuts: Array) -> None:
+        """Each row is (normal, rhs) for normal · z >= rhs, with a normal of length 1."""
+    def add_boxes(self, boxes: Array) -> None:
+        """Each row is (bound, low, high)."""
+    def take_boxes(self, most: int) -> Array:
+        """Remove and return open boxes, lowest bound first."""
+    def lower_cutoff(self, cutoff: float) -> None: ...
+    def advance(self, nodes: int, poll: _Poll) -> bool:
+        """Close or split up to `nodes` boxes. True if it paused because `point` is such a z."""
+    def point(self) -> Array: ...
+    @property
+    def point_value(self) -> float: ...
+    @property
+    def cutoff(self) -> float: ...
+    @property
+    def bound(self) -> float:
+        """No point of the boxes that were added, and not taken, is below this."""
+    @property
+    def open_boxes(self) -> int: ...
+    @property
+    def bytes(self) -> int: ...
+    @property
+    def nodes(self) -> int: ...

@@ -1,0 +1,116 @@
+"""Branch and bound on boxes in y, with each node's LP over a pool of Benson cuts.
+
+A node's LP has only q variables, and the kernel solves it in microseconds. The feasible set is
+asked only when an LP's point beats the incumbent: P2(t) then cuts it off or improves on it.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from bensonqc.arrays import Array
+from bensonqc.branch.pool_parallel import Team, team_for
+from bensonqc.branch.pool_search import PoolSearch
+from bensonqc.branch.pool_terms import ConcaveSum
+from bensonqc.errors import Status, Stop
+from bensonqc.geometry.cut import Cut
+from bensonqc.geometry.frame import Frame
+from bensonqc.oracles.base import Point, Unbounded
+from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.run import Run
+from bensonqc.source import Source
+
+_NODES_ALONE = 10_000
+"""Until then most of the time goes into cuts, which every worker would need to find."""
+
+
+@dataclass(eq=False)
+class Link(ABC):
+    """Ties a sum of terms to the problem of `run`, whose objective increases with that sum.
+
+    Points and cuts are those of the search's oracle. Unless overridden, the run shares them.
+    """
+
+    run: Run
+
+    @abstractmethod
+    def offer(self, point: Point) -> object:
+        """Offer a feasible point to the run."""
+
+    def to_objective(self, total: float) -> float:
+        return total
+
+    def to_sum(self, value: float) -> float:
+        return value
+
+    def known_cuts(self) -> list[Cut]:
+        return self.run.cuts
+
+    def keep(self, cut: Cut) -> None:
+        self.run.keep(cut)
+
+
+def given_points(run: Run, oracle: PolyhedralOracle, source: Source) -> list[Point]:
+    """Declare the problem to the run, and return the points of `warm_start` and `x0`."""
+    points, options = run.work_on(source), run.options
+    if options.x0 is not None:
+        points.append(oracle.starting_point(options.x0, options.feasibility_tol))
+    return points
+
+
+def search_pool(
+    link: Link, oracle: PolyhedralOracle, objective: ConcaveSum, known: list[Point], units: Array
+) -> None:
+    """Minimise `objective` over the oracle's image. Call it inside `Run.execute`.
+
+    The terms must be built in, and finite on the objective's box. That box must be finite and
+    hold every point that is better than the `known` ones, which the run has been offered.
+    `units` are powers of two, as large as the part of each range that matters.
+    """
+    run, frame = link.run, Frame(objective.low, units)
+
+    def cutoff() -> float:
+        # Half of the tolerance is kept for the boxes that rounding leaves open.
+        return link.to_sum(run.fun - run.tolerance / 2)
+
+    def improved(point: Point) -> float:
+        link.offer(point)
+        return cutoff()
+
+    search = PoolSearch(oracle, objective, frame, known, cutoff(), improved)
+    corners = frame.from_user(np.array([objective.low, objective.high]))
+    search.kernel.add_boxes(np.append(-math.inf, corners)[None])
+    for cut in link.known_cuts():
+        search.add_cut(frame.normal_from_user(cut.normal), frame.rhs_from_user(cut))
+    inherited = len(search.cuts)
+    run.raise_bound(link.to_objective(objective.least_at_corners()))
+    try:
+        search.descend(search.best.y)
+        with team_for(run.options, search) as team:
+            _close_boxes(link, search, team)
+    except Unbounded:
+        raise Stop(Status.NUMERICAL_ERROR, "An LP over a bounded image was unbounded.") from None
+    finally:
+        for row in search.cuts[inherited:]:
+            normal = frame.normal_to_user(row[:-1])
+            link.keep(Cut(normal, float(row[-1] + normal @ frame.centre)))
+
+
+def _close_boxes(link: Link, search: PoolSearch, team: Team | None) -> None:
+    """A node counts as an iteration."""
+    run, kernel = link.run, search.kernel
+    budget, limit = run.budget, run.options.max_iterations
+    while kernel.open_boxes and not run.closed:
+        budget.poll(kernel.bytes)
+        budget.begin_iteration()
+        budget.iterations -= 1
+        left = math.inf if limit is None else limit - budget.iterations
+        if team and budget.iterations >= _NODES_ALONE and team.has_work(left):
+            budget.iterations += team.advance(left)
+        else:
+            budget.iterations += search.advance(left)
+        run.raise_bound(link.to_objective(kernel.bound))
+        if not run.closed:
+            run.report()

@@ -1,0 +1,131 @@
+"""The kernel's search through boxes, supplied with the cuts that it asks for."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bensonqc.arrays import Array
+from bensonqc.branch.pool_terms import ConcaveSum
+from bensonqc.geometry.frame import Frame
+from bensonqc.kernel import _native
+from bensonqc.oracles.base import Point
+from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.tolerances import ROUNDING
+from bensonqc.vlp.scalarization import Scalarization, Step
+
+_NODES_PER_CUT = 2000
+"""A cut that no node asked for still pays, if there is one per this many nodes at most."""
+
+_CUTS_PER_DESCENT = 8
+_DEEP_ENOUGH = 0.5
+_MOST_STEPS = 50
+_VISIBLE = 3 * ROUNDING
+"""A relative violation that the kernel is sure to act on."""
+
+
+class PoolSearch:
+    """Looks for points of the image at which `objective` is below a cutoff.
+
+    `improved` gets each point that beats those before it, and returns the new cutoff. Boxes and
+    cuts are rows of numbers in the frame, as the kernel takes them.
+    """
+
+    def __init__(
+        self,
+        oracle: PolyhedralOracle,
+        objective: ConcaveSum,
+        frame: Frame,
+        known: list[Point],
+        cutoff: float,
+        improved: Callable[[Point], float],
+    ) -> None:
+        self.oracle, self.objective, self.frame, self.known = oracle, objective, frame, known
+        self.kernel = _native.BoxSearch(objective.for_kernel(frame), cutoff)
+        self.best = min(known, key=lambda point: objective(point.y))
+        self.cuts: list[Array] = []
+        self._least = objective(self.best.y)
+        self._improved = improved
+        cone = objective.cone
+        direction = np.ones(cone.q) if cone.is_solid else None
+        self._scalarization = Scalarization(
+            oracle, frame, cone, direction, known, self.observe, _DEEP_ENOUGH
+        )
+        self._lp_size = oracle.region.A.size + oracle.P.size
+        self._spare_cuts = 0
+
+    def add_cut(self, normal: Array, rhs: float) -> None:
+        """Loosened, since rounding must not lift a y off 0, where a jump would magnify it."""
+        if length := math.hypot(*normal):
+            loose = rhs - ROUNDING * (np.abs(normal).sum() + abs(rhs))
+            self.add_cuts(np.append(normal, loose)[None] / length)
+
+    def add_cuts(self, cuts: Array) -> None:
+        self.cuts.extend(cuts)
+        self.kernel.add_cuts(cuts)
+
+    def advance(self, most: float = math.inf) -> int:
+        """Examine up to `most` nodes, until a cut is due, and find it. Returns their number."""
+        kernel, best, before = self.kernel, self.best, self.kernel.nodes
+        interval = max(_NODES_PER_CUT, len(self.cuts) // 2, self._lp_size // 4)
+        try:
+            paused = kernel.advance(int(min(most, interval)), self.oracle.budget.poll)
+        finally:
+            self.oracle.budget.stats.nodes += kernel.nodes - before
+        if paused:
+            self._remove(kernel.point(), kernel.point_value)
+        elif kernel.open_boxes and most >= interval:
+            self._deepen(kernel.point())
+        if self.best is not best:
+            self.descend(self.best.y)
+        return kernel.nodes - before
+
+    def descend(self, y: Array) -> None:
+        """Linearise, solve P1, and repeat while that improves."""
+        value = math.inf
+        for _ in range(_MOST_STEPS):
+            step = self._tangent_step(y)
+            if step is None or not (lower := self.objective(step.point.y)) < value:
+                return
+            self._add(step)
+            if np.array_equal(step.point.y, y):
+                return
+            y, value = step.point.y, lower
+
+    def observe(self, point: Point) -> None:
+        if (value := self.objective(point.y)) < self._least:
+            self.best, self._least = point, value
+            self.kernel.lower_cutoff(self._improved(point))
+
+    def _remove(self, t: Array, value: float) -> None:
+        """Cut off a point t that is below the cutoff, or lower the cutoff to its value."""
+        if self._cut_off(t, self._scalarization.separate(t)) or self.kernel.cutoff <= value:
+            return
+        # The frame is too coarse for P2(t). The tangent at t is as fine as the objective.
+        step = self._tangent_step(self.frame.to_user(t))
+        if step is None or not self._cut_off(t, step):
+            self.kernel.lower_cutoff(value - ROUNDING * abs(value))
+
+    def _deepen(self, t: Array) -> None:
+        """The nearer the pool comes to the image, the larger the boxes that close."""
+        self._cut_off(t, self._scalarization.separate(t))
+        self._spare_cuts += 1
+        if self._spare_cuts % _CUTS_PER_DESCENT == 0:
+            self.descend(self.frame.to_user(t))
+
+    def _tangent_step(self, y: Array) -> Step | None:
+        w = self.frame.normal_from_user(self.objective.slopes(y))
+        size = np.abs(w).max()
+        return self._scalarization.weighted_sum(w / size) if 0 < size < math.inf else None
+
+    def _cut_off(self, t: Array, step: Step) -> bool:
+        size = np.abs(step.normal) @ (1 + np.abs(t)) + abs(step.rhs)
+        if step.rhs - step.normal @ t > _VISIBLE * size:
+            self._add(step)
+            return True
+        self.oracle.budget.stats.failed_cuts += 1
+        return False
+
+    def _add(self, step: Step) -> None:
+        self.oracle.budget.stats.cuts += 1
+        self.add_cut(step.normal, step.rhs)
