@@ -1,0 +1,171 @@
+"""Measure bensonqc beside other solvers, check every value, and print Markdown tables.
+
+Measurements are kept as they arrive, so the same command goes on where it was stopped. The exit
+status is 1 if a value is wrong or a job failed, and 130 after Ctrl-C.
+"""
+
+import argparse
+import os
+import platform
+import re
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing, suppress
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+
+from tqdm import tqdm
+
+import bensonqc
+from benchmarks import checks, runner
+from benchmarks.jobs import LIMIT, MISSING, PENDING, Job, Measurement
+from benchmarks.report import Report
+from benchmarks.suites import files, front_ends, paper, reach
+from bensonqc.formats.atomic import require_writable, write_file
+
+# What says most for its time comes first, so that part of a run is of use.
+SUITES = {
+    "products": front_ends.products,
+    "families": front_ends.other_families,
+    "files": files.files,
+    "table4": paper.table_4,
+    "table5": paper.table_5,
+    "table3": paper.table_3,
+    "largest": reach.largest,
+    "table1": paper.table_1,
+    "table2": paper.table_2,
+    "methods": reach.methods,
+}
+
+Suite = Callable[[Report], None]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    try:
+        suites = _choose(arguments)
+    except (ValueError, OSError) as error:
+        parser.error(str(error))
+    jobs = list(_write(suites, {}, arguments).asked)
+    store = runner.Store(arguments.results)
+    finished = arguments.report or _measure(jobs, store, arguments)
+
+    report = _write(suites, {job: store[job] for job in jobs}, arguments)
+    faults = checks.faults(report.asked, report.optima)
+    text = "\n\n".join([_conditions(arguments), *_warnings(report, faults), report.markdown()])
+    print(text)
+    if arguments.output:
+        write_file(arguments.output, text + "\n")
+    return 1 if faults else 0 if finished else 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    listing = "\n".join(f"  {name:10}{suite.__doc__}" for name, suite in SUITES.items())
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks",
+        description=__doc__,
+        epilog=f"suites:\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("suites", nargs="*", metavar="SUITE", help="the suites to run, in order (default: all)")
+    add("--full", action="store_true", help="every row; the default is a few minutes' worth")
+    add("--jobs", type=int, default=1, metavar="N", help="how many jobs run at once")
+    add("--files", type=Path, metavar="FOLDER", help=files.read_index.__doc__.splitlines()[0])
+    add("--output", type=Path, metavar="FILE", help="write the tables here too")
+    add(
+        "--results",
+        type=Path,
+        default=Path("build/benchmarks.jsonl"),
+        metavar="FILE",
+        help="where measurements are kept (default: %(default)s)",
+    )
+    either = parser.add_mutually_exclusive_group().add_argument
+    either("--again", choices=["ours", "all"], help="measure anew what has been kept")
+    either("--report", action="store_true", help="print what has been kept, and run nothing")
+    return parser
+
+
+def _choose(arguments: argparse.Namespace) -> list[Suite]:
+    """The suites asked for. Raises on any mistake in the arguments, before time is spent."""
+    if arguments.jobs < 1:
+        raise ValueError("--jobs must be at least 1")
+    if arguments.output:
+        require_writable(arguments.output)
+    suites = dict(SUITES)
+    if arguments.files:
+        suites["files"] = partial(files.files, optima=files.read_index(arguments.files))
+    else:
+        del suites["files"]
+    for name in arguments.suites:
+        if name not in SUITES:
+            raise ValueError(f"there is no suite {name}; choose from {', '.join(SUITES)}")
+        if name not in suites:
+            raise ValueError(f"the suite {name} needs --{name} FOLDER")
+    return [suites[name] for name in dict.fromkeys(arguments.suites or suites)]
+
+
+def _write(
+    suites: list[Suite], known: Mapping[Job, Measurement], arguments: argparse.Namespace
+) -> Report:
+    report = Report(known, quick=not arguments.full)
+    for suite in suites:
+        suite(report)
+    return report
+
+
+def _measure(jobs: list[Job], store: runner.Store, arguments: argparse.Namespace) -> bool:
+    """Run the jobs that have no answer yet, and say whether that got to its end."""
+    for job in jobs:
+        if arguments.again == "all" or (arguments.again == "ours" and not job.is_peer):
+            store[job] = Measurement(PENDING)
+    waiting = [job for job in jobs if not store[job].ran]
+    if kept := len(jobs) - len(waiting):
+        print(f"{kept} measurements come from {arguments.results}; see --again.", file=sys.stderr)
+    with (
+        suppress(KeyboardInterrupt),
+        tqdm(total=len(jobs), initial=kept, unit="job", mininterval=1, smoothing=0) as bar,
+        closing(runner.run(waiting, arguments.jobs)) as measurements,
+    ):
+        for job, measurement in measurements:
+            store[job] = measurement
+            if measurement.note:
+                bar.write(f"{job}: {measurement.note}", file=sys.stderr)
+            bar.set_postfix_str(str(job)[:45], refresh=False)
+            bar.update()
+        return True
+    return False
+
+
+def _conditions(arguments: argparse.Namespace) -> str:
+    versions = [f"bensonqc {bensonqc.__version__}", f"Python {platform.python_version()}"]
+    for package in ("highspy", "PySCIPOpt", "CVXPY"):
+        with suppress(metadata.PackageNotFoundError):
+            versions.append(f"{package} {metadata.version(package)}")
+    return (
+        f"The {'full' if arguments.full else 'quick'} benchmark, {arguments.jobs} at a time, on "
+        f"{_processor()} with {os.cpu_count()} cores; {', '.join(versions)}. Times are CPU seconds "
+        "in a new process with one thread: for bensonqc the whole call, after one tiny solve that "
+        "loads the libraries, and for SCIP the solve without building the model. `>` marks a run "
+        f"that ended without a proof; the limit is {LIMIT} s unless another is given. Memory is "
+        "the peak of the whole process. The paper's times are from its own machine, a 2.6 GHz "
+        "Core i7-6700HQ."
+    )
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        if name := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            return name[1]
+    return platform.processor() or platform.machine()
+
+
+def _warnings(report: Report, faults: Mapping[Job, str]) -> list[str]:
+    lines = [f"**Fault** of {job}: {fault.rstrip('.')}." for job, fault in faults.items()]
+    missing = {job.solver: it.note for job, it in report.asked.items() if it.status == MISSING}
+    lines += [f"**{peer} is missing:** {note}." for peer, note in missing.items()]
+    if pending := sum(run.status == PENDING for run in report.asked.values()):
+        lines.append(f"**{pending} of {len(report.asked)} jobs have not been run.**")
+    return lines

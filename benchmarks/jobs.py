@@ -1,0 +1,60 @@
+"""What is measured, and what a measurement holds."""
+
+import json
+import math
+from dataclasses import dataclass
+
+LIMIT = 60
+"""Seconds after which a solver is stopped, unless a suite says otherwise."""
+
+PEERS = ("SCIP", "CVXPY", "brute force")
+
+PENDING, MISSING, FAILED = "not run", "missing", "failed"
+
+
+@dataclass(frozen=True)
+class Job:
+    """One solver on one instance. `solver` is a peer, or names options in `models.OPTIONS`."""
+
+    solver: str
+    family: str
+    arguments: tuple = ()
+    limit: float = LIMIT
+
+    @property
+    def is_peer(self) -> bool:
+        return self.solver in PEERS
+
+    @property
+    def instance(self) -> tuple[str, tuple]:
+        return self.family, self.arguments
+
+    @property
+    def key(self) -> str:
+        return json.dumps([self.solver, self.family, self.arguments, self.limit])
+
+    def __str__(self) -> str:
+        return f"{self.solver} on {' '.join(map(str, (self.family, *self.arguments)))}"
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """How a job ended: with a solver's status, or PENDING, MISSING or FAILED and a `note`."""
+
+    status: str
+    value: float = math.nan
+    bound: float = math.nan
+    seconds: float = math.nan
+    megabytes: float = math.nan
+    iterations: float = math.nan
+    failed_cuts: float = math.nan
+    maximize: bool = False
+    note: str = ""
+
+    @property
+    def proved(self) -> bool:
+        return self.status == "optimal"
+
+    @property
+    def ran(self) -> bool:
+        return self.status not in (PENDING, MISSING, FAILED)

@@ -1,0 +1,42 @@
+"""What happens inside the process of one job."""
+
+import resource
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+from multiprocessing.connection import Connection
+
+from benchmarks import models, peers
+from benchmarks.jobs import FAILED, MISSING, Job, Measurement
+
+_TIME_THE_IMPORT = """
+import time, highspy, numpy, scipy.sparse, tqdm
+start = time.process_time()
+import bensonqc
+print(time.process_time() - start)
+"""
+
+
+def work(job: Job, pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The runner decides what Ctrl-C ends.
+    pipe.send(measure(job))
+
+
+def measure(job: Job) -> Measurement:
+    try:
+        measurement = _solve(job)
+    except Exception as error:
+        if job.is_peer and isinstance(error, ModuleNotFoundError):
+            return Measurement(MISSING, note=f"{error.name} is not installed")
+        return Measurement(FAILED, note=f"{type(error).__name__}: {error}")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return replace(measurement, megabytes=peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+
+
+def _solve(job: Job) -> Measurement:
+    if job.family == "import":
+        command = [sys.executable, "-c", _TIME_THE_IMPORT]
+        seconds = min(float(subprocess.check_output(command)) for _ in range(3))
+        return Measurement("imported", seconds=seconds)
+    return peers.solve(job) if job.is_peer else models.solve(job)
