@@ -35,7 +35,9 @@ def draw_cone(rng, q):
 def draw_function(rng, slopes, image, is_zero_cone):
     """A quasi-concave function of the rows of y that grows with each slope · y."""
     floor = (image @ slopes.T).min(axis=0, initial=np.inf) if len(image) else np.zeros(len(slopes))
-    floor = floor - rng.choice([0, 0.5, 3])
+    # The image may touch the edge of the domain, if that is wide enough to round into.
+    is_wide = (rng.normal(size=(100, slopes.shape[1])) @ slopes.T > 0).all(axis=1).mean() > 0.15
+    floor = floor - rng.choice([0, 0.5, 3] if is_wide else [0.5, 3])
     centre = rng.integers(-3, 4, slopes.shape[1])
 
     def levels(y):

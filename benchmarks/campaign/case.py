@@ -56,7 +56,7 @@ class Case:
 
 def spread_near(value, points, blur, rng):
     """The most that `value`, a function of rows, changes within `blur` of any of `points`."""
-    shakes = blur * rng.uniform(-1, 1, (24, *points.shape))
+    shakes = blur * rng.uniform(-1, 1, (64, *points.shape))
     with np.errstate(all="ignore"):
         changes = np.abs([value(points + shake) - value(points) for shake in shakes])
     return changes[np.isfinite(changes)].max(initial=0.0)

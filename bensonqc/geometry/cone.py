@@ -6,7 +6,7 @@ from typing import Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.arrays import Array, as_array, as_matrix, as_vector, dense, show
+from bensonqc.arrays import Array, Mask, as_array, as_matrix, as_vector, dense, show
 from bensonqc.equilibration import equilibrate, power_of_two
 from bensonqc.errors import InputError
 from bensonqc.geometry.enumeration import NativeEnumerator, directions_of
@@ -50,14 +50,23 @@ class Cone:
     @classmethod
     def from_generators(cls, rows: ArrayLike) -> Self:
         """All nonnegative combinations of the rows."""
-        facets, planes = extreme_rays(_rows(rows))
+        rays = _rows(rows)
+        facets, planes = extreme_rays(rays)
+        touches = _incidence(rays, facets)
+        _refuse_lines(rays[touches.all(axis=1)])
         inequalities = np.vstack([facets, planes, 0.0 - planes])
-        return cls(_pointed(*extreme_rays(inequalities)), inequalities, not len(planes))
+        return cls(rays[_maximal(touches)], inequalities, not len(planes))
 
     @classmethod
     def from_inequalities(cls, rows: ArrayLike) -> Self:
         """All y with z · y >= 0 for each row z."""
-        return cls.from_generators(_pointed(*extreme_rays(_rows(rows))))
+        normals = _rows(rows)
+        rays, lines = extreme_rays(normals)
+        _refuse_lines(lines)
+        touches = _incidence(normals, rays)
+        if touches.all(axis=1).any():
+            return cls.from_generators(rays)
+        return cls(rays, normals[_maximal(touches)], True)
 
     @property
     def q(self) -> int:
@@ -126,8 +135,7 @@ def extreme_rays(rows: Array) -> tuple[Array, Array]:
     rows = rows[rows.any(axis=1)]
     if not len(rows):
         return np.empty((0, q)), np.eye(q)
-    where = np.nonzero(rows)
-    units = power_of_two(equilibrate(where[0], where[1], rows[where], (len(rows), q))[1])
+    units = _balancing_units(rows)
     rows = unit_rows(rows * units)
 
     # Within the pivot coordinates the cone is pointed, and each other coordinate gives a line.
@@ -151,16 +159,34 @@ def _rows(rows: ArrayLike) -> Array:
     matrix = dense(as_matrix("The cone's rows", rows))
     if not matrix.shape[1]:
         raise InputError("The cone's rows are empty. For the zero cone, write Cone.zero(q).")
-    return matrix
+    return unit_rows(matrix[matrix.any(axis=1)]) + 0.0
 
 
-def _pointed(rays: Array, lines: Array) -> Array:
+def _balancing_units(rows: Array) -> Array:
+    where = np.nonzero(rows)
+    shape = (len(rows), rows.shape[1])
+    return power_of_two(equilibrate(where[0], where[1], rows[where], shape)[1])
+
+
+def _incidence(rows: Array, rays: Array) -> Mask:
+    """Which of `rows` each of their `extreme_rays` lies on."""
+    units = _balancing_units(rows)
+    products = unit_rows(rows * units) @ unit_rows(rays / units).T
+    return np.asarray(np.abs(products) <= 10 * ON_PLANE)
+
+
+def _maximal(touches: Mask) -> Mask:
+    """The rows that are not redundant: no other has all their entries, and none repeats them."""
+    covered = touches.astype(float) @ ~touches.T == 0
+    return np.asarray(~(covered & (~covered.T | np.tri(len(touches), k=-1, dtype=bool))).any(axis=1))
+
+
+def _refuse_lines(lines: Array) -> None:
     if len(lines):
         raise InputError(
             f"cone holds the whole line through {show(lines[0])}, but must be pointed. The "
             "objective is constant along such a line: choose P so that y does not move along it."
         )
-    return rays
 
 
 def _from_bare_matrix(matrix: Array, q: int) -> Cone:

@@ -64,7 +64,7 @@ def benson(run: Run, oracle: Oracle, objective: Objective, cone: Cone) -> None:
 
 def _start(problem: Problem) -> Frame:
     for point in _given_points(problem):
-        problem.remember(point)
+        problem.meet(point)
     try:
         problem.start()
     except Unbounded as cause:

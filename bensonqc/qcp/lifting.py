@@ -5,7 +5,7 @@ import numpy as np
 from bensonqc.arrays import Array, Mask
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.frame import Frame
-from bensonqc.tolerances import ON_PLANE
+from bensonqc.tolerances import ON_PLANE, ROUNDING
 
 
 class LiftedFrame(Frame):
@@ -22,7 +22,9 @@ class LiftedFrame(Frame):
         return super().to_user(u[..., :-1])
 
     def normal_to_user(self, w: Array) -> Array:
-        return super().normal_to_user(w[:-1] - w[-1])
+        normal = w[:-1] - w[-1]
+        normal[np.abs(normal) <= ROUNDING * np.abs(w).max()] = 0.0
+        return super().normal_to_user(normal)
 
     def normal_from_user(self, w: Array) -> Array:
         """Of the normals that agree on the image, the least that has no negative entry."""

@@ -26,14 +26,26 @@ class Problem:
 
     def start(self) -> None:
         """Find (O). Raises `Unbounded` if assumption (B) fails."""
+        doubtful = []
         for normal in self.cone.inequalities:
             support = self.oracle.support(normal)
             self.first_cuts.append(support.cut)
-            self.remember(support.point)
+            if not self.meet(support.point):
+                doubtful.append(support.point)
+        for point in doubtful:
+            self.observe(point)
 
-    def remember(self, point: Point) -> float:
+    def meet(self, point: Point) -> bool:
+        """Offer a first point, unless f has no value there: a cure needs more of the image."""
         if not self.points:
             self.objective.try_shape(point.y)
+        self.points.append(point)
+        value = float(self.objective(point.y[None])[0])
+        if value > -np.inf:
+            self.run.offer(point, value)
+        return value > -np.inf
+
+    def remember(self, point: Point) -> float:
         self.points.append(point)
         return self.observe(point)
 
