@@ -100,7 +100,8 @@ def test_a_mistake_in_the_arguments_is_refused(words):
 
 
 def test_a_folder_of_files_is_run_resumed_and_checked(tmp_path):
-    (tmp_path / "corner.lp").write_text("Maximize\n [ 2 x ^ 2 ] / 2\nBounds\n -3 <= x <= 2\nEnd\n")
+    text = "Maximize\n obj: [ 2 x^2 ] / 2\nSubject To\n c: x <= 2\nBounds\n x >= -3\nEnd\n"
+    (tmp_path / "corner.lp").write_text(text)
     index = tmp_path / "index.csv"
     index.write_text("name,published_optimum\ncorner,9\n")
     words = ["files", "--files", str(tmp_path), "--results", str(tmp_path / "results.jsonl")]
