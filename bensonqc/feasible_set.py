@@ -86,6 +86,11 @@ class FeasibleSet:
         broken = breach > 0
         return float(np.max(breach[broken] / np.maximum(sizes, breach)[broken], initial=0.0))
 
+    def forced_size(self) -> float:
+        """The largest distance from 0 at which the sides hold a variable or a row."""
+        lows, highs = np.append(self.low, self.row_low), np.append(self.high, self.row_high)
+        return float(np.maximum(lows, -highs).max(initial=0.0))
+
     def recession_cone(self, reach: float = np.inf) -> "FeasibleSet":
         """The directions that never leave the set's relaxation, each entry at most `reach`."""
         return FeasibleSet(

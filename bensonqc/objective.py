@@ -9,10 +9,10 @@ import numpy as np
 from bensonqc.arrays import Array, show
 from bensonqc.errors import InputError
 
-_CURES = np.array([2e-16, 1e-15, 1e-14, 1e-13])
+_CURES = np.array([2e-16, 1e-15, 1e-14, 1e-13, 1e-12, 1e-11])
 """Relative steps of rounding size, by which a feasible point may be moved into f's domain."""
 
-_NEAR, _FAR, _SETTLING = 1e-9, 1e-3, 0.2
+_NEAR, _FAR, _SETTLING = 1e-8, 1e-3, 0.3
 """f has a limit at a point if, up to the step _NEAR, it changes by less than _SETTLING of what
 it changes from there to the step _FAR. A logarithm or a pole does not."""
 

@@ -12,6 +12,7 @@ from bensonqc.certificate import Report, check_bound
 from bensonqc.errors import Status
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.objective import Objective
+from bensonqc.oracles.scaling import scale
 from bensonqc.source import Source, Statement
 from bensonqc.tolerances import LP_TOLERANCE, ROUNDING
 
@@ -67,7 +68,10 @@ def _check_feasible(report: Report, region: FeasibleSet, result: "Result") -> bo
     if x.shape != (region.n,) or not np.isfinite(x).all():
         report.failed.append(f"x is not a vector of {region.n} numbers")
         return False
-    violation = region.violation(x, typical=ROUNDING / result.feasibility_tol * np.abs(x).max())
+    # A row whose terms are all about 0 still carries the rounding of the other variables.
+    units = scale(region, np.zeros((0, region.n))).columns
+    noise = 10 * units * (LP_TOLERANCE + ROUNDING * np.abs(x / units).max())
+    violation = region.violation(x, typical=noise / result.feasibility_tol)
     return report.expect(
         violation <= result.feasibility_tol,
         f"x is feasible (largest relative violation {violation:.1g})",

@@ -32,12 +32,12 @@ def draw_cone(rng, q):
     return rays.astype(float), slopes[(slopes @ rays.T >= 0).all(axis=1)][: rng.integers(1, 5)]
 
 
-def draw_function(rng, slopes, image, is_zero_cone):
+def draw_function(rng, slopes, image, is_zero_cone, blur):
     """A quasi-concave function of the rows of y that grows with each slope · y."""
     floor = (image @ slopes.T).min(axis=0, initial=np.inf) if len(image) else np.zeros(len(slopes))
     # The image may touch the edge of the domain, if that is wide enough to round into.
     is_wide = (rng.normal(size=(100, slopes.shape[1])) @ slopes.T > 0).all(axis=1).mean() > 0.15
-    floor = floor - rng.choice([0, 0.5, 3] if is_wide else [0.5, 3])
+    floor = floor - rng.choice([0, 0.5, 3] if is_wide and blur < 1e-10 else [0.5, 3])
     centre = rng.integers(-3, 4, slopes.shape[1])
 
     def levels(y):
@@ -68,11 +68,11 @@ def callable_case(rng, *, awkward=True, integer=False):
     if q > 1 and not endless.any() and rng.random() < 0.2:
         P[-1] = P[0] * rng.integers(-1, 2)
     points = small.integer_points() if integer else small.vertices()
-    name, f = draw_function(rng, slopes, points @ P.T, not len(rays))
 
     disguise = Disguise.draw(rng, small, awkward=awkward, integer=integer)
     units, shift = draw_units(rng, q, awkward), draw_shift(rng, q, awkward)
     blur = disguise.blur * (1 + np.abs(P).sum()) + 1e-14 * np.abs(shift).max()
+    name, f = draw_function(rng, slopes, points @ P.T, not len(rays), blur)
 
     with np.errstate(all="ignore"):
         if not np.isfinite(f(points @ P.T)).all():

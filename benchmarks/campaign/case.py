@@ -68,4 +68,4 @@ def least_over(points, value, blur, rng):
         return np.inf, 0.0
     values = value(points)
     best = points[values <= values.min() + 1e-3 * (1 + abs(values.min()))]
-    return float(values.min()), spread_near(value, best, blur, rng)
+    return float(values.min()), spread_near(value, best, blur, rng) + 1e-14 * np.abs(values).max()

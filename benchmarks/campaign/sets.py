@@ -129,5 +129,5 @@ class Disguise:
 
     def is_feasible(self, x, tolerance=1e-7):
         A, b = self.small.inequalities()
-        sizes = np.abs(A) @ (np.abs(x / self.units) + 1e-2)
+        sizes = np.abs(A) @ (np.abs(x / self.units) + 1e-2 + 1e-5 * np.abs(self.shift).max())
         return bool((A @ self.reveal(x) - b >= -tolerance * sizes).all())

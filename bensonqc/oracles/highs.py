@@ -18,6 +18,9 @@ from bensonqc.tolerances import LP_TOLERANCE
 _SLICE_SECONDS = 1.0
 """An LP runs in slices of this length, because Python sees Ctrl-C only between them."""
 
+_ULPS = 4e-15
+"""HiGHS's tolerance is absolute, so it must stay above this share of the values that occur."""
+
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 
@@ -61,12 +64,13 @@ class Model:
         self._budget = budget
         self._integer = bool(region.integer.any())
         self._primal = primal
+        self._finest = max(LP_TOLERANCE, _ULPS * region.forced_size())
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._set(
             output_flag=False,
             presolve="choose" if self._integer else "off",
             simplex_strategy=_DUAL_SIMPLEX,
-            primal_feasibility_tolerance=LP_TOLERANCE,
+            primal_feasibility_tolerance=self._finest,
             dual_feasibility_tolerance=LP_TOLERANCE,
             small_matrix_value=1e-12,
         )
@@ -100,12 +104,21 @@ class Model:
     def add_rows(self, rows: Matrix, low: Array, high: Array) -> None:
         self._require(self._highs.addRows(len(low), low, high, *_compressed(rows)))
 
+    def replace_rows(self, first: int, rows: Matrix, low: Array, high: Array) -> None:
+        """Put new rows in the place of those from `first` on; as many again keep the basis."""
+        basis = self._highs.getBasis()
+        old = np.arange(first, self._highs.getNumRow(), dtype=np.int32)
+        self._require(self._highs.deleteRows(len(old), old))
+        self.add_rows(rows, low, high)
+        if basis.valid and len(old) == len(low):
+            self._require(self._highs.setBasis(basis))
+
     def add_columns(self, columns: Matrix, costs: Array, low: Array, high: Array) -> None:
         """Each row of `columns` becomes a column of the model."""
         self._require(self._highs.addCols(len(costs), costs, low, high, *_compressed(columns)))
 
     def relax_feasibility(self, tolerance: float) -> None:
-        self._set(primal_feasibility_tolerance=max(tolerance, LP_TOLERANCE))
+        self._set(primal_feasibility_tolerance=max(tolerance, self._finest))
 
     def solve(self, *, cold: bool = False) -> Solution:
         """Solve from the last basis, or from nothing. Raises `Stop` at a limit."""

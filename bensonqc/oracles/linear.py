@@ -1,6 +1,7 @@
 """P1(w) as a warm-started linear program."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +12,29 @@ from bensonqc.feasible_set import FeasibleSet
 from bensonqc.geometry.cut import Cut
 from bensonqc.oracles.base import Point, Support, Unbounded
 from bensonqc.oracles.duality import duality_gap, snap, usable_multipliers
-from bensonqc.oracles.highs import Model, Outcome
+from bensonqc.oracles.highs import Model, Outcome, Solution
 from bensonqc.oracles.polyhedral import PolyhedralOracle, infeasible
 from bensonqc.oracles.scaling import scale
 from bensonqc.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE
 
-_ATTEMPTS = [(1.0, False), (2.0**14, False), (1.0, True), (2.0**20, True)]
-"""The largest cost, and whether to start cold. Larger costs make HiGHS heed the small ones."""
+
+class _Attempt(NamedTuple):
+    """Settings for HiGHS. Its answer is checked, so none of them can make it wrong."""
+
+    largest_cost: float
+    """Large costs make HiGHS heed the small ones."""
+    cold: bool
+    slack: float = LP_TOLERANCE
+
+
+_ATTEMPTS = [
+    _Attempt(1.0, cold=False),
+    _Attempt(2.0**14, cold=False),
+    _Attempt(1.0, cold=True),
+    _Attempt(2.0**20, cold=True),
+    _Attempt(2.0**7, cold=True, slack=1e-7),
+    _Attempt(2.0**7, cold=True, slack=1e-5),
+]
 
 
 class LinearOracle(PolyhedralOracle):
@@ -30,6 +47,7 @@ class LinearOracle(PolyhedralOracle):
         self.scaling = scale(region, P)
         self.feasibility_tol = feasibility_tol
         self._known: Point | None = None
+        self._slack = LP_TOLERANCE
 
     @cached_property
     def _model(self) -> Model:
@@ -39,10 +57,9 @@ class LinearOracle(PolyhedralOracle):
         costs, sizes = self.scaled_costs(w)
         unit = sizes.max() or 1.0
         best = None
-        for largest_cost, cold in _ATTEMPTS:
-            factor = largest_cost / unit
-            self._model.set_costs(costs * factor)
-            solution = self._model.solve(cold=cold)
+        for attempt in _ATTEMPTS:
+            factor = attempt.largest_cost / unit
+            solution = self._solve(costs * factor, attempt.cold, attempt.slack)
             if solution.outcome is Outcome.OPTIMAL:
                 support, tight = self.prove(w, solution.x, solution.duals / factor)
                 if support and tight:
@@ -85,7 +102,8 @@ class LinearOracle(PolyhedralOracle):
         if breach.max(initial=0.0) <= min(SOLVE_NOISE, self.feasibility_tol):
             return True
         sizes = region.abs_A @ np.abs(x)
-        return bool(np.all(breach <= self.feasibility_tol * sizes + LP_TOLERANCE))
+        noise = LP_TOLERANCE + ROUNDING * np.abs(x).max()
+        return bool(np.all(breach <= self.feasibility_tol * sizes + noise))
 
     def _raise_if_infeasible_or_unbounded(self, costs: Array, sizes: Array) -> None:
         point = self._known = self._known or self._any_point()
@@ -96,18 +114,23 @@ class LinearOracle(PolyhedralOracle):
             raise Unbounded(point, ray, direction)
 
     def _any_point(self) -> Point:
-        """Infeasibility is believed only from two cold solves, the second with all the slack."""
-        self._model.set_costs(np.zeros(self.region.n))
-        for tolerance in (LP_TOLERANCE, self.feasibility_tol):
-            self._model.relax_feasibility(tolerance)
-            solution = self._model.solve(cold=True)
+        """Infeasibility is believed only once more slack has found no point either."""
+        outcomes = set()
+        for slack in (LP_TOLERANCE, self.feasibility_tol, 100 * self.feasibility_tol):
+            solution = self._solve(np.zeros(self.region.n), True, slack)
             if solution.outcome is Outcome.OPTIMAL:
                 x = self._tidy(solution.x)
                 if self.is_feasible(x):
                     return self.point(x * self.scaling.columns)
-        if solution.outcome in (Outcome.OPTIMAL, Outcome.FAILED):
-            raise unproved()
-        raise infeasible()
+            outcomes.add(solution.outcome)
+        raise unproved() if outcomes <= {Outcome.OPTIMAL, Outcome.FAILED} else infeasible()
+
+    def _solve(self, costs: Array, cold: bool, slack: float) -> Solution:
+        if slack != self._slack:
+            self._model.relax_feasibility(slack)
+            self._slack = slack
+        self._model.set_costs(costs)
+        return self._model.solve(cold=cold)
 
     def _tidy(self, x: Array) -> Array:
         return snap(self.scaling.region, x)

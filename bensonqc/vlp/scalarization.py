@@ -11,11 +11,14 @@ from bensonqc.feasible_set import FeasibleSet
 from bensonqc.geometry.cone import Cone, into_dual
 from bensonqc.geometry.cut import Cut
 from bensonqc.geometry.frame import Frame
-from bensonqc.oracles.base import Oracle, Point, Support
+from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
 from bensonqc.oracles.distance import Distance, DistanceProblem
 from bensonqc.oracles.linear import LinearOracle, unproved
 from bensonqc.oracles.scaling import scale_matrix
 from bensonqc.tolerances import ON_PLANE, ROUNDING
+
+_NUDGES = (1e-12, 1e-10, 1e-8)
+"""Steps into the dual cone, for a weight that rounding has left just outside it."""
 
 _WIDE = 1000
 """From this many variables, weighted sums separate faster than the one LP P2(t)."""
@@ -68,6 +71,11 @@ class Scalarization:
     def weighted_sum(self, w: Array) -> Step:
         """Solve P1(w), for w in the dual cone up to rounding."""
         w = into_dual(self.cone, w)
+        for nudge in _NUDGES:
+            try:
+                return self._step(w, self.oracle.support(self.frame.normal_to_user(w)))
+            except Unbounded:
+                w = w + nudge * np.abs(w).max() * self.cone.inequalities.sum(axis=0)
         return self._step(w, self.oracle.support(self.frame.normal_to_user(w)))
 
     def separate(self, t: Array) -> Step:
