@@ -5,8 +5,12 @@ from bensonqc.bisection import Undecided, bisect
 from bensonqc.errors import AssumptionError, InputError, Status
 from bensonqc.formats.problem import Problem
 from bensonqc.formats.reading import read
+from bensonqc.functions import ConvexFunction, PolyhedralFunction, QuadraticFunction
 from bensonqc.geometry.cone import Cone
+from bensonqc.problems.boundary import minimize_on_boundary
+from bensonqc.problems.dc import minimize_dc
 from bensonqc.problems.norm import maximize_norm
+from bensonqc.problems.oracle import minimize_over
 from bensonqc.problems.product import minimize_product
 from bensonqc.problems.quadratic import maximize_quadratic, minimize_quadratic
 from bensonqc.problems.quasiconcave import maximize, minimize
@@ -18,8 +22,11 @@ __version__ = "0.1.0"
 __all__ = [
     "AssumptionError",
     "Cone",
+    "ConvexFunction",
     "InputError",
+    "PolyhedralFunction",
     "Problem",
+    "QuadraticFunction",
     "Result",
     "Status",
     "Undecided",
@@ -28,6 +35,9 @@ __all__ = [
     "maximize_norm",
     "maximize_quadratic",
     "minimize",
+    "minimize_dc",
+    "minimize_on_boundary",
+    "minimize_over",
     "minimize_product",
     "minimize_quadratic",
     "minimize_separable",

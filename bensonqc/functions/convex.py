@@ -1,0 +1,44 @@
+"""A convex function that is known only through the user's code."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bensonqc.arrays import Array
+from bensonqc.errors import InputError
+
+
+@dataclass(frozen=True)
+class ConvexFunction:
+    """Any convex function that you can minimise with a linear term added.
+
+    `value(x)` is the function. `argmin(w)` returns a point that minimises value(x) + w · x over
+    the feasible set of the problem; for a boundary problem, over the polytope of all y.
+
+    >>> g = ConvexFunction(lambda x: x @ x, lambda w: np.clip(-w / 2, -1, 1))  # Over a cube.
+    >>> g([1, 2])
+    5.0
+    """
+
+    value: Callable[[Array], Any]
+    argmin: Callable[[Array], ArrayLike]
+
+    def __post_init__(self) -> None:
+        for name in ("value", "argmin"):
+            if not callable(given := getattr(self, name)):
+                raise InputError(f"{name} must be a function of one array, not {given!r}.")
+
+    def __call__(self, x: ArrayLike) -> float:
+        return one_number("value", self.value(np.array(x, dtype=float, ndmin=1)))
+
+
+def one_number(name: str, answer: Any) -> float:
+    """What a user's function returned, as a float; NaN if it is complex."""
+    try:
+        number = complex(np.asarray(answer).item())
+    except (TypeError, ValueError):
+        raise InputError(f"{name} returned {answer!r}; it must return one number.") from None
+    return np.nan if number.imag else number.real

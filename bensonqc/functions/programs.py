@@ -1,0 +1,136 @@
+"""A polyhedral function as a linear program in further variables, and the operations on that."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from bensonqc.arrays import Array, Indices, Matrix, dense
+from bensonqc.budget import Budget
+from bensonqc.feasible_set import FeasibleSet
+from bensonqc.oracles.highs import Model, Outcome
+from bensonqc.oracles.linear import unproved
+from bensonqc.oracles.scaling import scale
+
+_DENSE_ENTRIES = 20_000
+"""Up to this size, NumPy multiplies faster than SciPy's sparse arrays."""
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The function x ↦ min {costs · (x, u) : (x, u) in region}, where x has n free entries."""
+
+    n: int
+    region: FeasibleSet
+    costs: Array
+
+    def plus(self, other: "Program") -> "Program":
+        n, first, second = self.n, self.region, other.region
+        rows = blocks(
+            [[first.A[:, :n], first.A[:, n:], None], [second.A[:, :n], None, second.A[:, n:]]]
+        )
+        costs = np.concatenate([self.costs, other.costs[n:]])
+        costs[:n] += other.costs[:n]
+        return Program(n, _joined(rows, first, second, n), costs)
+
+    def conjugate(self) -> "Program":
+        """By LP duality, f*(y) = min {-sides · λ : columns λ + (y, 0) = costs}."""
+        n, dual = self.n, multipliers(self.region)
+        rows = blocks([[sparse.eye(self.region.n, n), dual.columns]])
+        low = np.concatenate([np.full(n, -np.inf), dual.low])
+        region = continuous(rows, self.costs, self.costs, low)
+        return Program(n, region, np.concatenate([np.zeros(n), -dual.sides]))
+
+    def restricted(self, columns: Indices) -> "Program":
+        region, kept = self.region, np.concatenate([columns, np.arange(self.n, self.region.n)])
+        smaller = continuous(region.A[:, kept], region.row_low, region.row_high, region.low[kept])
+        return Program(len(columns), smaller, self.costs[kept])
+
+    def at_infinity(self) -> "Program":
+        """The recession function, whose epigraph is the recession cone of this one's."""
+        region = self.region
+        low, high = (np.where(np.isinf(s), s, 0.0) for s in (region.row_low, region.row_high))
+        return replace(self, region=replace(region, row_low=low, row_high=high))
+
+    def over(self, domain: FeasibleSet, P: Matrix, offset: Array) -> tuple[FeasibleSet, Array]:
+        """The set of (x, u) for the argument P x + offset with x in `domain`, and their costs.
+
+        The costs leave out the constant that the offset causes.
+        """
+        n, region = self.n, self.region
+        shift = region.A[:, :n] @ offset
+        moved = replace(region, row_low=region.row_low - shift, row_high=region.row_high - shift)
+        rows = blocks([[domain.A, None], [region.A[:, :n] @ P, region.A[:, n:]]])
+        costs = np.concatenate([self.costs[:n] @ P, self.costs[n:]])
+        return _joined(rows, domain, moved, n), costs
+
+    def values(self, points: Array, budget: Budget) -> Array:
+        """One LP per point, each from the basis of the last."""
+        n, region = self.n, self.region
+        reach = np.abs(points).max(axis=0, initial=0.0)
+        low, high = np.append(-reach, region.low[n:]), np.append(reach, region.high[n:])
+        scaling = scale(replace(region, low=low, high=high), self.costs[None])
+        costs = self.costs * scaling.columns
+        model = Model(scaling.region, budget)
+        model.set_costs(np.append(np.zeros(n), costs[n:] / (np.abs(costs[n:]).max(initial=0) or 1)))
+
+        def value(x: Array) -> float:
+            model.set_bounds(np.arange(n), x, x)
+            for cold in (False, True):
+                solution = model.solve(cold=cold)
+                if solution.outcome is Outcome.OPTIMAL:
+                    return float(costs @ solution.x)
+            if solution.outcome is Outcome.FAILED:
+                raise unproved()
+            return np.inf
+
+        return np.array([value(x) for x in points / scaling.columns[:n]])
+
+
+class Multipliers(NamedTuple):
+    """Over a set, min c · x = max {sides · λ : columns λ = c, λ >= low}."""
+
+    columns: Matrix
+    sides: Array
+    low: Array
+
+
+def multipliers(region: FeasibleSet) -> Multipliers:
+    """One for each finite side of a row or a variable; a single free one for an equation."""
+    rows = sparse.csr_array(blocks([[region.A], [sparse.eye(region.n)]]))
+    low, high = np.append(region.row_low, region.low), np.append(region.row_high, region.high)
+    lower, upper = np.flatnonzero(low > -np.inf), np.flatnonzero((high < np.inf) & (low < high))
+    return Multipliers(
+        blocks([[rows[lower].T, -rows[upper].T]]),
+        np.append(low[lower], -high[upper]),
+        np.append(np.where(low == high, -np.inf, 0.0)[lower], np.zeros(len(upper))),
+    )
+
+
+def continuous(
+    A: Matrix, row_low: Array, row_high: Array | float = np.inf, low: Array | float = -np.inf
+) -> FeasibleSet:
+    """A set without integers or upper bounds."""
+    m, n = A.shape
+    lows, highs = np.full(n, low), np.full(n, np.inf)
+    return FeasibleSet(A, row_low, np.full(m, row_high), lows, highs, np.zeros(n, dtype=bool))
+
+
+def blocks(grid: list[list[Matrix | None]]) -> Matrix:
+    """A matrix from its blocks, with None for zeros; dense if it is small."""
+    parts = [[None if part is None else sparse.coo_array(part) for part in row] for row in grid]
+    matrix = sparse.csr_array(sparse.bmat(parts))
+    return dense(matrix) if np.prod(matrix.shape) <= _DENSE_ENTRIES else matrix
+
+
+def _joined(rows: Matrix, first: FeasibleSet, second: FeasibleSet, shared: int) -> FeasibleSet:
+    """The sides of both sets, without the first `shared` variables of the second."""
+    return FeasibleSet(
+        rows,
+        np.append(first.row_low, second.row_low),
+        np.append(first.row_high, second.row_high),
+        np.append(first.low, second.low[shared:]),
+        np.append(first.high, second.high[shared:]),
+        np.append(first.integer, second.integer[shared:]),
+    )

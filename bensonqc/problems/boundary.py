@@ -1,0 +1,159 @@
+"""Minimise a convex function over the boundary of a polytope.
+
+Example 3 of Ciripoi, Löhne and Weißing, "A vector linear programming approach for certain global
+optimization problems". The origin is where g is least on the polytope. Each facet is then
+a · (y - origin) = 1 for a vertex a of the polar, over which the search runs.
+"""
+
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bensonqc.arrays import Array, MatrixLike
+from bensonqc.errors import InputError
+from bensonqc.functions import QuadraticFunction
+from bensonqc.functions.base import ExplicitFunction
+from bensonqc.geometry.cone import Cone
+from bensonqc.geometry.cut import Cut
+from bensonqc.oracles import make_oracle
+from bensonqc.oracles.base import Point
+from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.problems.arguments import Keywords, parse_keywords, parse_map
+from bensonqc.problems.boundary_polytope import Polytope
+from bensonqc.problems.dc import check_reduced_options, require_convex_function
+from bensonqc.problems.reduced_run import ReducedRun, offer_with_floor
+from bensonqc.problems.tilted import Convex, not_finite, tilted
+from bensonqc.qcp import METHODS, Objective, benson
+from bensonqc.result import Result
+from bensonqc.run import Run
+
+_GROWTH = 4.0
+_MOST_RAISES = 30
+
+
+def minimize_on_boundary(
+    g: Convex,
+    P: MatrixLike,
+    A: "MatrixLike | None" = None,
+    b: ArrayLike | None = None,
+    *,
+    offset: ArrayLike | None = None,
+    **keywords: Unpack[Keywords],
+) -> Result:
+    """Find the global minimum of a convex g(y) over the boundary of a polytope.
+
+    The polytope is the set of all y = P x + offset with A x >= b. One that is flat is all
+    boundary. With g = |y|², this finds the largest ball around 0 that fits inside.
+
+    >>> result = minimize_on_boundary(QuadraticFunction(2 * np.eye(2)), np.eye(2), bounds=(-2, 3))
+    >>> print(result.status, result.fun)
+    optimal 4.0
+    """
+    require_convex_function(g)
+    matrix, shift = parse_map(P, offset)
+    q, n = matrix.shape
+    if isinstance(g, ExplicitFunction) and g.n != q:
+        raise InputError(f"g has {g.n} variables, but is a function of y, and P has {q} rows.")
+    region, options = parse_keywords(n, A, b, keywords, METHODS)
+    check_reduced_options(options)
+    if region.integer.any():
+        raise InputError("integrality cannot be used here: integer points have no boundary.")
+    run = Run(options, region.describe())
+    run.method = "pruned" if options.method == "auto" else options.method
+    image = make_oracle(region, matrix, shift, run.budget, options.feasibility_tol)
+    return run.execute(lambda: _Search(run, g, image).solve())
+
+
+class _PenaltyTooSmall(Exception):
+    """Problem (4) has a point inside the polytope that beats the incumbent."""
+
+
+class _Search:
+    def __init__(self, run: Run, g: Convex, image: PolyhedralOracle) -> None:
+        self._run, self._g = run, g
+        self._polytope = Polytope(run, image)
+        self._tilted = tilted(g, image, run)
+        self._least = self._tilted.minimum(np.zeros(image.q))
+        self._origin = self._least.point.y
+        run.raise_bound(self._least.bound)
+
+    def solve(self) -> None:
+        run, g = self._run, self._g
+        self._look_around()
+        run.report()
+        if run.closed:
+            return
+        if isinstance(g, QuadraticFunction) and len(g.forms) == g.n:
+            self._by_distance(g)
+        else:
+            self._by_penalty()
+
+    def _look_around(self) -> None:
+        """Leave the polytope in a few directions, which ends the run unless the origin is inside."""
+        run, g, polytope = self._run, self._g, self._polytope
+        directions = list(np.diag(polytope.widths))
+        if isinstance(g, QuadraticFunction) and len(g.forms) < g.n:
+            # g is constant along a line through the origin, all the way to the boundary.
+            directions.insert(0, np.linalg.svd(g.forms * polytope.widths)[2][-1] * polytope.widths)
+        if run.options.x0 is not None:
+            start = polytope.image.starting_point(run.options.x0, run.options.feasibility_tol)
+            directions.insert(0, start.y - self._origin)
+        for direction in directions:
+            for sign in (1, -1):
+                if not run.closed and direction.any():
+                    self._offer(polytope.exit(self._least.point, sign * direction))
+
+    def _by_distance(self, g: QuadraticFunction) -> None:
+        """The least g beyond the plane of a has a closed form, which falls as a moves outward."""
+        inverse = np.linalg.inv(g.forms)
+        centre = -inverse @ (g.c @ inverse)
+        lowest = g.c @ centre / 2
+
+        def beyond(normals: Array) -> Array:
+            depth = np.maximum(1 - normals @ (centre - self._origin), 0)
+            return np.asarray(lowest + depth**2 / (2 * np.sum((normals @ inverse) ** 2, axis=1)))
+
+        def recover(normal: Point, value: float) -> None:
+            if value < self._run.fun:
+                towards = inverse @ (normal.y @ inverse)
+                self._offer(self._polytope.exit(self._least.point, towards))
+
+        polar = self._polytope.polar(self._origin)
+        benson(ReducedRun(self._run, recover), polar, Objective(beyond), Cone.zero(g.n))
+
+    def _by_penalty(self) -> None:
+        """Problem (4) is a lower bound for every c, and exact for a large one (Proposition 27)."""
+        run, polar = self._run, self._polytope.polar(self._origin)
+        c = _GROWTH * (run.fun - self._least.bound)
+
+        def penalised(normals: Array) -> Array:
+            return np.asarray(self._tilted.bounds(-c * normals) + c * (1 + normals @ self._origin))
+
+        def recover(normal: Point, value: float) -> None:
+            y = self._tilted.minimum(-c * normal.y).point.y
+            if value < run.fun and (y != self._origin).any():
+                self._offer(self._polytope.exit(self._least.point, y - self._origin))
+            if value < run.cutoff:
+                raise _PenaltyTooSmall
+
+        cuts: list[Cut] = []
+        for _ in range(_MOST_RAISES):
+            dual = ReducedRun(run, recover)
+            dual.cuts = cuts  # They describe the polar, whatever c is.
+            try:
+                return benson(dual, polar, Objective(penalised), Cone.zero(polar.q))
+            except _PenaltyTooSmall:
+                c *= _GROWTH
+        return None
+
+    def _offer(self, point: Point) -> None:
+        g, magnitude = self._g, abs(self._least.g)
+        if isinstance(g, ExplicitFunction):
+            value = float(g.values(point.y[None], self._run.budget)[0])
+            magnitude += g.magnitude(point.y)
+        else:
+            value = g(point.y)
+        if not np.isfinite(value):
+            raise not_finite(point.y, value)
+        offer_with_floor(self._run, point, value, magnitude + abs(value))
