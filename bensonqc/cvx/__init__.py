@@ -1,1 +1,32 @@
-"""Solve CVXPY models, convex or not, by the strongest method that applies."""
+"""Solve CVXPY models, convex or not, by the strongest method that applies.
+
+Importing this module also registers `problem.solve(method="bensonqc")`, and one name for each
+method, such as `"bensonqc.global"`.
+"""
+
+from functools import partial
+from typing import Any
+
+try:
+    import cvxpy as cp
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        'bensonqc.cvx needs CVXPY. Install it with: pip install "bensonqc[cvx]"', name=error.name
+    ) from error
+
+from bensonqc.cvx.door import explain, solve
+from bensonqc.cvx.local import fix, is_multiconvex, minimal_sets
+from bensonqc.cvx.methods import METHODS
+
+__all__ = ["explain", "fix", "is_multiconvex", "minimal_sets", "solve"]
+
+
+def _solve_for_value(method: str, problem: cp.Problem, **options: Any) -> float:
+    if "verbose" in options:  # CVXPY's name for it.
+        options.setdefault("progress", options.pop("verbose"))
+    return solve(problem, method, **options).fun
+
+
+cp.Problem.register_solve("bensonqc", partial(_solve_for_value, "auto"))
+for _method in METHODS:
+    cp.Problem.register_solve(f"bensonqc.{_method.name}", partial(_solve_for_value, _method.name))

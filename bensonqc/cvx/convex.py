@@ -21,7 +21,7 @@ def require_convex(problem: cp.Problem) -> None:
     """Raise `Offence` at the smallest part of the problem that breaks a DCP rule."""
     for root in (problem.objective, *problem.constraints):
         if not root.is_dcp():
-            part = next(node for node in nodes(root) if not node.is_dcp())
+            part = next(node for node in nodes([root]) if not node.is_dcp())
             raise Offence(part, _broken_rule(part))
 
 

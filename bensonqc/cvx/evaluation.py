@@ -9,7 +9,7 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.constraints import Equality, Inequality
 from numpy.typing import NDArray
 
-from bensonqc.cvx.trees import domain, is_affine_atom
+from bensonqc.cvx.trees import domain, is_linear
 from bensonqc.cvx.values import Values, as_dense, assign, value_of
 from bensonqc.tolerances import ROUNDING
 
@@ -67,7 +67,7 @@ def measure(
 def _spread(
     atom: Any, value: NDArray[Any], values: list[NDArray[Any]], spreads: list[NDArray[Any]]
 ) -> NDArray[Any]:
-    if is_affine_atom(atom):
+    if is_linear(atom):
         sizes = [
             np.abs(values[k]) if argument.is_constant() else spreads[k]
             for k, argument in enumerate(atom.args)

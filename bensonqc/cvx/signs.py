@@ -11,8 +11,8 @@ from bensonqc.arrays import Array
 from bensonqc.budget import Budget
 from bensonqc.cvx.evaluation import apply, magnitudes, measure, requirements
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
-from bensonqc.cvx.trees import Combination, flat, is_affine_atom, is_curved, known_sign
-from bensonqc.cvx.values import assign, read_values, value_of
+from bensonqc.cvx.trees import Combination, flat, is_linear, is_curved, known_sign
+from bensonqc.cvx.values import read_values, value_of
 from bensonqc.tolerances import LP_TOLERANCE
 
 
@@ -20,10 +20,13 @@ class Signs:
     """Bounds expressions over a model's convex constraints. It leaves the variables as they are."""
 
     def __init__(self, problem: cp.Problem, solver: ConvexSolver, budget: Budget) -> None:
-        self._problem = problem
+        self.problem = problem
         self._solver = solver
         self._budget = budget
         self._found: dict[int, tuple[cp.Expression, int]] = {}
+
+    def without_constraints(self) -> "Signs":
+        return Signs(cp.Problem(cp.Minimize(0)), self._solver, self._budget)
 
     def of(self, expression: cp.Expression) -> int:
         """1 if no entry is ever negative, -1 if none is ever positive, and otherwise 0."""
@@ -45,7 +48,7 @@ class Signs:
             return side * value_of(expression)
         if is_curved(expression, side):
             least = self._minimize(side * expression)
-        elif is_affine_atom(expression):
+        elif is_linear(expression):
             least = self._least_of_sum(expression, side)
         else:
             least = self._least_at_ends(expression, side)
@@ -81,17 +84,17 @@ class Signs:
     def _minimize(self, expression: cp.Expression) -> Array:
         entries = flat(expression)
         pick = cp.Parameter(entries.size, nonneg=True)
-        convex = [rule for rule in requirements(self._problem) if rule.is_dcp()]
+        convex = [rule for rule in requirements(self.problem) if rule.is_dcp()]
         problem = cp.Problem(cp.Minimize(pick @ entries), convex)
-        before = read_values(v for v in problem.variables() if v._value is not None)
+        before = [(variable, variable._value) for variable in problem.variables()]
         least = np.empty(entries.size)
         try:
             for k in range(entries.size):
                 pick.value = np.eye(1, entries.size, k)[0]
                 least[k] = self._least_entry(problem, entries[k])
         finally:
-            problem._clear_solution()
-            assign(before)
+            for variable, value in before:
+                variable._value = value
         return least.reshape(expression.shape, order="F")
 
     def _least_entry(self, problem: cp.Problem, entry: cp.Expression) -> float:

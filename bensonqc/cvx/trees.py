@@ -1,6 +1,6 @@
 """Walk and rewrite CVXPY's expression trees."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,9 @@ from scipy import sparse
 from bensonqc.arrays import Array
 from bensonqc.cvx.values import value_of
 
+Rule = Callable[[cp.Expression], cp.Expression | None]
+"""Gives a node's replacement, or None to keep the node and go on to its arguments."""
+
 
 class Offence(Exception):
     """A method cannot take a model, because `part` of it breaks `rule`."""
@@ -23,8 +26,8 @@ class Offence(Exception):
         self.rule = rule
 
 
-def nodes(root: Any) -> Iterator[Any]:
-    """Every node of an expression or constraint, once each, and after its arguments."""
+def nodes(roots: Iterable[Any]) -> Iterator[Any]:
+    """Each distinct node at or below `roots`, after all of its arguments."""
     seen: set[int] = set()
 
     def visit(node: Any) -> Iterator[Any]:
@@ -34,16 +37,47 @@ def nodes(root: Any) -> Iterator[Any]:
                 yield from visit(argument)
             yield node
 
-    return visit(root)
+    for root in roots:
+        yield from visit(root)
 
 
-def substitute(node: Any, replacement: Callable[[Any], Any]) -> Any:
-    """A copy in which each outermost node with a `replacement` other than None is replaced."""
-    if (new := replacement(node)) is not None:
-        return new
-    arguments = [substitute(argument, replacement) for argument in node.args]
-    unchanged = all(new is old for new, old in zip(arguments, node.args, strict=True))
-    return node if unchanged else node.copy(arguments)
+class Rewriter:
+    """Copies expressions and constraints under a rule. A shared node stays shared."""
+
+    def __init__(self, rule: Rule) -> None:
+        self._rule = rule
+        # The original is kept too, so that no other object can take its id.
+        self._done: dict[int, tuple[Any, Any]] = {}
+
+    def __call__(self, node: Any) -> Any:
+        if id(node) not in self._done:
+            self._done[id(node)] = node, self._rewrite(node)
+        return self._done[id(node)][1]
+
+    def _rewrite(self, node: Any) -> Any:
+        if isinstance(node, cp.Constraint):
+            # The last datum is the constraint's id, which a copy must not share.
+            return type(node)(*map(self, node.args), *node.get_data()[:-1])
+        if (replacement := self._rule(node)) is not None:
+            return replacement
+        return with_arguments(node, [self(argument) for argument in node.args])
+
+
+def with_arguments(node: cp.Expression, arguments: list[cp.Expression]) -> cp.Expression:
+    if all(new is old for new, old in zip(arguments, node.args, strict=True)):
+        return node
+    if isinstance(node, cp.perspective):
+        # Its function is not among its arguments; only that function's variables are.
+        renamed = {id(old): new for old, new in zip(node.args, arguments, strict=True)}
+        rename = Rewriter(lambda leaf: renamed.get(id(leaf)))
+        recession = None if node.f_recession is None else rename(node.f_recession)
+        return cp.perspective(rename(node.f), arguments[0], recession)
+    return node.copy(arguments)
+
+
+def is_linear(node: cp.Expression) -> bool:
+    """Whether the node's own operation is affine, whatever its arguments are."""
+    return isinstance(node, AffAtom) and bool(node.is_atom_affine())
 
 
 def frozen(problem: cp.Problem) -> cp.Problem:
@@ -52,8 +86,9 @@ def frozen(problem: cp.Problem) -> cp.Problem:
     def constant(node: Any) -> Any:
         return cp.Constant(value_of(node)) if isinstance(node, cp.Parameter) else None
 
-    constraints = [substitute(constraint, constant) for constraint in problem.constraints]
-    return cp.Problem(substitute(problem.objective, constant), constraints)
+    freeze = Rewriter(constant)
+    objective = type(problem.objective)(freeze(problem.objective.expr))
+    return cp.Problem(objective, [freeze(constraint) for constraint in problem.constraints])
 
 
 def sense(problem: cp.Problem) -> int:
@@ -63,7 +98,7 @@ def sense(problem: cp.Problem) -> int:
 
 def domain(root: Any) -> list[cp.Constraint]:
     """What the atoms require of their arguments, without the variables' own attributes."""
-    atoms = [node for node in nodes(root) if isinstance(node, Atom) and not node.is_constant()]
+    atoms = [node for node in nodes([root]) if isinstance(node, Atom) and not node.is_constant()]
     return [constraint for atom in atoms for constraint in atom._domain()]
 
 
@@ -82,10 +117,6 @@ def flat(expression: cp.Expression) -> cp.Expression:
     return expression if expression.ndim == 1 else cp.vec(expression, order="F")
 
 
-def is_affine_atom(node: Any) -> bool:
-    return isinstance(node, AffAtom) and node.is_atom_affine()
-
-
 @dataclass(frozen=True)
 class Combination:
     """An expression as constant + Σ matrix · part, all flat. No part is an affine atom."""
@@ -102,13 +133,13 @@ class Combination:
                 raise Offence(node, "complex numbers may only stand inside a convex or concave term")
             if node.is_constant():
                 return node
-            if is_affine_atom(node):
+            if is_linear(node):
                 return None
             if id(node) not in stand_ins:
                 stand_ins[id(node)] = node, cp.Variable(node.shape, value=np.zeros(node.shape))
             return stand_ins[id(node)][1]
 
-        linear = substitute(expression, stand_in)
+        linear = Rewriter(stand_in)(expression)
         slopes = linear.grad
         parts = [
             (part, _as_rows(slopes[variable], part.size)) for part, variable in stand_ins.values()

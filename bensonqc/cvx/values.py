@@ -52,9 +52,10 @@ def assign(values: Values) -> None:
         variable.save_value(np.array(value))
 
 
-def write_back(problem: cp.Problem, result: Result) -> Result:
+def write_back(problem: cp.Problem, result: Result, *, keep_duals: bool = False) -> Result:
     """Leave the point, value and status on the problem. Duals of subproblems are cleared."""
-    problem._clear_solution()
+    if not (keep_duals and result.success):
+        problem._clear_solution()
     if result.x is not None and result.status is not Status.UNBOUNDED:
         assign(result.x)
     problem._value, problem._status = result.fun, cvxpy_status(result)

@@ -18,7 +18,7 @@ from bensonqc.arrays import Array
 from bensonqc.cvx.evaluation import apply, snap
 from bensonqc.cvx.quasi import monotone
 from bensonqc.cvx.signs import Signs
-from bensonqc.cvx.trees import Combination, Offence, flat, is_affine_atom, is_curved, known_sign
+from bensonqc.cvx.trees import Combination, Offence, flat, is_linear, is_curved, known_sign
 from bensonqc.cvx.values import value_of
 
 
@@ -28,9 +28,14 @@ class Condition:
 
     expression: cp.Expression
     relation: Literal["<", "<=", "=="]
+    importance: float = 1.0
+    """How much room a strict condition should get, against the others."""
 
 
 IMPOSSIBLE = Condition(cp.Constant(1.0), "<=")
+
+GUARD = 1e-2
+"""The importance of a denominator's being positive: it may shrink this much in one step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +61,10 @@ class Limit:
         if not self.admits(values).all():
             yield IMPOSSIBLE
 
-    def on(self, convex: cp.Expression, where: Any) -> Iterator[Condition]:
+    def on(self, convex: cp.Expression, where: Any, importance: float = 1.0) -> Iterator[Condition]:
         if where.any():
             entries = flat(convex) if where.all() else flat(convex)[np.flatnonzero(where)]
-            yield Condition(entries, "<" if self.strict else "<=")
+            yield Condition(entries, "<" if self.strict else "<=", importance)
 
 
 class LevelSets:
@@ -91,7 +96,7 @@ class LevelSets:
         return [IMPOSSIBLE] if np.isneginf(limit.top).any() else list(limit.on(excess, finite))
 
     def _by_rule(self, atom: Any, limit: Limit) -> Iterator[Condition]:
-        if is_affine_atom(atom):
+        if is_linear(atom):
             return self._affine(atom, limit)
         if isinstance(atom, cp.max | cp.min | cp.maximum | cp.minimum):
             return self._extreme(atom, limit)
@@ -206,7 +211,7 @@ class LevelSets:
         yield from replace(limit, strict=False).on(d, pole)
         yield from replace(limit, strict=True).on(n, pole)
         if d.is_concave():
-            yield from replace(limit, strict=True).on(-d, asked & ~pole)
+            yield from replace(limit, strict=True).on(-d, asked & ~pole, GUARD)
 
     def _product(self, atom: Any, limit: Limit) -> Iterator[Condition]:
         """A product of k nonnegative factors is at least t if their geometric mean is t^(1/k)."""
@@ -252,7 +257,7 @@ class LevelSets:
     def _gen_lambda_max(self, atom: Any, limit: Limit) -> Iterator[Condition]:
         A, B = (_affine_argument(atom, k) for k in range(2))
         A, B, t = (A + A.H) / 2, (B + B.H) / 2, limit.top[0]
-        yield IMPOSSIBLE if t == -np.inf else Condition(cp.lambda_max(-B), "<")
+        yield IMPOSSIBLE if t == -np.inf else Condition(cp.lambda_max(-B), "<", GUARD)
         if np.isfinite(t):
             yield from limit.on(cp.lambda_max(A - t * B), np.array([True]))
 

@@ -46,7 +46,7 @@ def widest_margin(
     budget: Budget,
 ) -> Margin:
     margin = cp.Variable()
-    weights = {c: scale.weights(c.expression) for c in conditions if c.relation == "<"}
+    weights = {c: c.importance * scale.weights(c.expression) for c in conditions if c.relation == "<"}
     largest = max((float(np.max(weight)) for weight in weights.values()), default=1.0)
     if largest > FARTHEST_ROW:
         raise Undecided("it is too far from the points found")

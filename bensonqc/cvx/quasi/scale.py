@@ -12,7 +12,7 @@ from cvxpy.atoms import GeoMean, Pnorm, Power, QuadForm
 
 from bensonqc.arrays import Array
 from bensonqc.cvx.evaluation import apply, magnitudes, measure
-from bensonqc.cvx.trees import substitute
+from bensonqc.cvx.trees import Rewriter
 from bensonqc.cvx.values import Values
 
 WELL_SCALED = 30.0
@@ -40,7 +40,7 @@ class Scale:
 
     def rescale(self, node: Any) -> Any:
         """The node with each variable standing for itself over its `factor`."""
-        return substitute(node, self._rescaled)
+        return Rewriter(self._rescaled)(node)
 
     def norms(self, expression: cp.Expression) -> Array:
         return _positive(measure(expression, self.point, self.sizes)[1])

@@ -20,7 +20,7 @@ from bensonqc.cvx.evaluation import (
 from bensonqc.cvx.quasi.levels import IMPOSSIBLE, Condition
 from bensonqc.cvx.quasi.margin import Margin, widest_margin
 from bensonqc.cvx.quasi.model import QuasiconvexModel
-from bensonqc.cvx.quasi.scale import Scale
+from bensonqc.cvx.quasi.scale import WELL_SCALED, Scale
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, parse_keywords
 from bensonqc.cvx.values import Values, value_of
 from bensonqc.errors import Status, Stop
@@ -34,6 +34,9 @@ HORIZON = 1e7
 
 LINEAR_HORIZON = 1e20
 """The same for linear programs, which can be rescaled exactly."""
+
+LONGEST_STRETCH = 1e5
+"""Where a level makes some coefficients this much larger, the solver may overlook the others."""
 
 STEEP = 1e-2
 """An objective that still grows by this share in one step at the horizon counts as unbounded."""
@@ -108,9 +111,21 @@ class _Search:
         only_strict = run.best is not None and all(c.relation == "<" for c in conditions)
         if not self._is_empty(margin) or (margin.point is None and only_strict):
             raise Undecided("the solver found neither a point nor a proof that there is none")
+        if margin.accuracy and self._stretch(conditions) > LONGEST_STRETCH:
+            raise Undecided("it is too far from the points found")
         slop = 0.0 if IMPOSSIBLE in conditions else margin.accuracy * self._spread
         run.floor = max(run.floor, 4 * slop)
         run.raise_bound(level + 1 if self._integer else level - slop)
+
+    def _stretch(self, conditions: list[Condition]) -> float:
+        """How many times larger the coefficients are than at the incumbent's level."""
+        if self._run.best is None:
+            return 1.0
+        here, there = (
+            max((float(np.max(self._scale.norms(c.expression))) for c in rows), default=1.0)
+            for rows in (self._model.below(self._run.fun, strict=False), conditions)
+        )
+        return there / here
 
     def _solve(self, conditions: list[Condition]) -> Margin:
         conditions = [*conditions, *self._model.conditions]
@@ -146,14 +161,27 @@ class _Search:
     def _scale_at(self, point: Values) -> Scale:
         largest = {v: float(np.max(size, initial=0)) for v, size in magnitudes(point).items()}
         unit = min(1.0, max([self._unit, *largest.values()])) or 1.0
-        return Scale(point, {v: np.full(v.shape, max(size, unit)) for v, size in largest.items()})
+        for variable, size in largest.items():
+            if size < unit and not (0 < size < unit / WELL_SCALED and self._matters(variable, point)):
+                largest[variable] = unit
+        return Scale(point, {v: np.full(v.shape, size) for v, size in largest.items()})
+
+    def _matters(self, variable: cp.Variable, point: Values) -> bool:
+        """Whether a small variable is small by its units, rather than close to 0."""
+        sizes = magnitudes(point)
+        value, spread = measure(self._model.objective, point, sizes)
+        alone = {v: size if v is variable else 0 * size for v, size in sizes.items()}
+        own = measure(self._model.objective, point, alone)[1]
+        return bool(WELL_SCALED * own > np.abs(value) + spread)
 
     def _accept(self, scale: Scale, value: float, accuracy: float) -> None:
         run, point, objective = self._run, scale.point, self._model.objective
         gain, was_far = run.fun - value, self._is_far(accuracy)
+        if value < run.bound - run.tolerance:
+            run.bound = -math.inf  # The solver was mistaken about an earlier level.
         run.offer(Point(point, np.array([value])), value)
         self._scale = scale
-        self._unit = min([1.0, *(float(np.min(size, initial=1)) for size in scale.sizes.values())])
+        self._unit = max(self._unit, _largest(scale.sizes))
         if was_far and self._is_far(accuracy) and value < 0 and gain > STEEP * -value:
             run.unbounded(
                 Point(point, np.array([value])),
@@ -170,5 +198,8 @@ class _Search:
 
     def _is_far(self, accuracy: float) -> bool:
         horizon = LINEAR_HORIZON if accuracy <= SOLVE_NOISE else HORIZON
-        largest = max((np.max(size, initial=0) for size in self._scale.sizes.values()), default=0)
-        return bool(largest > horizon * self._largest_number)
+        return bool(_largest(self._scale.sizes) > horizon * self._largest_number)
+
+
+def _largest(sizes: Values) -> float:
+    return max((float(np.max(size, initial=0)) for size in sizes.values()), default=0.0)

@@ -1,0 +1,1 @@
+"""Translate a nonconvex objective over a polyhedron for the front ends that prove optima."""

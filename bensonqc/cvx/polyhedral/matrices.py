@@ -1,0 +1,119 @@
+"""Read polyhedral constraints and affine expressions as matrices, through CVXPY's compiler."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint
+
+from bensonqc.arrays import Array
+from bensonqc.cvx.trees import Offence, domain, flat
+from bensonqc.cvx.values import Values
+from bensonqc.feasible_set import FeasibleSet
+
+
+@dataclass(frozen=True, eq=False)
+class Affine:
+    """z ↦ matrix z + offset, where z holds the model's variables and the compiler's own."""
+
+    matrix: Any
+    offset: Array
+
+    @classmethod
+    def stack(cls, parts: "list[Affine]") -> "Affine":
+        matrix = sparse.csr_array(sparse.vstack([part.matrix for part in parts]))
+        return cls(matrix, np.concatenate([part.offset for part in parts]))
+
+    def __getitem__(self, rows: Any) -> "Affine":
+        return Affine(self.matrix[rows], self.offset[rows])
+
+    def times(self, factors: Array | float) -> "Affine":
+        factors = np.broadcast_to(factors, self.offset.shape)
+        return Affine(sparse.csr_array(self.matrix * factors[:, None]), self.offset * factors)
+
+
+def polyhedral_constraints(problem: cp.Problem) -> list[cp.Constraint]:
+    """The constraints and the objective's domain. Raises `Offence` unless they are polyhedral."""
+    for variable in problem.variables():
+        if variable.is_complex() or variable.attributes["PSD"] or variable.attributes["NSD"]:
+            raise Offence(variable, "a variable must be real, and not semidefinite")
+    constraints = [*problem.constraints, *domain(problem.objective)]
+    for constraint in constraints:
+        if not (constraint.is_dcp() and cp.Problem(cp.Minimize(0), [constraint]).is_lp()):
+            raise Offence(constraint, "the constraints and the atoms' domains must be polyhedral")
+    return constraints
+
+
+class Matrices:
+    """A feasible set in z, and some affine expressions as functions of z."""
+
+    def __init__(
+        self,
+        variables: list[cp.Variable],
+        constraints: list[cp.Constraint],
+        expressions: list[cp.Expression],
+    ) -> None:
+        # Each expression is set equal to a marker variable, whose rows then spell it out.
+        self._variables = variables
+        wanted = list({id(e): e for e in [*variables, *expressions]}.values())
+        markers = cp.Variable(sum(expression.size for expression in wanted))
+        marked = [*constraints, cp.hstack([flat(e) for e in wanted]) == markers]
+        data = cp.Problem(cp.Minimize(0), marked).get_problem_data(cp.HIGHS)[0]
+        A, b = sparse.csc_array(data["A"]), data["b"]
+        first = data["param_prob"].var_id_to_col[markers.id]
+        marks = A[:, first : first + markers.size]
+        columns = np.r_[:first, first + markers.size : A.shape[1]]
+        A = sparse.csr_array(A[:, columns])
+        A.eliminate_zeros()
+        values = Affine(A[marks.indices], -b[marks.indices]).times(-1 / marks.data)
+        ends = np.cumsum([expression.size for expression in wanted])
+        self._maps = {
+            id(e): (e, values[end - e.size : end]) for e, end in zip(wanted, ends, strict=True)
+        }
+        rows = np.setdiff1d(np.arange(len(b)), marks.indices)
+        row_low = np.where(rows < data["dims"].zero, b[rows], -np.inf)
+        low, high, integer = (part[columns] for part in _columns(data))
+        self.region = _with_bounds(FeasibleSet(A[rows], row_low, b[rows], low, high, integer))
+
+    def __getitem__(self, expression: cp.Expression) -> Affine:
+        return self._maps[id(expression)][1]
+
+    def restore(self, z: Array) -> Values:
+        return {
+            v: (self[v].matrix @ z + self[v].offset).reshape(v.shape, order="F")
+            for v in self._variables
+        }
+
+    def keywords(self) -> dict[str, Any]:
+        """The feasible set, as the front ends take it."""
+        region = self.region
+        return {
+            "constraints": [LinearConstraint(region.A, region.row_low, region.row_high)],
+            "bounds": Bounds(region.low, region.high),
+            "integrality": region.integer if region.integer.any() else None,
+        }
+
+
+def _columns(data: dict[str, Any]) -> tuple[Array, Array, Any]:
+    n, booleans = len(data["c"]), data["bool_vars_idx"]
+    low = np.full(n, -np.inf if data["lower_bounds"] is None else data["lower_bounds"], float)
+    high = np.full(n, np.inf if data["upper_bounds"] is None else data["upper_bounds"], float)
+    low[booleans], high[booleans] = np.maximum(low[booleans], 0), np.minimum(high[booleans], 1)
+    return low, high, np.isin(np.arange(n), [*booleans, *data["int_vars_idx"]])
+
+
+def _with_bounds(region: FeasibleSet) -> FeasibleSet:
+    """Turn the rows in one variable into bounds, which the oracles use far better."""
+    A: Any = region.A
+    single = np.diff(A.indptr) == 1
+    column, factor = A[single].indices, A[single].data
+    ends = np.sort([region.row_low[single] / factor, region.row_high[single] / factor], axis=0)
+    low, high = region.low.copy(), region.high.copy()
+    np.maximum.at(low, column, ends[0])
+    np.minimum.at(high, column, ends[1])
+    if (low > high).any():
+        return region  # As bounds, these would be bad input rather than an empty set.
+    sides = region.row_low[~single], region.row_high[~single]
+    return FeasibleSet(A[~single], *sides, low + 0.0, high + 0.0, region.integer)

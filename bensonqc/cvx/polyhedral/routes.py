@@ -1,0 +1,146 @@
+"""Choose the front end for an objective over a polyhedron, and state the problem for it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms import Power, Prod
+from scipy import sparse
+
+from bensonqc import terms
+from bensonqc.arrays import Array
+from bensonqc.cvx.polyhedral.concave import ConcaveSum, minimize_concave
+from bensonqc.cvx.polyhedral.matrices import Affine, Matrices, polyhedral_constraints
+from bensonqc.cvx.polyhedral.outer import OuterFunction
+from bensonqc.cvx.polyhedral.summands import Separable, Summands, is_euclidean_norm
+from bensonqc.cvx.signs import Signs
+from bensonqc.cvx.trees import Combination, Offence, flat, sense
+from bensonqc.problems.norm import maximize_norm
+from bensonqc.problems.product import minimize_product
+from bensonqc.problems.quadratic import minimize_quadratic
+from bensonqc.problems.quadratic_split import Squares, split
+from bensonqc.problems.separable import minimize_separable
+from bensonqc.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """`solve` takes the set and the options. The objective to minimise is sign · fun."""
+
+    matrices: Matrices
+    solve: Callable[..., Result]
+    sign: int = 1
+
+
+class Router:
+    """Raises `Offence` if no front end proves the model's optimum."""
+
+    def __init__(self, problem: cp.Problem, signs: Signs) -> None:
+        self._variables = problem.variables()
+        self._constraints = polyhedral_constraints(problem)
+        self._signs = signs
+        self._expression = sense(problem) * problem.objective.expr
+        self._objective = Combination.of(self._expression)
+
+    def route(self) -> Route:
+        parts = self._objective.parts
+        is_one_term = len(parts) == 1 and parts[0][0].size == 1 and parts[0][1].nnz == 1
+        if is_one_term and not self._objective.constant.any():
+            atom, weight = parts[0][0], parts[0][1].data[0]
+            if weight < 0 and is_euclidean_norm(atom):
+                return self._norm(weight * atom.args[0])
+            if weight > 0 and (factors := self._factors(atom)):
+                return self._product(factors, weight)
+        try:
+            return self._sum(Summands.of(self._objective))
+        except Offence:
+            if not is_one_term:
+                raise
+        outer = OuterFunction(self._expression, self._signs)
+        matrices = self._compile(outer.leaves)
+        return Route(matrices, partial(minimize_concave, ConcaveSum.of(outer, matrices)))
+
+    def _compile(self, expressions: list[cp.Expression], *more: cp.Constraint) -> Matrices:
+        return Matrices(self._variables, [*self._constraints, *more], expressions)
+
+    def _norm(self, vector: cp.Expression) -> Route:
+        matrices = self._compile([vector])
+        y = matrices[vector]
+        return Route(matrices, partial(maximize_norm, y.matrix, offset=y.offset), sign=-1)
+
+    def _factors(self, atom: Any) -> list[tuple[cp.Expression, float]] | None:
+        """The atom as nonnegative affine factors with their exponents, if it is such a product."""
+        if not (isinstance(atom, cp.multiply | Prod) and not atom.is_dcp()):
+            return None
+        factors = []
+        for part in atom.args:
+            is_power = isinstance(part, Power) and part.p.value > 0
+            base, exponent = (part.args[0], float(part.p.value)) if is_power else (part, 1.0)
+            if base.is_affine() and self._signs.of(base) > 0:
+                factors.append((flat(base), exponent))
+            elif part.size == 1 and (inner := self._factors(part)):
+                factors += inner
+            else:
+                return None
+        return factors
+
+    def _product(self, factors: list[tuple[cp.Expression, float]], weight: float) -> Route:
+        matrices = self._compile([base for base, _ in factors])
+        exponents = np.concatenate([np.full(base.size, exponent) for base, exponent in factors])
+        y = Affine.stack([matrices[base] for base, _ in factors])
+        y = y.times(weight ** (1 / exponents.sum()))
+        solve = partial(minimize_product, y.matrix, offset=y.offset, exponents=exponents)
+        return Route(matrices, solve)
+
+    def _sum(self, summands: Summands) -> Route:
+        pieces = [Separable.of(atom, weights) for atom, weights in summands.concave]
+        separable = [piece for piece in pieces if piece is not None]
+        outer = None
+        if len(separable) < len(pieces):
+            total = sum(weights[weights != 0] @ flat(a)[weights != 0] for a, weights in summands.concave)
+            outer, separable = OuterFunction(total, self._signs), []
+        linear = summands.linear + sum(piece.linear for piece in separable)
+        leaves = outer.leaves if outer else [piece.argument for piece in separable]
+        factors = [factor for pair in summands.products for factor in pair]
+        matrices = self._compile([linear, *factors, *leaves], *summands.epigraphs)
+        Q, c, constant = _quadratic(summands, matrices, matrices[linear])
+        if pieces or matrices.region.integer.any():
+            squares = split(Q, matrices.region)
+            if squares.up.shape[0] and matrices.region.integer.any():
+                rule = "with integer variables, the objective must be quasi-concave"
+                raise Offence(self._expression.args[1], rule)
+        if not pieces:
+            return Route(matrices, partial(minimize_quadratic, Q, c, constant=constant))
+        rest = Affine(sparse.csr_array([c + squares.linear]), np.array([constant + squares.constant]))
+        if outer:
+            objective = ConcaveSum.of(outer, matrices, squares, rest)
+            return Route(matrices, partial(minimize_concave, objective))
+        return Route(matrices, _separable(separable, matrices, squares, rest))
+
+
+def _quadratic(summands: Summands, matrices: Matrices, linear: Affine) -> tuple[Any, Array, float]:
+    """Q, c and the constant of the linear and quadratic terms."""
+    n = matrices.region.n
+    Q, c, constant = sparse.csr_array((n, n)), linear.matrix.toarray()[0], linear.offset[0]
+    for pair in summands.products:
+        left, right = (matrices[factor] for factor in pair)
+        Q = Q + left.matrix.T @ right.matrix + right.matrix.T @ left.matrix
+        c = c + left.offset @ right.matrix + right.offset @ left.matrix
+        constant += left.offset @ right.offset
+    return sparse.csr_array(Q), c, float(constant)
+
+
+def _separable(
+    pieces: list[Separable], matrices: Matrices, squares: Squares, rest: Affine
+) -> Callable[..., Result]:
+    down = Affine(squares.down, np.zeros(squares.down.shape[0]))
+    # The constant is a linear term of a y that no variable moves.
+    y = Affine.stack([*(matrices[p.argument] for p in pieces), down, Affine(0 * rest.matrix, rest.offset)])
+    functions = [term for piece in pieces for term in piece.terms]
+    functions += [terms.Power(-0.5, 2)] * len(down.offset) + [terms.Power(1, 1)]
+    Q = squares.up.T @ squares.up if squares.up.shape[0] else None
+    c = rest.matrix.toarray()[0]
+    return partial(minimize_separable, functions, y.matrix, offset=y.offset, c=c, Q=Q)

@@ -1,0 +1,134 @@
+"""Sort the terms of an objective into linear, quadratic, convex polyhedral and concave ones."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms import Pnorm, Power, QuadForm
+from cvxpy.atoms.affine.binary_operators import MulExpression
+from cvxpy.atoms.elementwise.elementwise import Elementwise
+
+from bensonqc import terms
+from bensonqc.arrays import Array
+from bensonqc.cvx.trees import Combination, Offence, flat, is_curved, nodes
+from bensonqc.cvx.values import value_of
+
+Term = Callable[[float], Any]
+
+
+@dataclass(eq=False)
+class Summands:
+    """An objective as `linear` + Σ left · right over `products` + the `concave` terms.
+
+    Its convex polyhedral terms are variables in `linear`, held up by the constraints `epigraphs`.
+    """
+
+    linear: cp.Expression
+    epigraphs: list[cp.Constraint] = field(default_factory=list)
+    products: list[tuple[cp.Expression, cp.Expression]] = field(default_factory=list)
+    concave: list[tuple[cp.Expression, Array]] = field(default_factory=list)
+    """Atoms, with a weight for each entry."""
+
+    @classmethod
+    def of(cls, objective: Combination) -> "Summands":
+        """Raises `Offence` at a term of any other kind."""
+        summands = cls(cp.Constant(objective.constant))
+        for part, weights in objective.parts:
+            summands._add(part, weights.toarray().ravel())
+        return summands
+
+    def _add(self, part: Any, weights: Array) -> None:
+        if not weights.any():
+            return
+        if part.is_affine():
+            self.linear = self.linear + weights @ flat(part)
+        elif (factors := _as_product(part, weights)) is not None:
+            self.products.append(factors)
+        elif isinstance(part, cp.norm1) and part.size == 1 and part.is_dcp():
+            self._add(cp.abs(part.args[0]), np.full(part.args[0].size, weights[0]))
+        elif part.is_dcp():
+            convex = weights * (1 if part.is_convex() else -1) > 0
+            self._add_convex(part, np.where(convex, weights, 0.0))
+            if weights[~convex].any():
+                self.concave.append((part, np.where(convex, 0.0, weights)))
+        else:
+            raise Offence(
+                next(node for node in nodes([part]) if not node.is_dcp()),
+                "each term of the objective must be quadratic, convex or concave",
+            )
+
+    def _add_convex(self, part: cp.Expression, weights: Array) -> None:
+        if not weights.any():
+            return
+        if not part.is_pwl():
+            raise Offence(part, "the convex part of a minimum must be polyhedral or quadratic")
+        height = cp.Variable()
+        self.epigraphs.append(weights @ flat(part) <= height)
+        self.linear = self.linear + height
+
+
+def is_euclidean_norm(atom: Any) -> bool:
+    return isinstance(atom, Pnorm) and atom.p == 2 and atom.size == 1 and atom.args[0].is_affine()
+
+
+def _as_product(atom: Any, weights: Array) -> tuple[cp.Expression, cp.Expression] | None:
+    """Two affine vectors whose inner product is weights · atom, if the atom is quadratic."""
+    first, *others = atom.args
+    is_square = isinstance(atom, Power) and atom.p.value == 2
+    if is_square and is_euclidean_norm(first):
+        return flat(first.args[0]), weights[0] * flat(first.args[0])
+    if not all(argument.is_affine() for argument in atom.args):
+        return None
+    if is_square or isinstance(atom, cp.multiply):
+        wide = [a if a.shape == atom.shape else cp.broadcast_to(a, atom.shape) for a in atom.args]
+        return flat(wide[0]), cp.multiply(weights, flat(wide[-1]))
+    if isinstance(atom, cp.quad_over_lin) and atom.size == 1 and others[0].is_constant():
+        return flat(first), weights[0] / value_of(others[0]).item() * flat(first)
+    if isinstance(atom, QuadForm):
+        return flat(first), weights[0] * (others[0] @ flat(first))
+    if isinstance(atom, MulExpression) and max(first.ndim, others[0].ndim) <= 2:
+        inner = first.shape[-1] if first.ndim else 1
+        right = cp.reshape(others[0], (inner, -1), order="F")
+        return flat(first), flat(weights.reshape((-1, right.shape[1]), order="F") @ right.T)
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Separable:
+    """A concave atom as `linear` + Σ termsᵢ(argumentᵢ)."""
+
+    argument: cp.Expression
+    terms: list[Term]
+    linear: cp.Expression | float = 0.0
+
+    @classmethod
+    def of(cls, atom: Any, weights: Array) -> "Separable | None":
+        if not (isinstance(atom, Elementwise) and all(a.is_affine() for a in atom.args)):
+            return None
+        used = np.flatnonzero(weights)
+        first, *others = (flat(a + np.zeros(atom.shape))[used] for a in atom.args)
+        if not others:
+            return cls(first, [_term(atom, weight) for weight in weights[used]])
+        if len(others) == 1 and isinstance(atom, cp.maximum | cp.minimum):
+            # min(a, b) = b + min(a - b, 0), and likewise for max.
+            kinks = [terms.PiecewiseLinear([-1, 0, 1], [-abs(w), 0, 0]) for w in weights[used]]
+            side = 1 if is_curved(atom, -1) else -1
+            return cls(side * (first - others[0]), list(kinks), weights[used] @ others[0])
+        return None
+
+
+def _term(atom: Any, weight: float) -> Term:
+    if isinstance(atom, Power):
+        return terms.Power(weight, float(atom.p.value))
+    if type(atom) is cp.log:
+        return terms.Log(weight)
+    if isinstance(atom, cp.abs):
+        return terms.PiecewiseLinear([-1, 0, 1], [weight, 0, weight])
+    return partial(_weighted, atom, weight)
+
+
+def _weighted(atom: Any, weight: float, y: float) -> float:
+    return float(weight * np.asarray(atom.numeric([np.array([y])])).item())
