@@ -14,6 +14,7 @@ from bensonqc.problems.oracle import minimize_over
 from bensonqc.problems.product import minimize_product
 from bensonqc.problems.quadratic import maximize_quadratic, minimize_quadratic
 from bensonqc.problems.quasiconcave import maximize, minimize
+from bensonqc.problems.ratio import minimize_max_ratio
 from bensonqc.problems.separable import minimize_separable
 from bensonqc.result import Result
 
@@ -36,6 +37,7 @@ __all__ = [
     "maximize_quadratic",
     "minimize",
     "minimize_dc",
+    "minimize_max_ratio",
     "minimize_on_boundary",
     "minimize_over",
     "minimize_product",

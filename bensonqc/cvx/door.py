@@ -4,6 +4,7 @@ import math
 import textwrap
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -11,14 +12,16 @@ import numpy as np
 from scipy import sparse
 
 from bensonqc.budget import Budget
+from bensonqc.cvx.evaluation import evaluate
 from bensonqc.cvx.methods import METHODS, Method
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.subproblem import ConvexSolver
 from bensonqc.cvx.trees import Offence, frozen, sense
-from bensonqc.cvx.values import write_back
+from bensonqc.cvx.values import Values, write_back
 from bensonqc.errors import AssumptionError, InputError
 from bensonqc.options import Options, require_choice, require_flag
 from bensonqc.result import Result
+from bensonqc.source import Statement
 
 _FOR_A_FALLBACK = ("starts", "seed")
 """Options that `auto` holds back until it needs a local method."""
@@ -44,7 +47,13 @@ def solve(
     if stop is not None:
         worst = sense(problem) * math.inf
         results = [Result(stop.status, stop.message, worst, -worst, method=method)]
-    return write_back(problem, results[0], keep_duals=results[0].method == "convex")
+    (result,) = results
+    result.statement = Statement(None, partial(_value_at, frozen(problem).objective.expr))
+    return write_back(problem, result, keep_duals=result.method == "convex")
+
+
+def _value_at(objective: cp.Expression, point: Values) -> float:
+    return float(evaluate(objective, point).real.item())
 
 
 @dataclass(frozen=True, repr=False)

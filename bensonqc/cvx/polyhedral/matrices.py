@@ -12,6 +12,7 @@ from bensonqc.arrays import Array
 from bensonqc.cvx.trees import Offence, domain, flat
 from bensonqc.cvx.values import Values
 from bensonqc.feasible_set import FeasibleSet
+from bensonqc.problems.single_rows import rows_as_bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ class Matrices:
         rows = np.setdiff1d(np.arange(len(b)), marks.indices)
         row_low = np.where(rows < data["dims"].zero, b[rows], -np.inf)
         low, high, integer = (part[columns] for part in _columns(data))
-        self.region = _with_bounds(FeasibleSet(A[rows], row_low, b[rows], low, high, integer))
+        self.region = rows_as_bounds(FeasibleSet(A[rows], row_low, b[rows], low, high, integer))
 
     def __getitem__(self, expression: cp.Expression) -> Affine:
         return self._maps[id(expression)][1]
@@ -104,16 +105,3 @@ def _columns(data: dict[str, Any]) -> tuple[Array, Array, Any]:
     return low, high, np.isin(np.arange(n), [*booleans, *data["int_vars_idx"]])
 
 
-def _with_bounds(region: FeasibleSet) -> FeasibleSet:
-    """Turn the rows in one variable into bounds, which the oracles use far better."""
-    A: Any = region.A
-    single = np.diff(A.indptr) == 1
-    column, factor = A[single].indices, A[single].data
-    ends = np.sort([region.row_low[single] / factor, region.row_high[single] / factor], axis=0)
-    low, high = region.low.copy(), region.high.copy()
-    np.maximum.at(low, column, ends[0])
-    np.minimum.at(high, column, ends[1])
-    if (low > high).any():
-        return region  # As bounds, these would be bad input rather than an empty set.
-    sides = region.row_low[~single], region.row_high[~single]
-    return FeasibleSet(A[~single], *sides, low + 0.0, high + 0.0, region.integer)
