@@ -6,15 +6,10 @@ import cvxpy as cp
 import numpy as np
 from cvxpy import Maximize, Minimize, Problem, Variable
 
-MODELS = {}
+from tests.cvx_catalogue import Catalogue
 
-
-def case(expected):
-    def add(build):
-        MODELS[build.__name__] = build, expected
-        return build
-
-    return add
+MODELS = Catalogue()
+case = MODELS.case
 
 
 def nonneg(shape=()):

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from bensonqc.bisection import UNUSED_OPTIONS
-from bensonqc.cvx.evaluation import requirements, tidy, violation
+from bensonqc.cvx.evaluation import evaluate, requirements, tidy, violation
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, parse_keywords
 from bensonqc.cvx.trees import Offence, nodes, sense
 from bensonqc.cvx.values import read_values
@@ -59,7 +59,7 @@ def _solve(problem: cp.Problem, solver: ConvexSolver, run: Run) -> None:
         raise Stop(Status.INFEASIBLE, "No point satisfies the constraints.")
     point = _checked_point(problem, run) if outcome.has_point else None
     if point is not None:
-        run.offer(point, run.sign * float(np.real(problem.value)))
+        run.offer(point, run.sign * evaluate(problem.objective.expr, point.x).real.item())
     if point is None or outcome is not Outcome.SOLVED:
         raise Stop(Status.NUMERICAL_ERROR, "The solver ended without a proof; try another solver=.")
     run.raise_bound(run.fun)

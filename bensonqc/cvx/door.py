@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from bensonqc.budget import Budget
-from bensonqc.cvx.evaluation import evaluate
+from bensonqc.cvx.evaluation import magnitudes, measure
 from bensonqc.cvx.methods import METHODS, Method
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.subproblem import ConvexSolver
@@ -22,6 +22,7 @@ from bensonqc.errors import AssumptionError, InputError
 from bensonqc.options import Options, require_choice, require_flag
 from bensonqc.result import Result
 from bensonqc.source import Statement
+from bensonqc.tolerances import SOLVE_NOISE
 
 _FOR_A_FALLBACK = ("starts", "seed")
 """Options that `auto` holds back until it needs a local method."""
@@ -48,12 +49,14 @@ def solve(
         worst = sense(problem) * math.inf
         results = [Result(stop.status, stop.message, worst, -worst, method=method)]
     (result,) = results
-    result.statement = Statement(None, partial(_value_at, frozen(problem).objective.expr))
+    result.statement = Statement(None, partial(_value_at, frozen(problem).objective.expr, result.fun))
     return write_back(problem, result, keep_duals=result.method == "convex")
 
 
-def _value_at(objective: cp.Expression, point: Values) -> float:
-    return float(evaluate(objective, point).real.item())
+def _value_at(objective: cp.Expression, claimed: float, point: Values) -> float:
+    """The objective's value, which counts as the claimed one if only rounding parts them."""
+    value, spread = (part.real.item() for part in measure(objective, point, magnitudes(point)))
+    return claimed if abs(value - claimed) <= SOLVE_NOISE * spread else float(value)
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,0 +1,141 @@
+import pickle
+import subprocess
+import sys
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import bensonqc as bq
+from bensonqc import cvx
+
+
+def model(kind):
+    """A model for each method, with its optimal value."""
+    x, y = cp.Variable(name="x"), cp.Variable(name="y")
+    box = [x >= 1, y >= 1, x <= 2, y <= 3]
+    objective, constraints, value = {
+        "convex": (cp.square(x) + y, box, 2),
+        "bisection": (x / y, box, 1 / 3),
+        "global": (y - cp.square(x), box, -3),
+        "ccp": (cp.abs(x) + y, [*box, cp.square(x) >= 2 * y], 1 + 2**0.5),
+        "multiconvex": (cp.square(x * y - 7) + 1, box, 2),
+    }[kind]
+    return cp.Problem(cp.Minimize(objective), constraints), value
+
+
+PROVING, LOCAL = ["convex", "bisection", "global"], ["ccp", "multiconvex"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", PROVING)
+def test_auto_proves_what_it_can_and_changes_only_values(kind):
+    problem, value = model(kind)
+    text = str(problem)
+    result = cvx.solve(problem, require_proof=True, time_limit=60)
+    assert (result.status, result.method, problem.status) == ("optimal", kind, "optimal")
+    assert problem.value == result.fun == pytest.approx(value)
+    assert all(v.value == result.x[v] for v in problem.variables())
+    assert str(problem) == text
+    assert pickle.loads(pickle.dumps(result)).verify()
+
+
+@pytest.mark.parametrize("kind", LOCAL)
+def test_auto_warns_of_a_local_method(kind):
+    problem, value = model(kind)
+    with pytest.warns(UserWarning, match=f'local method "{kind}"') as caught:
+        result = cvx.solve(problem)
+    assert caught[0].filename == __file__
+    assert (result.status, problem.status) == ("local", "optimal_inaccurate")
+    assert result.fun == pytest.approx(value, abs=1e-3)
+    for method in ("auto", kind):
+        with pytest.raises(bq.InputError, match=r"prove|require_proof"):
+            cvx.solve(problem, method, require_proof=True)
+
+
+@pytest.mark.parametrize("kind", PROVING + LOCAL)
+def test_registered_methods_return_the_value(kind):
+    problem, value = model(kind)
+    assert problem.solve(method=f"bensonqc.{kind}") == pytest.approx(value, abs=1e-3)
+
+
+@pytest.mark.parametrize("kind", PROVING + LOCAL)
+def test_explain_names_the_method_and_keeps_the_values(kind):
+    problem, _ = model(kind)
+    x, y = sorted(problem.variables(), key=str)
+    x.value = 1.5
+    explanation = cvx.explain(problem)
+    assert (explanation.method, explanation.proof) == (kind, kind in PROVING)
+    assert f'"{kind}"' in str(explanation)
+    assert (x.value, y.value, problem.constraints[0].dual_value) == (1.5, None, None)
+
+
+def test_explain_points_to_the_smallest_part_at_fault():
+    x, y = cp.Variable(name="x"), cp.Variable(name="y")
+    problem = cp.Problem(cp.Minimize(cp.exp(y) + cp.abs(cp.log(x))))
+    explanation = cvx.explain(problem)
+    assert explanation.method is None
+    assert explanation.reasons["ccp"].startswith("in abs(log(x)),")
+    with pytest.raises(bq.InputError, match=r"abs\(log\(x\)\)"):
+        cvx.solve(problem)
+
+
+@pytest.mark.parametrize("kind", PROVING)
+def test_no_time_is_a_status(kind):
+    problem, _ = model(kind)
+    result = cvx.solve(problem, time_limit=0)
+    assert (result.status, result.bound, problem.status) == ("time_limit", -np.inf, "user_limit")
+
+
+def test_a_convex_model_keeps_its_duals_and_true_statuses():
+    problem, _ = model("convex")
+    cvx.solve(problem)
+    assert problem.constraints[0].dual_value == pytest.approx(2)
+    x, y = cp.Variable(), cp.Variable(integer=True)
+    assert cvx.solve(cp.Problem(cp.Maximize(x + y), [y >= 1])).status == "unbounded"
+    assert cvx.solve(cp.Problem(cp.Minimize(-x), [y >= 0.2, y <= 0.8])).status == "infeasible"
+    stopped = cvx.solve(problem, solver_options={"max_iter": 1})
+    assert (stopped.status, stopped.bound) == ("numerical_error", -np.inf)
+
+
+def test_a_new_value_of_a_parameter_is_used():
+    x, p = cp.Variable(), cp.Parameter(name="p")
+    problem = cp.Problem(cp.Minimize(p / x), [x >= 1, x <= 2])
+    with pytest.raises(bq.InputError, match="parameter p"):
+        cvx.solve(problem)
+    for p.value, value in [(3, 1.5), (-3, -3)]:
+        assert cvx.solve(problem).fun == pytest.approx(value)
+
+
+@pytest.mark.parametrize("kind", PROVING)
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"time_limt": 1}, "time_limit"),
+        ({"time_limit": -1}, "time_limit"),
+        ({"solver": "NONE"}, "solver"),
+        ({"solver_options": 3}, "solver_options"),
+        ({"x0": [1, 1]}, "x0"),
+        ({"starts": 3}, "starts"),
+    ],
+)
+def test_bad_options_are_named(kind, options, named):
+    with pytest.raises(bq.InputError, match=named):
+        cvx.solve(model(kind)[0], kind, **options)
+
+
+def test_bad_arguments_are_named():
+    with pytest.raises(bq.InputError, match=r"cvxpy\.Problem"):
+        cvx.solve(cp.Minimize(0))
+    with pytest.raises(bq.InputError, match="method must be one of"):
+        cvx.solve(model("convex")[0], "dccp")
+    with pytest.raises(bq.InputError, match="solver_options"):
+        cvx.solve(model("convex")[0], solver_options={"no_such_option": 1})
+    with pytest.raises(bq.InputError, match="NaN"):
+        cvx.solve(cp.Problem(cp.Minimize(cp.Variable() + np.nan)))
+
+
+def test_without_cvxpy_the_import_names_the_extra():
+    script = "import sys; sys.modules['cvxpy'] = None; import bensonqc; import bensonqc.cvx"
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert 'pip install "bensonqc[cvx]"' in run.stderr
