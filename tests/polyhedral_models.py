@@ -24,7 +24,10 @@ def demand(x):
 def convex_quadratic_on_a_box():
     """at (1, 1, 0, 1)"""
     x = Variable(4)
-    return Problem(Maximize((x[0] - 2 * x[1] + x[2] - x[3]) ** 2 + (2 * x[0] + x[1] - 3 * x[2]) ** 2), [x >= 0, x <= 1])
+    return Problem(
+        Maximize((x[0] - 2 * x[1] + x[2] - x[3]) ** 2 + (2 * x[0] + x[1] - 3 * x[2]) ** 2),
+        [x >= 0, x <= 1],
+    )
 
 
 @case(13)
@@ -59,7 +62,10 @@ def squared_norm():
 def least_of_a_form():
     """from SCIP"""
     x = Variable(3)
-    return Problem(Minimize(x[0] ** 2 + x[0] * x[1] + x[0] * x[2] - 2 * x[1] * x[2]), [cp.abs(x) <= 1, cp.abs(cp.sum(x)) <= 1])
+    return Problem(
+        Minimize(x[0] ** 2 + x[0] * x[1] + x[0] * x[2] - 2 * x[1] * x[2]),
+        [cp.abs(x) <= 1, cp.abs(cp.sum(x)) <= 1],
+    )
 
 
 @case(3)
@@ -89,21 +95,30 @@ def bilinear():
 def reward_for_sparsity():
     """at (0.25, 0.75, 0)"""
     x = Variable(3)
-    return Problem(Minimize((2 * x[0] - 1) ** 2 + (x[1] - 1) ** 2 - 1.5 * cp.sum_squares(x) + x[2]), [cp.sum(x) == 1, x >= 0, x <= 0.8])
+    return Problem(
+        Minimize((2 * x[0] - 1) ** 2 + (x[1] - 1) ** 2 - 1.5 * cp.sum_squares(x) + x[2]),
+        [cp.sum(x) == 1, x >= 0, x <= 0.8],
+    )
 
 
 @case(1 + 2 * log(2))
 def convex_plus_a_logarithm():
     """at (0, 1)"""
     x = Variable(2)
-    return Problem(Minimize(cp.sum_squares(x - 1) + 2 * cp.log(1 + 4 * x[0] + x[1])), [cp.sum(x) >= 1, x >= 0, x <= 2])
+    return Problem(
+        Minimize(cp.sum_squares(x - 1) + 2 * cp.log(1 + 4 * x[0] + x[1])),
+        [cp.sum(x) >= 1, x >= 0, x <= 2],
+    )
 
 
 @case(10 * 30**0.6 + 30)
 def economies_of_scale():
     """at (30, 0, 10)"""
     x = Variable(3)
-    return Problem(Minimize(10 * x[0] ** 0.6 + 7 * x[1] ** 0.6 + 1.2 * x[1] + 3 * x[2]), [cp.sum(x) >= 40, x >= 0, x <= np.array([30, 25, 50])])
+    return Problem(
+        Minimize(10 * x[0] ** 0.6 + 7 * x[1] ** 0.6 + 1.2 * x[1] + 3 * x[2]),
+        [cp.sum(x) >= 40, x >= 0, x <= np.array([30, 25, 50])],
+    )
 
 
 @case(46.08)
@@ -222,7 +237,9 @@ def polyhedral_less_a_norm():
 def quadratic_less_a_norm():
     """along (0.6, 0.8): (r - 0.5)^2 - r at r = 1"""
     x = Variable(2)
-    return Problem(Minimize(cp.sum_squares(x - np.array([0.3, 0.4])) - cp.norm(x)), [cp.abs(x) <= 2])
+    return Problem(
+        Minimize(cp.sum_squares(x - np.array([0.3, 0.4])) - cp.norm(x)), [cp.abs(x) <= 2]
+    )
 
 
 @case(-0.65)
@@ -250,7 +267,9 @@ def many_leaves_of_low_rank():
 def least_ratio():
     """at (0, 5)"""
     x = Variable(2)
-    return Problem(Minimize(cp.minimum((x[0] + 1) / (x[1] + 1), (x[1] + 2) / (x[0] + 1))), [*demand(x), x <= 5])
+    return Problem(
+        Minimize(cp.minimum((x[0] + 1) / (x[1] + 1), (x[1] + 2) / (x[0] + 1))), [*demand(x), x <= 5]
+    )
 
 
 @case(5)
@@ -271,7 +290,9 @@ def matrix_variable():
 def symmetric_variable():
     """a determinant: -1 · 1 - 2²"""
     X = Variable((2, 2), symmetric=True)
-    return Problem(Minimize(X[0, 0] * X[1, 1] - X[0, 1] * X[1, 0]), [cp.abs(X) <= np.array([[1, 2], [3, 1]])])
+    return Problem(
+        Minimize(X[0, 0] * X[1, 1] - X[0, 1] * X[1, 0]), [cp.abs(X) <= np.array([[1, 2], [3, 1]])]
+    )
 
 
 @case(-6)
@@ -314,5 +335,3 @@ def infeasible():
     """the bounds cross"""
     x = Variable(2)
     return Problem(Maximize(cp.sum_squares(x)), [x >= 1, x <= 0])
-
-

@@ -231,7 +231,9 @@ def concave_denominator():
 def scaled_quad_denominator():
     """return over a scaled variance; the least variance is 3/4"""
     w = pos(2)
-    return Problem(Maximize(cp.sum(w) / (5 * cp.quad_form(w, np.diag([1.0, 3.0])))), [cp.sum(w) == 1])
+    return Problem(
+        Maximize(cp.sum(w) / (5 * cp.quad_form(w, np.diag([1.0, 3.0])))), [cp.sum(w) == 1]
+    )
 
 
 @case(0.5)
@@ -245,7 +247,9 @@ def max_of_sqrt_ratios():
 def integer_variables():
     """integer variables: 7/(4+3b) with b<=2.5, so b=2"""
     z = Variable(2, integer=True, nonneg=True)
-    return Problem(Minimize((z[0] + z[1] + 4) / (z[0] + 4 * z[1] + 1)), [cp.sum(z) == 3, z[1] <= 2.5])
+    return Problem(
+        Minimize((z[0] + z[1] + 4) / (z[0] + 4 * z[1] + 1)), [cp.sum(z) == 3, z[1] <= 2.5]
+    )
 
 
 @case(1 / 3)
@@ -259,8 +263,9 @@ def dist_ratio():
 def gen_lambda_max():
     """generalized eigenvalue >= A00/B00 = 3/2, reached by diagonal matrices"""
     A, B = Variable((2, 2)), Variable((2, 2))
-    return Problem(Minimize(cp.gen_lambda_max(A, B)),
-                   [A[0, 0] == 3, A[1, 1] == 1, B[0, 0] == 2, B[1, 1] == 1])
+    return Problem(
+        Minimize(cp.gen_lambda_max(A, B)), [A[0, 0] == 3, A[1, 1] == 1, B[0, 0] == 2, B[1, 1] == 1]
+    )
 
 
 @case(2.0)
@@ -646,5 +651,3 @@ def hello_world():
     """problem 3 of the paper: x = 1/2"""
     x, y = Variable(), pos()
     return Problem(Minimize(-cp.sqrt(x) / y), [cp.exp(x) <= y])
-
-

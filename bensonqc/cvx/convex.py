@@ -66,7 +66,9 @@ def _solve(problem: cp.Problem, solver: ConvexSolver, run: Run) -> None:
     run.report()
 
 
-def _without_objective(problem: cp.Problem, solver: ConvexSolver, run: Run, outcome: Outcome) -> Outcome:
+def _without_objective(
+    problem: cp.Problem, solver: ConvexSolver, run: Run, outcome: Outcome
+) -> Outcome:
     """A ray proves nothing without a feasible point, and a failure may hide an empty set."""
     anywhere = sum(0 * cp.sum(cp.real(v) if v.is_complex() else v) for v in problem.variables())
     convex = [rule for rule in requirements(problem) if rule.is_dcp()]

@@ -49,7 +49,9 @@ def solve(
         worst = sense(problem) * math.inf
         results = [Result(stop.status, stop.message, worst, -worst, method=method)]
     (result,) = results
-    result.statement = Statement(None, partial(_value_at, frozen(problem).objective.expr, result.fun))
+    result.statement = Statement(
+        None, partial(_value_at, frozen(problem).objective.expr, result.fun)
+    )
     return write_back(problem, result, keep_duals=result.method == "convex")
 
 
@@ -121,8 +123,16 @@ class _Attempt:
                     raise
                 self._reasons[method.name] = str(error)
         only_proofs = self._auto and self._candidates[-1].proves
-        verdict = "No method can prove this model's optimum." if only_proofs else "No method takes this model."
-        raise InputError(_report(verdict if self._auto else "This method does not take the model.", self._reasons))
+        verdict = (
+            "No method can prove this model's optimum."
+            if only_proofs
+            else "No method takes this model."
+        )
+        raise InputError(
+            _report(
+                verdict if self._auto else "This method does not take the model.", self._reasons
+            )
+        )
 
     def _keywords(self, method: Method) -> dict[str, Any]:
         held_back = _FOR_A_FALLBACK if self._auto and method.proves else ()
@@ -142,7 +152,9 @@ class _Attempt:
 def _candidates(name: str, require_proof: bool) -> list[Method]:
     require_choice("method", name, ["auto", *(method.name for method in METHODS)])
     require_flag("require_proof", require_proof)
-    candidates = [m for m in METHODS if name in ("auto", m.name) and (m.proves or not require_proof)]
+    candidates = [
+        m for m in METHODS if name in ("auto", m.name) and (m.proves or not require_proof)
+    ]
     if not candidates:
         raise InputError(f'method="{name}" is local, so it cannot meet require_proof=True.')
     return candidates
@@ -155,7 +167,9 @@ def _check(problem: object) -> None:
         if parameter.value is None:
             raise InputError(f"The parameter {parameter.name()} has no value; set its .value.")
     for constant in problem.constants():
-        if np.isnan(constant.value.data if sparse.issparse(constant.value) else constant.value).any():
+        if np.isnan(
+            constant.value.data if sparse.issparse(constant.value) else constant.value
+        ).any():
             raise InputError("A constant in problem is NaN; replace it with a number.")
 
 

@@ -32,7 +32,9 @@ def apply(atom: Any, arguments: list[NDArray[Any]]) -> NDArray[Any]:
     """An atom's value, or NaN. CVXPY's own step functions blur their jumps by 1e-4."""
     first = arguments[0]
     if isinstance(atom, cp.ceil | cp.floor):
-        return np.asarray((np.ceil if isinstance(atom, cp.ceil) else np.floor)(snap(first, ON_JUMP)))
+        return np.asarray(
+            (np.ceil if isinstance(atom, cp.ceil) else np.floor)(snap(first, ON_JUMP))
+        )
     if isinstance(atom, cp.sign):
         return np.where(first > ON_JUMP, 1.0, -1.0)
     if isinstance(atom, cp.length):
@@ -72,7 +74,9 @@ def _spread(
             np.abs(values[k]) if argument.is_constant() else spreads[k]
             for k, argument in enumerate(atom.args)
         ]
-        offset = [size if a.is_constant() else 0 * size for size, a in zip(sizes, atom.args, strict=True)]
+        offset = [
+            size if a.is_constant() else 0 * size for size, a in zip(sizes, atom.args, strict=True)
+        ]
         still = apply(atom, offset)
         # A large constant in a sum would round the spread away.
         adds = isinstance(atom, AddExpression)

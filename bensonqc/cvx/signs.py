@@ -11,7 +11,7 @@ from bensonqc.arrays import Array
 from bensonqc.budget import Budget
 from bensonqc.cvx.evaluation import apply, magnitudes, measure, requirements
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
-from bensonqc.cvx.trees import Combination, flat, is_linear, is_curved, known_sign
+from bensonqc.cvx.trees import Combination, flat, is_curved, is_linear, known_sign
 from bensonqc.cvx.values import read_values, value_of
 from bensonqc.tolerances import LP_TOLERANCE
 

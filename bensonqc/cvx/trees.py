@@ -130,7 +130,9 @@ class Combination:
 
         def stand_in(node: Any) -> Any:
             if node.is_complex():
-                raise Offence(node, "complex numbers may only stand inside a convex or concave term")
+                raise Offence(
+                    node, "complex numbers may only stand inside a convex or concave term"
+                )
             if node.is_constant():
                 return node
             if is_linear(node):

@@ -105,11 +105,15 @@ class _Search:
     def __init__(self, ratios: Ratios, region: FeasibleSet, run: Run) -> None:
         self._run = run
         self._given = ratios
-        self._oracle = make_oracle(region, ratios.D, ratios.d0, run.budget, run.options.feasibility_tol)
+        self._oracle = make_oracle(
+            region, ratios.D, ratios.d0, run.budget, run.options.feasibility_tol
+        )
         self._least = self._least_denominators()
         scaling = scale(region, stack([ratios.N, ratios.D]))
         self._region, self._columns = scaling.region, scaling.columns
-        N, D = (scale_matrix(M, np.ones(len(ratios.n0)), self._columns) for M in (ratios.N, ratios.D))
+        N, D = (
+            scale_matrix(M, np.ones(len(ratios.n0)), self._columns) for M in (ratios.N, ratios.D)
+        )
         self._ratios = replace(ratios, N=N, D=D)
         self._model = Model(_with_depth(self._region), run.budget)
         self._model.set_costs(np.eye(1, region.n + 1, region.n)[0])

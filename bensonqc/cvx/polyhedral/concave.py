@@ -8,18 +8,20 @@ import numpy as np
 from scipy import linalg, sparse
 
 from bensonqc.arrays import Array
-from bensonqc.budget import Budget
 from bensonqc.cvx.polyhedral.matrices import Affine, Matrices
 from bensonqc.cvx.polyhedral.outer import OuterFunction
 from bensonqc.errors import AssumptionError, Status, Stop
 from bensonqc.feasible_set import SetKeywords
 from bensonqc.geometry.cone import Cone
+from bensonqc.geometry.cut import Cut
 from bensonqc.options import Options
-from bensonqc.problems.over import minimize_over
+from bensonqc.oracles.base import Oracle, Point, Support
 from bensonqc.problems.quadratic import minimize_quadratic
 from bensonqc.problems.quadratic_split import Squares
 from bensonqc.problems.quasiconcave import minimize
+from bensonqc.qcp import Objective, benson
 from bensonqc.result import Result
+from bensonqc.run import Run
 from bensonqc.tolerances import SOLVE_NOISE
 
 FEW_LEAVES = 4
@@ -78,7 +80,9 @@ def _independent(leaves: Affine, trends: Array) -> tuple[Affine, Affine, Array]:
     expand = np.linalg.lstsq(rows[basis].T, rows.T)[0].T
     expand[np.abs(expand) * sizes[basis].T <= SOLVE_NOISE * sizes] = 0
     expand[basis] = np.eye(len(basis))
-    rises, falls = (((way * expand * trends[:, None] > 0) | (expand == 0)).all(0) for way in (1, -1))
+    rises, falls = (
+        ((way * expand * trends[:, None] > 0) | (expand == 0)).all(0) for way in (1, -1)
+    )
     back = Affine(expand, leaves.offset - expand @ leaves.offset[basis])
     return leaves[basis], back, np.where(rises, 1, -1 * falls)
 
@@ -88,26 +92,36 @@ def minimize_concave(f: ConcaveSum, **keywords: Any) -> Result:
     if f.up is None:
         return minimize(f, f.y.matrix, cone=cone, offset=f.y.offset, **keywords)
     region = {name: keywords.pop(name) for name in SetKeywords.__annotations__ if name in keywords}
-    options = Options.parse(keywords, ())
-    budget, Q = Budget(options), sparse.csr_array(f.up.T @ f.up)
+    run = Run(Options.parse(keywords, ()))
+    oracle = _QuadraticOracle(f, region, run)
+    return run.execute(lambda: benson(run, oracle, Objective(f, vectorized=False), cone))
 
-    def oracle(w: Array) -> tuple[Array, Array, float]:
-        """With a convex quadratic in r, a weighted sum is a convex quadratic program."""
-        left = max(budget.seconds_left, 0)
+
+class _QuadraticOracle(Oracle):
+    """With a convex quadratic in the last entry of y, a weighted sum is a convex QP."""
+
+    def __init__(self, f: ConcaveSum, region: dict[str, Any], run: Run) -> None:
+        self.q, self.budget = len(f.trends), run.budget
+        self._y = f.y
+        self._Q = sparse.csr_array(f.up.T @ f.up)
+        self._keywords = {**region, "rtol": INNER_ACCURACY * run.options.rtol}
+
+    def support(self, w: Array) -> Support:
+        self.budget.poll()
+        left = self.budget.seconds_left
         best = minimize_quadratic(
-            max(w[-1], 0) * Q,
-            w @ f.y.matrix,
-            constant=w @ f.y.offset,
-            rtol=INNER_ACCURACY * options.rtol,
-            time_limit=left if math.isfinite(left) else None,
-            **region,
+            max(w[-1], 0) * self._Q,
+            w @ self._y.matrix,
+            constant=w @ self._y.offset,
+            time_limit=max(left, 0) if math.isfinite(left) else None,
+            **self._keywords,
         )
+        self.budget.stats.lp_solves += best.stats.lp_solves
         if best.status is Status.UNBOUNDED:
             raise AssumptionError("The concave term's argument is unbounded; bound the variables.")
-        if best.x is None or best.status not in (Status.OPTIMAL, Status.NUMERICAL_ERROR):
+        if best.status not in (Status.OPTIMAL, Status.NUMERICAL_ERROR) or math.isinf(best.gap):
+            self.budget.poll()
             raise Stop(best.status, best.message)
-        y = f.y.matrix @ best.x + f.y.offset
-        y[-1] += best.x @ Q @ best.x / 2
-        return y, best.x, best.bound
-
-    return minimize_over(f, oracle, cone, **keywords)
+        y = self._y.matrix @ best.x + self._y.offset
+        y[-1] += best.x @ self._Q @ best.x / 2
+        return Support(Point(best.x, y), Cut(w, best.bound))

@@ -103,5 +103,3 @@ def _columns(data: dict[str, Any]) -> tuple[Array, Array, Any]:
     high = np.full(n, np.inf if data["upper_bounds"] is None else data["upper_bounds"], float)
     low[booleans], high[booleans] = np.maximum(low[booleans], 0), np.minimum(high[booleans], 1)
     return low, high, np.isin(np.arange(n), [*booleans, *data["int_vars_idx"]])
-
-

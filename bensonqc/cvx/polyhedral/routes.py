@@ -100,7 +100,9 @@ class Router:
         separable = [piece for piece in pieces if piece is not None]
         outer = None
         if len(separable) < len(pieces):
-            total = sum(weights[weights != 0] @ flat(a)[weights != 0] for a, weights in summands.concave)
+            total = sum(
+                weights[weights != 0] @ flat(a)[weights != 0] for a, weights in summands.concave
+            )
             outer, separable = OuterFunction(total, self._signs), []
         linear = summands.linear + sum(piece.linear for piece in separable)
         leaves = outer.leaves if outer else [piece.argument for piece in separable]
@@ -114,7 +116,9 @@ class Router:
                 raise Offence(self._expression.args[1], rule)
         if not pieces:
             return Route(matrices, partial(minimize_quadratic, Q, c, constant=constant))
-        rest = Affine(sparse.csr_array([c + squares.linear]), np.array([constant + squares.constant]))
+        rest = Affine(
+            sparse.csr_array([c + squares.linear]), np.array([constant + squares.constant])
+        )
         if outer:
             objective = ConcaveSum.of(outer, matrices, squares, rest)
             return Route(matrices, partial(minimize_concave, objective))
@@ -138,7 +142,9 @@ def _separable(
 ) -> Callable[..., Result]:
     down = Affine(squares.down, np.zeros(squares.down.shape[0]))
     # The constant is a linear term of a y that no variable moves.
-    y = Affine.stack([*(matrices[p.argument] for p in pieces), down, Affine(0 * rest.matrix, rest.offset)])
+    y = Affine.stack(
+        [*(matrices[p.argument] for p in pieces), down, Affine(0 * rest.matrix, rest.offset)]
+    )
     functions = [term for piece in pieces for term in piece.terms]
     functions += [terms.Power(-0.5, 2)] * len(down.offset) + [terms.Power(1, 1)]
     Q = squares.up.T @ squares.up if squares.up.shape[0] else None

@@ -18,7 +18,7 @@ from bensonqc.arrays import Array
 from bensonqc.cvx.evaluation import apply, snap
 from bensonqc.cvx.quasi import monotone
 from bensonqc.cvx.signs import Signs
-from bensonqc.cvx.trees import Combination, Offence, flat, is_linear, is_curved, known_sign
+from bensonqc.cvx.trees import Combination, Offence, flat, is_curved, is_linear, known_sign
 from bensonqc.cvx.values import value_of
 
 
@@ -76,7 +76,9 @@ class LevelSets:
         self.clearance = 0.0
         """How far to stay from the open end of a step of `floor` or `ceil`."""
 
-    def below(self, expression: cp.Expression, side: int, top: float, *, strict: bool) -> list[Condition]:
+    def below(
+        self, expression: cp.Expression, side: int, top: float, *, strict: bool
+    ) -> list[Condition]:
         return self._within(expression, Limit(side, np.full(expression.size, top), strict))
 
     def _within(self, expression: cp.Expression, limit: Limit) -> list[Condition]:
@@ -171,18 +173,24 @@ class LevelSets:
             u = (side * v + 0.0).reshape(atom.shape, order="F")
             return limit.side * apply(atom, [u]).ravel(order="F")
 
-        low, high = (np.full(atom.size, end) for end in sorted(side * np.array(monotone.interval(atom))))
+        low, high = (
+            np.full(atom.size, end) for end in sorted(side * np.array(monotone.interval(atom)))
+        )
         top = monotone.last_admitted(lambda v: limit.admits(height(v)), low, high)
         top = np.where(np.isneginf(limit.top), low, top)
         top = np.where(limit.admits(height(high)) | np.isposinf(limit.top), np.inf, top)
-        yield from limit.needs(np.nan_to_num(height(low), nan=-np.inf, neginf=-np.inf, posinf=np.inf))
+        yield from limit.needs(
+            np.nan_to_num(height(low), nan=-np.inf, neginf=-np.inf, posinf=np.inf)
+        )
         for branch in self._branches(atom, side) if even else [1]:
             yield from self._within(argument, Limit(side * branch, limit.keep(top), limit.strict))
 
     def _branches(self, atom: Any, side: int) -> list[int]:
         """The signs of an even atom's argument that a limit on its size must cover."""
         (argument,) = atom.args
-        sign = known_sign(argument) if side > 0 and argument.is_affine() else self._signs.of(argument)
+        sign = (
+            known_sign(argument) if side > 0 and argument.is_affine() else self._signs.of(argument)
+        )
         if not sign and side < 0:
             raise Offence(atom, "it is not monotone, because its argument can have either sign")
         return [sign] if sign else [1, -1]
@@ -225,7 +233,9 @@ class LevelSets:
         if isinstance(atom, cp.atoms.Prod):
             signs, rows = signs * atom.args[0].size, list(cp.reshape(rows[0], (-1, 1), order="F"))
         if limit.side * np.prod(signs) > 0:
-            raise Offence(atom, f"a product of factors with these signs is not {_quasi(limit.side)}")
+            raise Offence(
+                atom, f"a product of factors with these signs is not {_quasi(limit.side)}"
+            )
         binding = ~limit.admits(0.0)
         if np.isneginf(limit.top).any():
             yield IMPOSSIBLE
@@ -235,7 +245,9 @@ class LevelSets:
 
     def _length(self, atom: Any, limit: Limit) -> Iterator[Condition]:
         (vector,) = atom.args
-        if not (vector.is_affine() or (known_sign(vector) and is_curved(vector, known_sign(vector)))):
+        if not (
+            vector.is_affine() or (known_sign(vector) and is_curved(vector, known_sign(vector)))
+        ):
             raise Offence(atom, "the argument of length must be affine, or convex and >= 0")
         yield from limit.needs(0.0)
         tail = ~limit.admits(np.arange(1.0, vector.size + 1))
@@ -296,5 +308,7 @@ def _factors(product: Any) -> list[cp.Expression]:
     return [
         factor
         for part in product.args
-        for factor in (_factors(part) if isinstance(part, cp.multiply) and not part.is_dcp() else [part])
+        for factor in (
+            _factors(part) if isinstance(part, cp.multiply) and not part.is_dcp() else [part]
+        )
     ]

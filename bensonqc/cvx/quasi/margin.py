@@ -46,13 +46,17 @@ def widest_margin(
     budget: Budget,
 ) -> Margin:
     margin = cp.Variable()
-    weights = {c: c.importance * scale.weights(c.expression) for c in conditions if c.relation == "<"}
+    weights = {
+        c: c.importance * scale.weights(c.expression) for c in conditions if c.relation == "<"
+    }
     largest = max((float(np.max(weight)) for weight in weights.values()), default=1.0)
     if largest > FARTHEST_ROW:
         raise Undecided("it is too far from the points found")
     constraints = [margin <= largest, *map(scale.rescale, cones)]
     for condition in conditions:
-        row = cp.multiply(1 / scale.norms(condition.expression), scale.rescale(condition.expression))
+        row = cp.multiply(
+            1 / scale.norms(condition.expression), scale.rescale(condition.expression)
+        )
         if condition.relation == "<":
             row = row + margin * np.maximum(weights[condition] / largest, LEAST_WEIGHT)
         constraints.append(row == 0 if condition.relation == "==" else row <= 0)

@@ -68,7 +68,9 @@ class _Search:
         self._first_spread = math.nan
         self._near_pole = False
         constants = [np.abs(value_of(constant)) for constant in model.problem.constants()]
-        self._largest_number = max([1, *(np.max(c, where=c < np.inf, initial=0) for c in constants)])
+        self._largest_number = max(
+            [1, *(np.max(c, where=c < np.inf, initial=0) for c in constants)]
+        )
 
     def search(self) -> None:
         if not self._may_be_feasible():
@@ -96,7 +98,9 @@ class _Search:
         closed += [c.expression == 0 for c in self._model.conditions if c.relation == "=="]
         for point in self._readings(margin.point):
             if self._satisfies([*closed, *self._model.cones], point, magnitudes(point)):
-                message = "The objective grows without limit towards a point on the feasible set's edge."
+                message = (
+                    "The objective grows without limit towards a point on the feasible set's edge."
+                )
                 self._run.unbounded(self._run.best, None, message)
 
     def _test(self, level: float) -> None:
@@ -136,12 +140,17 @@ class _Search:
 
     def _is_empty(self, margin: Margin) -> bool:
         no_room = margin.depth < -1 if self._near_pole else margin.depth <= 1
-        return margin.outcome is Outcome.INFEASIBLE or (margin.outcome is Outcome.SOLVED and no_room)
+        return margin.outcome is Outcome.INFEASIBLE or (
+            margin.outcome is Outcome.SOLVED and no_room
+        )
 
     def _readings(self, point: Values) -> list[Values]:
         """The point with the solver's noise rounded away, and as it is."""
         sizes = self._scale.sizes
-        return [{v: snap(x, ON_JUMP * np.max(sizes[v], initial=0)) for v, x in point.items()}, point]
+        return [
+            {v: snap(x, ON_JUMP * np.max(sizes[v], initial=0)) for v, x in point.items()},
+            point,
+        ]
 
     def _satisfies(self, constraints: list[cp.Constraint], point: Values, sizes: Values) -> bool:
         return violation(constraints, point, sizes) <= self._run.options.feasibility_tol
@@ -162,7 +171,9 @@ class _Search:
         largest = {v: float(np.max(size, initial=0)) for v, size in magnitudes(point).items()}
         unit = min(1.0, max([self._unit, *largest.values()])) or 1.0
         for variable, size in largest.items():
-            if size < unit and not (0 < size < unit / WELL_SCALED and self._matters(variable, point)):
+            if size < unit and not (
+                0 < size < unit / WELL_SCALED and self._matters(variable, point)
+            ):
                 largest[variable] = unit
         return Scale(point, {v: np.full(v.shape, size) for v, size in largest.items()})
 
