@@ -9,7 +9,6 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
 from bensonqc.budget import Budget
 from bensonqc.cvx.evaluation import magnitudes, measure
@@ -167,9 +166,7 @@ def _check(problem: object) -> None:
         if parameter.value is None:
             raise InputError(f"The parameter {parameter.name()} has no value; set its .value.")
     for constant in problem.constants():
-        if np.isnan(
-            constant.value.data if sparse.issparse(constant.value) else constant.value
-        ).any():
+        if np.isnan(np.max(constant.value) if constant.size else 0):
             raise InputError("A constant in problem is NaN; replace it with a number.")
 
 

@@ -80,7 +80,7 @@ def _spread(
         still = apply(atom, offset)
         # A large constant in a sum would round the spread away.
         adds = isinstance(atom, AddExpression)
-        return np.abs(apply(atom, spreads) if adds else apply(atom, sizes) - still)
+        return np.asarray(np.abs(apply(atom, spreads) if adds else apply(atom, sizes) - still))
     total = np.zeros(atom.shape)
     for k in np.flatnonzero([spread.any() for spread in spreads]):
         outward = np.where(values[k].real < 0, -1.0, 1.0)

@@ -25,8 +25,8 @@ class Signs:
         self._budget = budget
         self._found: dict[int, tuple[cp.Expression, int]] = {}
 
-    def without_constraints(self) -> "Signs":
-        return Signs(cp.Problem(cp.Minimize(0)), self._solver, self._budget)
+    def over(self, constraints: list[cp.Constraint]) -> "Signs":
+        return Signs(cp.Problem(cp.Minimize(0), constraints), self._solver, self._budget)
 
     def of(self, expression: cp.Expression) -> int:
         """1 if no entry is ever negative, -1 if none is ever positive, and otherwise 0."""
@@ -37,7 +37,7 @@ class Signs:
     def _find(self, expression: cp.Expression) -> int:
         if sign := known_sign(expression):
             return sign
-        if isinstance(expression, cp.multiply | DivExpression) and not expression.is_dcp():
+        if _is_product(expression):
             left, right = expression.args
             return self.of(left) and self.of(left) * self.of(right)
         return next((side for side in (1, -1) if (self._least(expression, side) >= 0).all()), 0)
@@ -45,15 +45,15 @@ class Signs:
     def _least(self, expression: cp.Expression, side: int) -> Array:
         """A lower bound on each entry of side · expression."""
         if expression.is_constant():
-            return side * value_of(expression)
+            return np.asarray(side * value_of(expression))
         if is_curved(expression, side):
             least = self._minimize(side * expression)
         elif is_linear(expression):
             least = self._least_of_sum(expression, side)
         else:
             least = self._least_at_ends(expression, side)
-        floor = 0.0 if known_sign(expression) == side else -np.inf
-        return np.asarray(np.fmax(least, floor))
+        sign = self.of(expression) if _is_product(expression) else known_sign(expression)
+        return np.asarray(np.fmax(least, 0.0 if sign == side else -np.inf))
 
     def _least_of_sum(self, expression: cp.Expression, side: int) -> Array:
         combination = Combination.of(expression)
@@ -105,3 +105,7 @@ class Signs:
         largest = max(np.max(size, initial=0) for size in magnitudes(point).values())
         value, spread = measure(entry, point, {v: np.full(v.shape, largest) for v in point})
         return 0.0 if abs(value) <= LP_TOLERANCE * spread else float(value)
+
+
+def _is_product(expression: cp.Expression) -> bool:
+    return isinstance(expression, cp.multiply | DivExpression) and not is_linear(expression)

@@ -66,6 +66,7 @@ _OUTCOMES = {
     cp.OPTIMAL: Outcome.SOLVED,
     cp.INFEASIBLE: Outcome.INFEASIBLE,
     cp.UNBOUNDED: Outcome.UNBOUNDED,
+    cp.settings.INFEASIBLE_OR_UNBOUNDED: Outcome.UNBOUNDED,
     cp.OPTIMAL_INACCURATE: Outcome.ROUGH,
     cp.USER_LIMIT: Outcome.ROUGH,
 }
@@ -98,7 +99,7 @@ class ConvexSolver:
     def solve(self, problem: cp.Problem, budget: Budget) -> Outcome:
         """Solve in the time left, and raise `Stop` if there is none.
 
-        `UNBOUNDED` proves a ray of descent, but not that any point is feasible.
+        `UNBOUNDED` holds only if some point is feasible, which it does not prove.
         """
         budget.poll()
         budget.stats.lp_solves += 1

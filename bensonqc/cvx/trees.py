@@ -150,7 +150,7 @@ class Combination:
 
 
 def _as_rows(gradient: Any, size: int) -> Any:
-    columns = gradient if sparse.issparse(gradient) else np.reshape(gradient, (size, -1))
+    columns: Any = gradient if sparse.issparse(gradient) else np.reshape(gradient, (size, -1))
     rows = sparse.csr_array(columns.T, dtype=float)
     rows.eliminate_zeros()
     return rows

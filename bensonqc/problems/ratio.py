@@ -15,13 +15,14 @@ from scipy import sparse
 
 from bensonqc.arrays import Array, Matrix, MatrixLike, as_matrix, as_vector, show, stack
 from bensonqc.bisection import NEAREST, UNUSED_OPTIONS, Bisection, Undecided
+from bensonqc.equilibration import power_of_two
 from bensonqc.errors import AssumptionError, InputError
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.oracles.duality import duality_gap, snap, usable_multipliers
 from bensonqc.oracles.highs import Model, Outcome, Solution
-from bensonqc.oracles.scaling import largest, power_of_two, scale, scale_matrix
+from bensonqc.oracles.scaling import largest, scale, scale_matrix
 from bensonqc.problems.arguments import Keywords, parse_keywords
 from bensonqc.problems.single_rows import rows_as_bounds
 from bensonqc.result import Result
@@ -100,7 +101,7 @@ class Ratios:
 
 
 class _Search:
-    """Works in scaled variables, on one model to which each level adds its rows."""
+    """Works in scaled variables, on one model whose basis carries over from level to level."""
 
     def __init__(self, ratios: Ratios, region: FeasibleSet, run: Run) -> None:
         self._run = run
@@ -117,7 +118,6 @@ class _Search:
         self._ratios = replace(ratios, N=N, D=D)
         self._model = Model(_with_depth(self._region), run.budget)
         self._model.set_costs(np.eye(1, region.n + 1, region.n)[0])
-        self._rows = np.arange(region.m, region.m)
         self._weights = self._least
         self._size = math.inf
         self._first_value = math.nan
@@ -132,21 +132,21 @@ class _Search:
         terms = D.data * np.where(D.data > 0, region.low[D.indices], region.high[D.indices])
         rows = sparse.csr_array((terms, D.indices, D.indptr), D.shape)
         least = np.asarray(rows.sum(axis=1) + self._given.d0)
-        for i in np.flatnonzero(~(least > SOLVE_NOISE * abs(rows).sum(axis=1))):
+        for i in np.flatnonzero(~(least > SOLVE_NOISE * abs(rows).sum(axis=1))).tolist():
             try:
                 support = self._oracle.support(np.eye(1, len(least), i)[0])
             except Unbounded as fall:
                 x = fall.point.x + fall.ray * max(fall.point.y[i], 0) / -fall.direction[i]
-                raise _vanishing(int(i), x) from None
+                raise _vanishing(i, x) from None
             least[i] = support.cut.rhs
             if least[i] <= 0:
-                raise _vanishing(int(i), support.point.x)
+                raise _vanishing(i, support.point.x)
         return least
 
     def _test(self, level: float) -> None:
         """Minimise the depth s subject to numerator - level · denominator <= weight · s."""
         rows, sides, factors, unit = self._rows_at(level)
-        self._replace_rows(rows, sides)
+        self._model.replace_rows(self._region.m, rows, np.full(len(sides), -np.inf), sides)
         deepest = LONGEST_STEP * max(abs(level), self._size) / unit
         if self._run.best is None:
             deepest = LONGEST_STEP * max(1.0, np.abs(sides).max())
@@ -176,13 +176,6 @@ class _Search:
         scaled = scale_matrix(slopes, factors, np.ones(self._region.n))
         return _beside(scaled, depth), factors * sides, factors, float(unit)
 
-    def _replace_rows(self, rows: Matrix, sides: Array) -> None:
-        never = np.full(len(sides), np.inf)
-        self._model.set_row_bounds(self._rows, -never[: len(self._rows)], never[: len(self._rows)])
-        self._model.add_rows(rows, -never, sides)
-        first = self._rows[-1] + 1 if len(self._rows) else self._region.m
-        self._rows = first + np.arange(len(sides))
-
     def _offer(self, x: Array) -> None:
         run, region = self._run, self._region
         x = snap(region, np.where(region.integer, np.round(x), x))
@@ -208,12 +201,14 @@ class _Search:
             if solution.bound >= 0:
                 self._run.raise_bound(level)
             return
-        mix = np.maximum(-solution.duals[self._rows], 0)
+        mix = np.maximum(-solution.duals[region.m :], 0)
         costs, sizes = (mix @ rows)[:-1], (mix @ abs(rows))[:-1]
         multipliers = usable_multipliers(region, solution.duals[: region.m])
         least = costs @ x - mix @ sides - duality_gap(region, costs, x, multipliers, sizes)
         if mix.any() and math.isfinite(least):
-            self._run.raise_bound(level + min(least, 0) / ((mix * factors) @ self._least))
+            self._run.raise_bound(
+                level + min(float(least), 0) / float((mix * factors) @ self._least)
+            )
 
     def _look_for_ray(self) -> None:
         """End the run if some direction lowers every numerator and moves no denominator."""

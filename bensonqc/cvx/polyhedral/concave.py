@@ -112,7 +112,7 @@ class _QuadraticOracle(Oracle):
         best = minimize_quadratic(
             max(w[-1], 0) * self._Q,
             w @ self._y.matrix,
-            constant=w @ self._y.offset,
+            constant=float(w @ self._y.offset),
             time_limit=max(left, 0) if math.isfinite(left) else None,
             **self._keywords,
         )

@@ -5,10 +5,12 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.constraints import Inequality
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
 from bensonqc.arrays import Array
+from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.trees import Offence, domain, flat
 from bensonqc.cvx.values import Values
 from bensonqc.feasible_set import FeasibleSet
@@ -35,16 +37,28 @@ class Affine:
         return Affine(sparse.csr_array(self.matrix * factors[:, None]), self.offset * factors)
 
 
-def polyhedral_constraints(problem: cp.Problem) -> list[cp.Constraint]:
+def polyhedral_constraints(problem: cp.Problem, signs: Signs) -> list[cp.Constraint]:
     """The constraints and the objective's domain. Raises `Offence` unless they are polyhedral."""
     for variable in problem.variables():
         if variable.is_complex() or variable.attributes["PSD"] or variable.attributes["NSD"]:
             raise Offence(variable, "a variable must be real, and not semidefinite")
-    constraints = [*problem.constraints, *domain(problem.objective)]
-    for constraint in constraints:
-        if not (constraint.is_dcp() and cp.Problem(cp.Minimize(0), [constraint]).is_lp()):
-            raise Offence(constraint, "the constraints and the atoms' domains must be polyhedral")
+    for constraint in problem.constraints:
+        if not _is_polyhedral(constraint):
+            raise Offence(constraint, "the constraints must be polyhedral")
+    domains = domain(problem.objective)
+    constraints = [*problem.constraints, *filter(_is_polyhedral, domains)]
+    for rule in domains:
+        if not (_is_polyhedral(rule) or _is_implied(rule, signs.over(constraints))):
+            raise Offence(rule, "an atom's domain must be polyhedral, or hold on the whole set")
     return constraints
+
+
+def _is_polyhedral(constraint: cp.Constraint) -> bool:
+    return bool(constraint.is_dcp() and cp.Problem(cp.Minimize(0), [constraint]).is_lp())
+
+
+def _is_implied(rule: cp.Constraint, signs: Signs) -> bool:
+    return isinstance(rule, Inequality) and signs.of(rule.expr) < 0
 
 
 class Matrices:
@@ -62,11 +76,11 @@ class Matrices:
         markers = cp.Variable(sum(expression.size for expression in wanted))
         marked = [*constraints, cp.hstack([flat(e) for e in wanted]) == markers]
         data = cp.Problem(cp.Minimize(0), marked).get_problem_data(cp.HIGHS)[0]
-        A, b = sparse.csc_array(data["A"]), data["b"]
+        marked_rows, b = sparse.csc_array(data["A"]), data["b"]
         first = data["param_prob"].var_id_to_col[markers.id]
-        marks = A[:, first : first + markers.size]
-        columns = np.r_[:first, first + markers.size : A.shape[1]]
-        A = sparse.csr_array(A[:, columns])
+        marks = marked_rows[:, first : first + markers.size]
+        columns = np.r_[:first, first + markers.size : marked_rows.shape[1]]
+        A = sparse.csr_array(marked_rows[:, columns])
         A.eliminate_zeros()
         values = Affine(A[marks.indices], -b[marks.indices]).times(-1 / marks.data)
         ends = np.cumsum([expression.size for expression in wanted])
@@ -97,7 +111,7 @@ class Matrices:
         }
 
 
-def _columns(data: dict[str, Any]) -> tuple[Array, Array, Any]:
+def _columns(data: dict[str, Any]) -> tuple[Any, ...]:
     n, booleans = len(data["c"]), data["bool_vars_idx"]
     low = np.full(n, -np.inf if data["lower_bounds"] is None else data["lower_bounds"], float)
     high = np.full(n, np.inf if data["upper_bounds"] is None else data["upper_bounds"], float)

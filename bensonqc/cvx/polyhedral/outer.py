@@ -31,7 +31,7 @@ class OuterFunction:
         self._stand_in(expression, None)
         if not self._tree.is_concave():
             self._stand_in(expression, signs)
-            LevelSets(signs.without_constraints()).below(self._tree, -1, 1.0, strict=False)
+            LevelSets(signs.over([])).below(self._tree, -1, 1.0, strict=False)
         self._domain = [*domain(self._tree), *(rule for y in self._inputs for rule in y.domain)]
 
     def _stand_in(self, expression: cp.Expression, signs: Signs | None) -> None:

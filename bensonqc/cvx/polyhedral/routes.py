@@ -40,7 +40,7 @@ class Router:
 
     def __init__(self, problem: cp.Problem, signs: Signs) -> None:
         self._variables = problem.variables()
-        self._constraints = polyhedral_constraints(problem)
+        self._constraints = polyhedral_constraints(problem, signs)
         self._signs = signs
         self._expression = sense(problem) * problem.objective.expr
         self._objective = Combination.of(self._expression)

@@ -105,7 +105,7 @@ class LevelSets:
         if isinstance(atom, cp.ceil | cp.floor | cp.sign):
             return self._step(atom, limit)
         if isinstance(atom, DivExpression):
-            return self._ratio(atom, *atom.args, limit)
+            return self._ratio(atom, atom.args[0], atom.args[1], limit)
         if isinstance(atom, cp.multiply) or (isinstance(atom, cp.atoms.Prod) and atom.size == 1):
             return self._product(atom, limit)
         if isinstance(atom, Elementwise) and len(atom.args) == 1 and atom.args[0].is_real():
@@ -171,7 +171,7 @@ class LevelSets:
 
         def height(v: Array) -> Array:
             u = (side * v + 0.0).reshape(atom.shape, order="F")
-            return limit.side * apply(atom, [u]).ravel(order="F")
+            return np.asarray(limit.side * apply(atom, [u]).ravel(order="F"))
 
         low, high = (
             np.full(atom.size, end) for end in sorted(side * np.array(monotone.interval(atom)))

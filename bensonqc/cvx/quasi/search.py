@@ -39,14 +39,15 @@ LONGEST_STRETCH = 1e5
 """Where a level makes some coefficients this much larger, the solver may overlook the others."""
 
 STEEP = 1e-2
-"""An objective that still grows by this share in one step at the horizon counts as unbounded."""
+"""An objective that still grows by this share beyond the horizon counts as unbounded."""
 
 
 def solve_by_bisection(model: QuasiconvexModel, keywords: Mapping[str, Any]) -> Result:
     options, solver = parse_keywords(keywords, ["bisection"])
     options.forbid(*UNUSED_OPTIONS, because="bisection has no use for it")
     run = Run(options, sign=model.sense)
-    result = run.execute(_Search(model, run, solver).search)
+    with np.errstate(all="ignore"):  # Far levels overflow, and are then left undecided.
+        result = run.execute(_Search(model, run, solver).search)
     result.y = None
     return result
 
@@ -65,7 +66,8 @@ class _Search:
         """The least size that a variable counts as having."""
         self._spread = 0.0
         """How far the objective moves at the incumbent if each variable moves by its own size."""
-        self._first_spread = math.nan
+        self._first_reach = math.nan
+        self._at_horizon = -math.inf
         self._near_pole = False
         constants = [np.abs(value_of(constant)) for constant in model.problem.constants()]
         self._largest_number = max(
@@ -186,30 +188,38 @@ class _Search:
         return bool(WELL_SCALED * own > np.abs(value) + spread)
 
     def _accept(self, scale: Scale, value: float, accuracy: float) -> None:
-        run, point, objective = self._run, scale.point, self._model.objective
-        gain, was_far = run.fun - value, self._is_far(accuracy)
+        run = self._run
         if value < run.bound - run.tolerance:
             run.bound = -math.inf  # The solver was mistaken about an earlier level.
-        run.offer(Point(point, np.array([value])), value)
+        run.offer(Point(scale.point, np.array([value])), value)
         self._scale = scale
         self._unit = max(self._unit, _largest(scale.sizes))
-        if was_far and self._is_far(accuracy) and value < 0 and gain > STEEP * -value:
-            run.unbounded(
-                Point(point, np.array([value])),
-                None,
-                f"The objective reached {run.sign * value:g} and still grows at a point beyond the "
-                "threshold from which a problem counts as unbounded.",
-            )
-        self._spread = measure(objective, point, magnitudes(point))[1].item()
-        reach = measure(objective, point, scale.sizes)[1].item()
-        if math.isnan(self._first_spread):
-            self._first_spread = min(reach, 1.0)
-        zero = accuracy * max(reach, self._first_spread)
-        run.floor = max(NEAREST, 4 * accuracy * self._spread, 2 * zero * (abs(value) <= zero))
+        self._watch_horizon(LINEAR_HORIZON if accuracy <= SOLVE_NOISE else HORIZON)
+        self._set_floor(accuracy)
 
-    def _is_far(self, accuracy: float) -> bool:
-        horizon = LINEAR_HORIZON if accuracy <= SOLVE_NOISE else HORIZON
-        return bool(_largest(self._scale.sizes) > horizon * self._largest_number)
+    def _watch_horizon(self, horizon: float) -> None:
+        run = self._run
+        if run.best is None or _largest(self._scale.sizes) <= horizon * self._largest_number:
+            return
+        self._at_horizon = max(self._at_horizon, run.fun)
+        if run.fun < 0 and self._at_horizon - run.fun > STEEP * -run.fun:
+            run.unbounded(
+                run.best,
+                None,
+                f"The objective reached {run.sign * run.fun:g} and still grows at a point beyond "
+                "the threshold from which a problem counts as unbounded.",
+            )
+
+    def _set_floor(self, accuracy: float) -> None:
+        """Accept a gap that is only the solver's noise, so that an optimum of 0 can close."""
+        point, objective = self._scale.point, self._model.objective
+        self._spread = measure(objective, point, magnitudes(point))[1].item()
+        reach = measure(objective, point, self._scale.sizes)[1].item()
+        if math.isnan(self._first_reach):
+            self._first_reach = min(reach, 1.0)
+        zero = accuracy * max(reach, self._first_reach)
+        is_zero = abs(self._run.fun) <= zero
+        self._run.floor = max(NEAREST, 4 * accuracy * self._spread, 2 * zero * is_zero)
 
 
 def _largest(sizes: Values) -> float:
