@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
 import bensonqc as bq
-from benchmarks import families
+from benchmarks import families, paper_models
 from benchmarks.checks import TOLERANCE
 from benchmarks.jobs import Job, Measurement
 
@@ -153,10 +153,21 @@ def indefinite(q, m, n, seed):
     return Model(solve, lambda x: x @ Q @ x / 2 + c @ x, Bounds(-1, 1), (LinearConstraint(A, b),))
 
 
-def boundary(q, n):
-    P = families.sine(q, n)
-    solve = partial(bq.minimize_on_boundary, bq.QuadraticFunction(2 * np.eye(q)), P)
-    return Model(solve, lambda x: np.sum((P @ x) ** 2), Bounds(-1, 1))
+def chain(q):
+    example = paper_models.example_26(q)
+    solve = partial(bq.minimize_dc, example["g"], example["h"])
+    return Model(solve, _chain, Bounds(*example["bounds"]))
+
+
+def _chain(x):
+    excess = np.abs(x[:-1]) - x[1:]
+    return abs(x[0] - 1) + 200 * np.maximum(excess, 0).sum() - 100 * excess.sum()
+
+
+def boundary(q, m):
+    example = paper_models.example_28(q, m)
+    solve = partial(bq.minimize_on_boundary, example["g"], example["P"])
+    return Model(solve, lambda x: np.sum((example["P"] @ x) ** 2), Bounds(*example["bounds"]))
 
 
 def ratios():
@@ -183,7 +194,5 @@ def file(path):
     )
 
 
-MODELS = {
-    model.__name__: model
-    for model in (product, selection, sine, farthest, plants, indefinite, boundary, ratios, file)
-}
+_MODELS = (product, selection, sine, farthest, plants, indefinite, chain, boundary, ratios, file)
+MODELS = {model.__name__: model for model in _MODELS}
