@@ -7,6 +7,7 @@ from bensonqc.formats.problem import Problem
 from bensonqc.formats.reading import read
 from bensonqc.functions import ConvexFunction, PolyhedralFunction, QuadraticFunction
 from bensonqc.geometry.cone import Cone
+from bensonqc.geometry.polyhedron import Polyhedron
 from bensonqc.problems.boundary import minimize_on_boundary
 from bensonqc.problems.dc import minimize_dc
 from bensonqc.problems.norm import maximize_norm
@@ -16,7 +17,9 @@ from bensonqc.problems.quadratic import maximize_quadratic, minimize_quadratic
 from bensonqc.problems.quasiconcave import maximize, minimize
 from bensonqc.problems.ratio import minimize_max_ratio
 from bensonqc.problems.separable import minimize_separable
+from bensonqc.problems.vector import project, solve_vlp
 from bensonqc.result import Result
+from bensonqc.vlp.result import VLPResult
 
 __version__ = "0.1.0"
 
@@ -26,11 +29,13 @@ __all__ = [
     "ConvexFunction",
     "InputError",
     "PolyhedralFunction",
+    "Polyhedron",
     "Problem",
     "QuadraticFunction",
     "Result",
     "Status",
     "Undecided",
+    "VLPResult",
     "bisect",
     "maximize",
     "maximize_norm",
@@ -43,6 +48,8 @@ __all__ = [
     "minimize_product",
     "minimize_quadratic",
     "minimize_separable",
+    "project",
     "read",
+    "solve_vlp",
     "terms",
 ]

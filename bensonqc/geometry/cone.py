@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bensonqc.arrays import Array, Mask, as_array, as_matrix, as_vector, dense, show
 from bensonqc.equilibration import equilibrate, power_of_two
 from bensonqc.errors import InputError
-from bensonqc.geometry.enumeration import NativeEnumerator, directions_of
+from bensonqc.geometry.enumeration import NativeEnumerator, Poll, directions_of
 from bensonqc.options import require_number
 from bensonqc.tolerances import ON_PLANE, ROUNDING, SOLVE_NOISE
 
@@ -127,7 +127,7 @@ def into_dual(cone: Cone, w: Array) -> Array:
     return np.where(np.abs(moved) <= ROUNDING * np.abs(w).max(), 0.0, moved)
 
 
-def extreme_rays(rows: Array) -> tuple[Array, Array]:
+def extreme_rays(rows: Array, poll: Poll = lambda _: None) -> tuple[Array, Array]:
     """The extreme rays of {y : rows y >= 0} modulo its lines, and a basis of those lines."""
     from scipy.linalg import qr
 
@@ -144,7 +144,7 @@ def extreme_rays(rows: Array) -> tuple[Array, Array]:
     pivots, others = np.sort(order[:rank]), np.sort(order[rank:])
     lines = np.eye(q)[others]
     lines[:, pivots] = -np.linalg.lstsq(rows[:, pivots], rows[:, others], rcond=None)[0].T
-    enumerator = NativeEnumerator(rows[:, pivots], np.zeros(len(rows)), lambda _: None)
+    enumerator = NativeEnumerator(rows[:, pivots], np.zeros(len(rows)), poll)
     rays = directions_of(enumerator.points(enumerator.ids())) @ np.eye(q)[pivots]
     rays, lines = (np.where(np.abs(part) <= ROUNDING, 0.0, part) for part in (rays, lines))
     return unit_rows(rays * units), unit_rows(lines * units)

@@ -55,6 +55,10 @@ class NativeEnumerator:
     def points(self, ids: Indices) -> Array:
         return self._graph.points(ids)
 
+    def active_sets(self) -> tuple[Indices, Indices]:
+        """The rows that each point lies on, compressed. They count from 1; 0 is at infinity."""
+        return self._graph.active_sets()
+
 
 def homogeneous(normals: Array, rhs: Array | float) -> Array:
     """The rows (w, -b) of the half-spaces w · y >= b."""

@@ -74,6 +74,15 @@ void bind_edge_graph(nb::module_& module) {
              }
              return to_points(std::move(points), self.size());
            })
+      .def("active_sets",
+           [](const EdgeGraph& self) {
+             Indices starts{0}, rows;
+             for (int id : self.ids()) {
+               rows.insert(rows.end(), self.active(id).begin(), self.active(id).end());
+               starts.push_back(static_cast<int>(rows.size()));
+             }
+             return std::make_pair(to_ids(starts), to_ids(rows));
+           })
       .def("bytes", &EdgeGraph::bytes);
 }
 

@@ -3,10 +3,12 @@
 namespace bensonqc {
 void bind_box_search(nb::module_& module);
 void bind_enumeration(nb::module_& module);
+void bind_incidence(nb::module_& module);
 }  // namespace bensonqc
 
 NB_MODULE(_native, module) {
   module.doc() = "The compiled inner loops of bensonqc.";
   bensonqc::bind_box_search(module);
   bensonqc::bind_enumeration(module);
+  bensonqc::bind_incidence(module);
 }

@@ -1,0 +1,110 @@
+"""Algorithm 3: confirm each vertex of the dual outer approximation by P1, or cut it off.
+
+Seen from the image, it tests each facet of the hull of the points found so far.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from bensonqc.arrays import Array, Indices
+from bensonqc.geometry.enumeration import NativeEnumerator
+from bensonqc.geometry.polyhedron import Polyhedron
+from bensonqc.oracles.base import Point
+from bensonqc.tolerances import ON_PLANE
+from bensonqc.vlp.approximations import Inner, Outer
+from bensonqc.vlp.method import UNPROVED, Answer, Grace, Method, Setting
+from bensonqc.vlp.outline import Outline
+from bensonqc.vlp.rounds import Rounds
+
+
+class Dual(Method):
+    name = "dual"
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._inner = Inner(setting.outline, setting.enumerator, setting.budget.poll)
+        self._dual = self._inner.dual
+        self._waiting = list(setting.known)
+        self._rounds = Rounds(self._open)
+        self._gaps = np.full(len(self._dual.levels), np.inf)
+        """By id, how far the image reaches beyond a facet; ∞ until P1 is solved there."""
+        self._cuts: list[tuple[Array, Array]] = []
+
+    def advance(self, most: int) -> bool:
+        while self._waiting:
+            self._add(self._waiting.pop())
+        if not (due := self._rounds.next(min(most, self.setting.sums.batch))):
+            return False
+        ids = np.array(due)
+        budget = self.setting.budget
+        budget.begin_iteration()
+        weights, levels = self._dual.weights[ids], self._dual.levels[ids]
+        targets = levels - self.setting.accuracy.allowance(self._inner, weights)
+        x, y, bounds = self.setting.sums.solve(weights, targets)
+        count = len(bounds)
+        budget.iterations += count - 1
+        ids, weights, levels, targets = (part[:count] for part in (ids, weights, levels, targets))
+        self._cuts.append((weights, bounds))
+        self.cuts += count
+
+        noise = ON_PLANE * np.abs(weights).max(axis=1)
+        confirmed = bounds >= targets - noise
+        gaps = np.where(bounds >= levels - noise, 0.0, levels - np.maximum(bounds, targets))
+        self._gaps[ids[confirmed]] = gaps[confirmed]
+        self._rounds.drop(ids[confirmed].tolist())
+        for k in np.flatnonzero(~confirmed).tolist():
+            self._cut_off(int(ids[k]), Point(x[k].copy(), y[k]), bounds[k])
+        return True
+
+    def _cut_off(self, vertex: int, point: Point, bound: float) -> None:
+        """Add the point that P1 found, unless an earlier one of its batch did the job."""
+        if vertex not in self._rounds:
+            return
+        self._add(point, vertex)
+        if vertex in self._rounds:  # The point is on the facet, for all we can tell.
+            u, w = self.setting.outline.frame.from_user(point.y), self._dual.weights[vertex]
+            gap = self._dual.levels[vertex] - bound
+            self.doubtful |= bool(gap > UNPROVED * np.abs(w).max() * (1 + np.abs(u).sum()))
+            self._gaps[vertex] = 0.0
+            self._rounds.drop([vertex])
+
+    def _add(self, point: Point, near: int = -1) -> None:
+        removed, created = self._inner.add(point, near)
+        if (missing := len(self._dual.levels) - len(self._gaps)) > 0:
+            self._gaps = np.append(self._gaps, np.full(missing, np.inf))
+        self._gaps[created] = np.inf
+        self._rounds.drop(removed.tolist())
+        self.points += 1
+        self.work += len(created)
+
+    def _open(self) -> tuple[Indices, Array]:
+        """The facets that are not confirmed, with their weights."""
+        ids = np.flatnonzero(self._dual.levels > -np.inf)
+        self.note_size(len(ids))
+        allowance = self.setting.accuracy.allowance(self._inner, self._dual.weights[ids])
+        ids = ids[self._gaps[ids] > allowance + ON_PLANE]
+        return ids, self._dual.weights[ids]
+
+    def answer(self) -> Answer:
+        ids = np.flatnonzero(self._dual.levels > -np.inf)
+        error = self.setting.accuracy.error(self._inner, self._dual.weights[ids], self._gaps[ids])
+        outer = partial(_intersection, self.setting.outline, self._cuts) if error else None
+        return Answer(*self._inner.polyhedron(), error, outer)
+
+    def partial_answer(self, grace: Grace) -> Answer:
+        outer = Outer(self.setting.outline, NativeEnumerator, grace.poll)
+        with grace.running(len(self._dual.levels)):
+            for weights, bounds in self._cuts:
+                for w, bound in zip(weights, bounds, strict=True):
+                    grace.count(outer.cut(w, bound))
+        error = self.setting.accuracy.between(self._inner, outer.vertices()[1])
+        return Answer(*self._inner.polyhedron(), error, outer.polyhedron())
+
+
+def _intersection(outline: Outline, cuts: list[tuple[Array, Array]]) -> Polyhedron:
+    outer = Outer(outline, NativeEnumerator, lambda _: None)
+    for weights, bounds in cuts:
+        for w, bound in zip(weights, bounds, strict=True):
+            outer.cut(w, bound)
+    return outer.polyhedron()

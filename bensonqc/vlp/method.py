@@ -1,0 +1,126 @@
+"""What Algorithms 1 and 3 share: their setting, and the answer that they leave."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from bensonqc.budget import Budget
+from bensonqc.errors import Status, Stop
+from bensonqc.geometry.cone import Cone
+from bensonqc.geometry.enumeration import Change, Enumerator
+from bensonqc.geometry.incidence import touching
+from bensonqc.geometry.polyhedron import Polyhedron
+from bensonqc.geometry.subframe import echelon
+from bensonqc.oracles.base import Point
+from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.vlp.accuracy import Accuracy
+from bensonqc.vlp.outline import Outline
+from bensonqc.vlp.weighted_sums import WeightedSums
+
+_GRACE_SECONDS, _GRACE_SHARE = 0.1, 0.03
+_MOST_PAIRS = 5e7
+
+UNPROVED = 1e-7
+"""A subproblem whose point and bound differ by more, in the frame, has not settled its vertex."""
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    oracle: PolyhedralOracle
+    sums: WeightedSums
+    outline: Outline
+    accuracy: Accuracy
+    known: list[Point]
+    enumerator: type[Enumerator]
+    budget: Budget
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    image: Polyhedron
+    points: list[Point]
+    """One for each vertex of the image."""
+    error: float = 0.0
+    outer: Polyhedron | Callable[[], Polyhedron] | None = None
+    """None where it is the image, and a function where it is costly and may not be wanted."""
+
+
+class Grace:
+    """What a stopped run may still spend on the approximation that its method does not keep."""
+
+    def __init__(self, budget: Budget) -> None:
+        self._seconds = max(_GRACE_SECONDS, _GRACE_SHARE * budget.seconds)
+        self._deadline = self._room = math.inf
+
+    @contextmanager
+    def running(self, opposite: int) -> Iterator[None]:
+        """Leave the block when it is used up. Each vertex will meet `opposite` facets."""
+        self._deadline, self._room = time.monotonic() + self._seconds, _MOST_PAIRS / opposite
+        with suppress(Stop):
+            yield
+
+    def poll(self, _: int = 0) -> None:
+        if time.monotonic() > self._deadline or self._room < 0:
+            raise Stop(Status.TIME_LIMIT, "")
+
+    def count(self, change: Change) -> None:
+        self._room -= len(change.created) - len(change.removed)
+
+
+class Method(ABC):
+    """An algorithm that advances step by step, and has an answer after each."""
+
+    name: str
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+        self.points = 0
+        """The feasible points that it holds."""
+        self.cuts = 0
+        self.work = 0
+        """The vertices that its enumeration has made, and the like for its subproblems."""
+        self.doubtful = False
+        """Whether it had to pass over a vertex that it could neither confirm nor cut off."""
+
+    def note_size(self, vertices: int) -> None:
+        stats = self.setting.budget.stats
+        stats.peak_vertices = max(stats.peak_vertices, vertices)
+
+    @abstractmethod
+    def advance(self, most: int) -> bool:
+        """Take from one to `most` iterations. False if none was left to take."""
+
+    @abstractmethod
+    def answer(self) -> Answer:
+        """After the last iteration."""
+
+    @abstractmethod
+    def partial_answer(self, grace: Grace) -> Answer:
+        """After any iteration."""
+
+
+def affine_answer(outline: Outline) -> Answer:
+    """Where the image is a point plus lines."""
+    frame, point = outline.frame, outline.spanning[0]
+    none, nowhere = np.empty((0, len(point.y))), sparse.csr_array((0, 1), dtype=bool)
+    equations = frame.equations, frame.equations @ point.y + 0.0
+    image = Polyhedron(point.y[None], none, frame.lines, none, np.empty(0), *equations, nowhere)
+    return Answer(image, [point])
+
+
+def first_answer(point: Point, cone: Cone) -> Answer:
+    """Where one feasible point is all that is known."""
+    on_facet = touching(cone.inequalities, cone.generators).toarray()
+    is_plane = on_facet.all(axis=1)
+    A, A_eq = cone.inequalities[~is_plane], echelon(cone.inequalities[is_plane])[0]
+    on_facet = sparse.csr_array(np.column_stack([~is_plane, on_facet])[~is_plane])
+    image = Polyhedron(
+        point.y[None], cone.generators, A[:0], A, A @ point.y, A_eq, A_eq @ point.y, on_facet
+    )
+    return Answer(image, [point], math.inf, Polyhedron.whole_space(cone.q))
