@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix
+from bensonqc.arrays import Array, Matrix, dense
 from bensonqc.budget import Budget
 from bensonqc.errors import InputError
 from bensonqc.formats.source import Source, quote
@@ -48,8 +48,9 @@ class _Table:
     lines: int = 0
 
     def matrix(self) -> Matrix:
-        where = np.array(list(self.entries), dtype=np.int64).reshape(-1, 2) - 1
-        matrix = sparse.csr_array((list(self.entries.values()), tuple(where.T)), self.shape, float)
+        rows, columns = np.array(list(self.entries), dtype=np.int64).reshape(-1, 2).T - 1
+        values = np.array(list(self.entries.values()))
+        matrix = sparse.csr_array((values, (rows, columns)), shape=self.shape)
         matrix.eliminate_zeros()
         return matrix
 
@@ -186,7 +187,7 @@ class _Reader:
     def _ordering(self) -> tuple[Cone | None, Array | None]:
         if self._cone_kind is None:
             return None, None
-        vectors = self._tables["k"].matrix().toarray().T
+        vectors = dense(self._tables["k"].matrix()).T
         build = Cone.from_generators if self._cone_kind == "cone" else Cone.from_inequalities
         c = [self._direction.get(row + 1, 0.0) for row in range(vectors.shape[1])]
         try:

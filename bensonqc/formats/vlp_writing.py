@@ -106,6 +106,7 @@ def _dual_preimages(data: VLPData, result: VLPResult) -> list[list[float]]:
             multipliers = oracle.support(normal).cut.multipliers
         except (Stop, Unbounded):
             return []
+        assert multipliers is not None
         row = np.concatenate([multipliers, normal @ data.P - multipliers @ data.A, normal])
         rows.append((row / (normal @ result.direction) + 0.0).tolist())
     return [*rows, [0.0] * (region.m + n + q)]
