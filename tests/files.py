@@ -1,4 +1,4 @@
-"""One small concave program as an .lp and an .mps file, and helpers to vary and compare them."""
+"""One concave program as .lp and .mps text, a small .vlp, and helpers to vary and compare them."""
 
 import json
 
@@ -41,6 +41,20 @@ QUADOBJ
     x         y         -1
     y         y         -4
 ENDATA
+"""
+VLP = """\
+p vlp min 2 2 4 2 2
+a 1 1 2
+a 1 2 1
+a 2 1 1
+a 2 2 2
+o 1 1 1
+o 2 2 1
+i 1 l 6
+i 2 l 6
+j 1 l 0
+j 2 l 0
+e
 """
 DATA = {
     "names": ["x", "y"],

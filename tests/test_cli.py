@@ -47,7 +47,7 @@ def test_the_summary_names_the_variables(capsys):
     lines = [line.split() for line in out.splitlines()]
     assert code == 0
     assert lines[0][:2] == ["status", "optimal."]
-    assert ["objective", "-15"] in lines
+    assert ["objective", "-15", "(min)"] in lines
     assert lines[-2:] == [["x", "1"], ["y", "3"]]
 
 

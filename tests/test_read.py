@@ -11,9 +11,9 @@ from scipy import sparse
 
 import bensonqc as bq
 from bensonqc.feasible_set import FeasibleSet
-from tests.files import DATA, LP, MPS, data_of, read_text
+from tests.files import DATA, LP, MPS, VLP, data_of, read_text
 
-SAMPLES = {"lp": LP, "mps": MPS}
+SAMPLES = {"lp": LP, "mps": MPS, "vlp": VLP}
 SPLICES = [
     *"+-*^[]():;,<>=/\\$'{}\n\t\0é−",
     *["inf", "-inf", "nan", "1e308", "1e-320", "1e999", "0", "-1", "9" * 400, " free", " t "],

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bensonqc.result import Result
+from bensonqc.vlp.result import VLPResult
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -31,9 +32,29 @@ def result_record(result: Result, names: Sequence[str]) -> dict[str, Any]:
     }
 
 
+def front_record(result: VLPResult, names: Sequence[str]) -> dict[str, Any]:
+    image = result.image
+    return {
+        "status": result.status,
+        "message": result.message,
+        "error": result.error,
+        "seconds": result.stats.seconds,
+        "vertices": image.vertices,
+        "directions": image.directions,
+        "lines": image.lines,
+        "facets": np.column_stack([image.A, image.b]),
+        "equations": np.column_stack([image.A_eq, image.b_eq]),
+        "x": dict(zip(names, result.x.T, strict=True)),
+        "method": result.method,
+        "iterations": result.nit,
+        "stats": asdict(result.stats),
+    }
+
+
 def as_json(record: dict[str, Any]) -> str:
-    """Strict JSON, which has no infinity: null stands for it."""
-    return json.dumps(_plain(record), indent=2, allow_nan=False) + "\n"
+    """Strict JSON, with null for infinity, and each key on a line of its own."""
+    lines = (f"  {json.dumps(key)}: {json.dumps(_plain(value))}" for key, value in record.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def as_csv(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
@@ -56,6 +77,8 @@ def _cell(value: str | float) -> str | float:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and np.isfinite(value).all():
+        return (value + 0.0).tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):

@@ -45,6 +45,12 @@ def require_writable(path: PathLike) -> None:
     raise InputError(f"{os.fspath(path)} cannot be written: {cause}.")
 
 
+def extension(path: PathLike) -> str:
+    """The extension in lower case, under that of a compression."""
+    name = Path(os.fspath(path).lower())
+    return (name.with_suffix("") if name.suffix in COMPRESSIONS else name).suffix
+
+
 def _is_stream(path: PathLike) -> bool:
     """A pipe or a device is written to, and must never be replaced."""
     return os.path.exists(path) and not os.path.isfile(path)

@@ -1,23 +1,35 @@
 """A problem read from a file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from bensonqc.arrays import Array, Indices, Matrix
 from bensonqc.errors import InputError
+from bensonqc.feasible_set import FeasibleSet
+from bensonqc.formats.atomic import extension
+from bensonqc.formats.objectives import objective_map
+from bensonqc.formats.source import PathLike
+from bensonqc.geometry.cone import Cone, as_cone
 from bensonqc.problems.quadratic import maximize_quadratic, minimize_quadratic
+from bensonqc.problems.vector import solve_vlp
+from bensonqc.result import Result
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, LinearConstraint
 
+    from bensonqc.formats.vlp import VLPData
+
+_REGION = ("bounds", "constraints", "integrality")
+
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Problem:
-    """Minimise or maximise ½xᵀQx + cᵀx + constant. `read` returns one.
+    """Minimise or maximise ½xᵀQx + cᵀx + constant or, from a .vlp file, the vector P x.
 
-    The attributes are in the form that `minimize_quadratic` and the other calls take.
+    `read` returns one. Its attributes are in the form that the other calls take.
     """
 
     names: list[str]
@@ -28,24 +40,77 @@ class Problem:
     Q: "Matrix | None" = None
     c: Array | None = None
     constant: float = 0.0
+    P: "Matrix | None" = None
+    cone: Cone | str = "orthant"
+    direction: Array | None = None
     objective_name: str = ""
     row_names: list[str] = field(default_factory=list)
     row_constants: Array = field(default_factory=lambda: np.empty(0))
+    """What the file added to each row's left side; `constraints` has it on the right."""
 
-    def solve(self, **options: Any) -> Any:
-        """Solve the problem. `result.values` holds x by name."""
-        for name in ("A", "b", "Q", "c", "constant", *self._region()):
+    @classmethod
+    def from_vlp(cls, data: "VLPData") -> Self:
+        from scipy.optimize import Bounds, LinearConstraint  # Imported late: it is slow.
+
+        m, n = data.A.shape
+        return cls(
+            names=[f"x{j + 1}" for j in range(n)],
+            sense=data.sense,
+            bounds=Bounds(data.low, data.high),
+            constraints=LinearConstraint(data.A, data.row_low, data.row_high),
+            integrality=np.zeros(n, dtype=np.int64),
+            P=data.P,
+            cone=data.cone or "orthant",
+            direction=data.direction,
+            row_names=[f"R{i + 1}" for i in range(m)],
+            row_constants=np.zeros(m),
+        )
+
+    def to_vlp(self, objectives: Sequence[str] | None = None) -> "VLPData":
+        """What a .vlp file can hold of the problem: no names, constants or integers."""
+        from bensonqc.formats.vlp import VLPData
+
+        P = objective_map(self, objectives)[0]
+        region = FeasibleSet.parse(len(self.names), None, None, vars(self))
+        cone = None if self.cone == "orthant" else as_cone(self.cone, P.shape[0])
+        sides = region.row_low, region.row_high, region.low, region.high
+        return VLPData(P, region.A, *sides, self.sense, cone, self.direction)
+
+    def write(self, path: PathLike, objectives: Sequence[str] | None = None) -> None:
+        """Save as a .vlp file. A model from an .lp or .mps file needs its `objectives` named."""
+        from bensonqc.formats.vlp_writing import write_vlp
+
+        if extension(path) != ".vlp":
+            raise InputError(f"{path}: only .vlp files can be written. End the name in .vlp.")
+        if self.integrality.any() or objective_map(self, objectives)[1].any():
+            raise InputError("A .vlp file holds no integer variables and no objective constants.")
+        write_vlp(path, self.to_vlp(objectives))
+
+    def solve(self, objectives: Sequence[str] | None = None, **options: Any) -> Any:
+        """Return a `Result`, with x by name in `values`, or for several objectives a `VLPResult`.
+
+        `objectives` names variables or rows, to take the place of the file's own objective.
+        """
+        for name in ("A", "b", "Q", "c", "P", "offset", "constant", *_REGION):
             if name in options:
-                raise InputError(f"{name} comes from the file; set problem.{name} to change it.")
+                raise InputError(f"{name} comes from the file. Leave it out, or edit the Problem.")
+        keywords = {name: getattr(self, name) for name in _REGION} | options
+        if objectives is None and self.Q is not None:
+            return self._solve_quadratic(self.Q, keywords)
+        P, offset = objective_map(self, objectives)
+        ordering = {name: getattr(self, name) for name in ("sense", "cone", "direction")}
+        return solve_vlp(P, offset=offset, **ordering | keywords)
+
+    def _solve_quadratic(self, Q: Matrix, keywords: dict[str, Any]) -> Result:
+        for name in ("sense", "epsilon", "cone"):
+            if name in keywords:
+                raise InputError(f"{name} is for several objectives; name them in objectives=.")
         solve = minimize_quadratic if self.sense == "min" else maximize_quadratic
-        assert self.Q is not None
-        result = solve(self.Q, self.c, constant=self.constant, **self._region(), **options)
+        result = solve(Q, self.c, constant=self.constant, **keywords)
         if result.x is not None:
             result.values = dict(zip(self.names, result.x.tolist(), strict=True))
         return result
 
-    def _region(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("bounds", "constraints", "integrality")}
-
     def __repr__(self) -> str:
-        return f"<Problem: {self.sense}, {len(self.names)} variables, {len(self.row_names)} rows>"
+        sizes = f"variables={len(self.names)}, rows={len(self.row_names)}"
+        return f"<Problem: sense={self.sense!r}, {sizes}>"

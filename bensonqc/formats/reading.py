@@ -1,23 +1,15 @@
 """Tell a file's format, and read it."""
 
 import re
-from collections.abc import Callable
-from pathlib import PurePath
 
-from bensonqc.formats.lp import parse_lp
-from bensonqc.formats.mps import parse_mps
+from bensonqc.formats.atomic import extension
 from bensonqc.formats.problem import Problem
 from bensonqc.formats.source import PathLike, Source
 
-_PARSERS: dict[str, Callable[[Source], Problem]] = {
-    "lp": parse_lp,
-    "mps": parse_mps,
-    "qps": parse_mps,
-}
-_OPENING = re.compile(
-    r"(?:\s*+(?:[\\*]|c(?!\S)).*+)*+\s*+"
-    r"(?:(?P<lp>m(?:in|ax)(?:imi[sz]e|imum)?)|(?P<mps>name|rows|objsense))\b",
-    re.IGNORECASE,
+_EXTENSIONS = {".lp": "lp", ".mps": "mps", ".qps": "mps", ".vlp": "vlp"}
+_OPENING = (
+    r"(?i)(?:\s*+[\\*c].*+)*+\s*+"
+    r"(?:(?P<lp>m(?:in|ax)(?:imi[sz]e|imum)?)|(?P<mps>name|rows|objsense)|(?P<vlp>p\s+vlp))\b"
 )
 
 
@@ -27,17 +19,25 @@ def read(path: PathLike) -> Problem:
     A malformed file raises an `InputError` that names the line. Where programs disagree on what a
     form means, a warning says what was assumed. docs/files.md lists those forms.
     """
+    # Imported late: their patterns take a while to compile.
+    from bensonqc.formats import lp, mps, vlp
+
     source = Source.open(path)
-    return _PARSERS[_format(source)](source)
+    match _format(source):
+        case "lp":
+            return lp.parse_lp(source)
+        case "mps":
+            return mps.parse_mps(source)
+        case _:
+            return Problem.from_vlp(vlp.parse_vlp(source))
 
 
 def _format(source: Source) -> str:
     """The first word after the comments decides; the extension only picks who complains."""
-    if opening := _OPENING.match(source.text):
+    if opening := re.match(_OPENING, source.text):
         return str(opening.lastgroup)
-    for extension in reversed(PurePath(source.name).name.lower().split(".")[1:]):
-        if extension in _PARSERS:
-            return extension
+    if named := _EXTENSIONS.get(extension(source.name)):
+        return named
     raise source.error(
         None, "this is not an .lp, .mps or .vlp file, which start with Minimize, NAME or p vlp."
     )
