@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+import pytest
 from scipy.optimize import Bounds, LinearConstraint
 
 
@@ -84,3 +85,10 @@ def random_form(rng, n, inertia):
         "bilinear": cross + cross.T,
     }
     return forms[inertia].astype(float)
+
+
+def assert_proves(result, optimum, unit=1.0):
+    """The result is optimal for an objective that is `unit` times one with this minimum."""
+    assert result.status == "optimal", result.message
+    assert result.fun / unit == pytest.approx(optimum, rel=2e-7, abs=1e-9)
+    assert result.bound / unit <= optimum + 1e-9 * (1 + abs(optimum))

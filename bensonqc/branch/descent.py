@@ -56,8 +56,7 @@ class Descent:
 
     def polish(self) -> Point:
         """Move the best point to the minimum of its face, and return it."""
-        best = self._run.best
-        assert best is not None
+        best = self._incumbent.best
         for _ in range(0 if self._problem.is_concave else _NEWTON_STEPS):
             self._run.budget.poll()
             z = self._problem.R @ best.x

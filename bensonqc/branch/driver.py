@@ -6,10 +6,10 @@ from bensonqc.branch.descent import Descent
 from bensonqc.branch.incumbent import Incumbent
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges, find_ranges
-from bensonqc.branch.relaxation import IntegerRelaxation, LinearRelaxation
+from bensonqc.branch.relaxation import LinearRelaxation
 from bensonqc.branch.scaled import Scaled
 from bensonqc.branch.search import Search
-from bensonqc.branch.secants import Box
+from bensonqc.branch.subproblems import IntegerRelaxation
 from bensonqc.run import Run
 
 _HEAD_START = 24
@@ -19,11 +19,17 @@ _TURNS = 5
 """The form with the worse bound gets one node in this many, in case it catches up."""
 
 
-def branch(run: Run, problem: SeparableProblem, ranges: Ranges, incumbent: Incumbent) -> None:
-    root = Box(ranges.low, ranges.high)
+def branch(
+    run: Run,
+    problem: SeparableProblem,
+    ranges: Ranges,
+    incumbent: Incumbent,
+) -> None:
+    root = ranges.box
     if problem.region.integer.any():
         relaxation = IntegerRelaxation(run, problem)
-        _race(run, Search(run, problem, ranges, relaxation, incumbent.offer_x), lambda: None)
+        search = Search(run, problem, ranges, relaxation, incumbent.offer_x)
+        _race(run, search, lambda: None)
         return
     scaled = Scaled(run, problem)
     linear = LinearRelaxation(run, problem, scaled, root)
@@ -40,7 +46,7 @@ def _second_search(run: Run, problem: SeparableProblem, descent: Descent) -> Sea
     ranges = find_ranges(run, other)
     if ranges.rays:
         return None
-    relaxation = LinearRelaxation(run, other, Scaled(run, other), Box(ranges.low, ranges.high))
+    relaxation = LinearRelaxation(run, other, Scaled(run, other), ranges.box)
     return Search(run, other, ranges, relaxation, descent.offer)
 
 

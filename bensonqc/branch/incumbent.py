@@ -1,13 +1,19 @@
 """Turn the points that LPs return into incumbents."""
 
-import numpy as np
 
 from bensonqc.arrays import Array
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges
+from bensonqc.branch.secants import Box
 from bensonqc.oracles.base import Point
 from bensonqc.run import Run
 from bensonqc.tolerances import ROUNDING
+
+
+def point_at(problem: SeparableProblem, root: Box, x: Array) -> Point:
+    """x with its y, which is exactly at an end of its range if only noise says otherwise."""
+    noise = ROUNDING * problem.magnitude(x)
+    return Point(x, root.snap(problem.P @ x + problem.offset, noise, noise))
 
 
 class Incumbent:
@@ -16,7 +22,7 @@ class Incumbent:
     def __init__(self, run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
         self._run = run
         self._problem = problem
-        self._ranges = ranges
+        self._root = ranges.box
         self._floor_at_zero = 0.0
         points = [self.point(point.x) for point in ranges.points]
         for point in points:
@@ -26,12 +32,13 @@ class Incumbent:
         self._floor_at_zero = ROUNDING * min(sizes, default=0.0)
         self._set_floor(0.0)
 
+    @property
+    def best(self) -> Point:
+        assert self._run.best is not None
+        return self._run.best
+
     def point(self, x: Array) -> Point:
-        """x with its y, which is exactly at an end of its range if only noise says otherwise."""
-        problem, low, high = self._problem, self._ranges.low, self._ranges.high
-        y = problem.P @ x + problem.offset
-        noise = ROUNDING * problem.magnitude(x)
-        return Point(x, np.where(y - low <= noise, low, np.where(high - y <= noise, high, y)))
+        return point_at(self._problem, self._root, x)
 
     def offer(self, point: Point) -> bool:
         """Offer a feasible point, and say whether it gains more than the tolerance."""

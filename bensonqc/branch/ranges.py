@@ -7,15 +7,16 @@ import numpy as np
 
 from bensonqc.arrays import Array
 from bensonqc.branch.problem import SeparableProblem
+from bensonqc.branch.secants import Box
 from bensonqc.branch.term_list import PythonTerm
 from bensonqc.errors import AssumptionError
 from bensonqc.oracles import make_oracle
-from bensonqc.oracles.base import Point, Support, Unbounded
+from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.run import Run
 from bensonqc.terms import Term
 from bensonqc.tolerances import PLAIN_VIOLATION, ROUNDING, SOLVE_NOISE
 
-_CHECK_POINTS = 513
+_CHECK_POINTS = 257
 
 _CONTINUOUS_EDGE = 1e-4
 """The most that a term may change, relative to its size, over a step of rounding size."""
@@ -27,6 +28,8 @@ class Ranges:
 
     low: Array
     high: Array
+    noise: Array
+    """The rounding error of each y at its low end, in one row, and at its high end."""
     points: list[Point]
     """The feasible points met on the way."""
     rays: dict[tuple[int, int], Unbounded]
@@ -34,12 +37,16 @@ class Ranges:
     far_slopes: Array | None
     """The far slopes at the infinite ends, downwards in one row and upwards in the next."""
 
+    @property
+    def box(self) -> Box:
+        return Box(self.low, self.high)
+
 
 def find_ranges(run: Run, problem: SeparableProblem) -> Ranges:
     oracle = make_oracle(
         problem.region, problem.P, problem.offset, run.budget, run.options.feasibility_tol
     )
-    ends = np.empty((2, problem.q))
+    ends, noise = np.empty((2, problem.q)), np.zeros((2, problem.q))
     points, rays = [], {}
     # All the lows before the highs, since their minimisers tend to be nearer each other.
     for side, direction in enumerate((-1, 1)):
@@ -54,12 +61,17 @@ def find_ranges(run: Run, problem: SeparableProblem) -> Ranges:
                 ends[side, i] = direction * math.inf
             else:
                 points.append(support.point)
-                ends[side, i] = _clean_end(problem, i, direction, support)
+                magnitude = problem.magnitude(support.point.x)[i]
+                end = -direction * support.cut.rhs + 0.0
+                ends[side, i] = _clean_end(problem.terms[i], end, direction, magnitude)
+                noise[side, i] = ROUNDING * magnitude
     far_slopes = np.zeros((2, problem.q))
     for i, direction in rays:
         far_slopes[max(direction, 0), i] = problem.terms[i].far_slope(direction)
     points = points or [oracle.support(np.empty(0)).point]
-    ranges = Ranges(ends.min(axis=0), ends.max(axis=0), points, rays, far_slopes if rays else None)
+    ranges = Ranges(
+        ends.min(axis=0), ends.max(axis=0), noise, points, rays, far_slopes if rays else None
+    )
     _require_domains(problem, ranges)
     return ranges
 
@@ -99,11 +111,8 @@ def require_concave_samples(i: int, y: Array, values: Array) -> None:
             )
 
 
-def _clean_end(problem: SeparableProblem, i: int, direction: int, support: Support) -> float:
+def _clean_end(term: Term, end: float, direction: int, magnitude: float) -> float:
     """The end of a range without the LP's noise, which a root or a jump would magnify."""
-    term, x = problem.terms[i], support.point.x
-    end = -direction * support.cut.rhs + 0.0
-    magnitude = problem.magnitude(x)[i]
     noise = ROUNDING * magnitude
     if abs(end) <= SOLVE_NOISE * magnitude:
         widened = direction * end <= 0 and _is_finite(term, 0.0)

@@ -1,22 +1,18 @@
 """A node's relaxation: one warm-started LP, and the bound that its multipliers prove."""
 
 import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array, stack
+from bensonqc.arrays import Array
 from bensonqc.branch.problem import SeparableProblem, with_rows
 from bensonqc.branch.product_rows import ProductRows
 from bensonqc.branch.scaled import Scaled
 from bensonqc.branch.secants import Box
+from bensonqc.branch.subproblems import Relaxed, end_if_unbounded, point_in
 from bensonqc.branch.tangents import PIECES, Tangents
 from bensonqc.equilibration import power_of_two
-from bensonqc.errors import Status, Stop
-from bensonqc.feasible_set import FeasibleSet
-from bensonqc.oracles import make_oracle
-from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.oracles.duality import duality_gap, snap, usable_multipliers
 from bensonqc.oracles.highs import Model, Outcome, Solution
 from bensonqc.oracles.linear import unproved
@@ -28,26 +24,6 @@ _ATTEMPTS = [(2.0**6, False), (2.0**16, False), (2.0**6, True), (2.0**22, True)]
 """The largest cost, and whether to start cold. Larger costs make HiGHS heed the small ones."""
 
 _WIDENINGS = 12
-
-FALLS_WITHOUT_END = "The objective falls without end along the ray."
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Relaxed:
-    """A feasible x, with y = P x + offset, and what it proves.
-
-    With g the objective less its terms, every feasible x' with its image y' in the box has
-    g(x') + prices · (y' - y) >= bound.
-    """
-
-    x: Array
-    y: Array
-    z: Array
-    """The best guess at R x for the exact convex part: halfway from the LP's to its prices."""
-    prices: Array
-    bound: float
-    tangent_error: float = 0.0
-    """What the bound loses because the convex part is not a polyhedron."""
 
 
 class LinearRelaxation:
@@ -69,30 +45,41 @@ class LinearRelaxation:
 
     def solve(self, box: Box, slopes: Array, tangents: Tangents) -> Relaxed | None:
         """None if the box holds no feasible point."""
-        for widening in range(_WIDENINGS):
-            best = None
-            costs = self._load(box, slopes, tangents)
-            for largest_cost, cold in _ATTEMPTS:
-                factor = largest_cost / (np.abs(costs).max() or 1.0)
-                self._model.set_costs(costs * factor)
-                solution = self._model.solve(cold=cold)
-                if solution.outcome is Outcome.OPTIMAL:
-                    relaxed, tight = self._prove(box, slopes, solution, factor)
-                    if relaxed and (tight or best is None or relaxed.bound > best.bound):
-                        best = relaxed
-                    if best and tight:
-                        return best
-                elif solution.outcome is Outcome.INFEASIBLE:
-                    if best is None and (cold or self._proves_empty(box)):
-                        return None
-                elif solution.outcome is not Outcome.FAILED:
-                    break
-            if best is not None:
-                return best
-            if widening == 0 and not self._has_bounded_point(box, slopes):
-                return None
+        relaxed = self._attempt(box, slopes, tangents)
+        if isinstance(relaxed, Relaxed):
+            return relaxed
+        run, problem = self._run, self._problem
+        if relaxed is Outcome.INFEASIBLE:
+            return None
+        if (x := point_in(run, problem, box, self._units[: problem.q])) is None:
+            return None
+        end_if_unbounded(run, problem, box, slopes, x)
+        # The convex part stops every descent, but perhaps only beyond the outermost tangent.
+        for _ in range(_WIDENINGS):
             tangents = tangents.widened()
+            if isinstance(relaxed := self._attempt(box, slopes, tangents), Relaxed):
+                return relaxed
         raise unproved()
+
+    def _attempt(self, box: Box, slopes: Array, tangents: Tangents) -> Relaxed | Outcome:
+        """The best bound that HiGHS can be brought to prove, or else what it has shown."""
+        costs, best = self._load(box, slopes, tangents), None
+        for largest_cost, cold in _ATTEMPTS:
+            factor = largest_cost / (np.abs(costs).max() or 1.0)
+            self._model.set_costs(costs * factor)
+            solution = self._model.solve(cold=cold)
+            if solution.outcome is Outcome.OPTIMAL:
+                relaxed, tight = self._prove(box, slopes, solution, factor)
+                if relaxed and tight:
+                    return relaxed
+                if relaxed and (best is None or relaxed.bound > best.bound):
+                    best = relaxed
+            elif solution.outcome is Outcome.INFEASIBLE:
+                if best is None and (cold or self._proves_empty(box)):
+                    return Outcome.INFEASIBLE
+            elif solution.outcome is not Outcome.FAILED:
+                break
+        return best or Outcome.FAILED
 
     def _build(self) -> Model:
         region, count = self._scaled.region, len(self._owners)
@@ -168,45 +155,3 @@ class LinearRelaxation:
         corner = np.where(prices[:q] > 0, box.high, np.where(prices[:q] < 0, box.low, offset))
         parts = prices[:q] * (corner - offset)
         return bool(least - parts.sum() > SOLVE_NOISE * np.abs(parts).sum())
-
-    def _has_bounded_point(self, box: Box, slopes: Array) -> bool:
-        """False if the box is empty. Ends the run if a ray descends that leaves z as it is."""
-        problem = self._problem
-        region = problem.within(box.low, box.high)
-        if not problem.is_concave:
-            anywhere = _solve_cold(self._run, replace(problem, c=0 * problem.c), region, 0 * slopes)
-            if anywhere is None:
-                return False
-            region = with_rows(region, problem.R, anywhere.z, anywhere.z)
-        return _solve_cold(self._run, problem, region, slopes) is not None or not problem.is_concave
-
-
-class IntegerRelaxation:
-    """The same for a concave objective with integer variables: one MILP a node."""
-
-    def __init__(self, run: Run, problem: SeparableProblem) -> None:
-        self._run = run
-        self._problem = problem
-
-    def solve(self, box: Box, slopes: Array, tangents: Tangents) -> Relaxed | None:
-        return _solve_cold(
-            self._run, self._problem, self._problem.within(box.low, box.high), slopes
-        )
-
-
-def _solve_cold(
-    run: Run, problem: SeparableProblem, region: FeasibleSet, slopes: Array
-) -> Relaxed | None:
-    """Minimise c · x + slopes · y, which the objective follows along every ray of `region`."""
-    P, offset = stack([problem.P, problem.c[None]]), np.append(problem.offset, problem.constant)
-    oracle = make_oracle(region, P, offset, run.budget, run.options.feasibility_tol)
-    try:
-        support = oracle.support(np.append(slopes, 1.0))
-    except Unbounded as found:
-        run.unbounded(Point(found.point.x, found.point.y[:-1]), found.ray, FALLS_WITHOUT_END)
-    except Stop as stop:
-        if stop.status is Status.INFEASIBLE:
-            return None
-        raise
-    x, y = support.point.x, support.point.y[:-1]
-    return Relaxed(x, y, problem.R @ x, slopes, support.cut.rhs - float(slopes @ y))

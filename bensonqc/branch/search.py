@@ -15,22 +15,29 @@ import numpy as np
 from bensonqc.arrays import Array
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges
-from bensonqc.branch.relaxation import IntegerRelaxation, LinearRelaxation
+from bensonqc.branch.relaxation import LinearRelaxation
 from bensonqc.branch.secants import Box, Secants
+from bensonqc.branch.subproblems import IntegerRelaxation
 from bensonqc.branch.tangents import Tangents
 from bensonqc.run import Run
 from bensonqc.tolerances import PLAIN_VIOLATION
 
-_ROUNDS = 40
-"""The most LPs that one node may take."""
+_MOST_ROUNDS = 40
+"""Of moving the tangents, in one node."""
 
-_WORTH_ANOTHER_ROUND = 0.5
-"""The share of the secants' error that a smaller box must remove to be solved before a split."""
+_TANGENT_SHARE = 0.5
+"""The tangents move while their error is above this share of the secants', or of the gap."""
+
+_NEGLIGIBLE = 0.1
+"""The share of the tolerance below which an error is not worth a split."""
 
 _TOWARDS_PEAK = 0.5
+"""Where to split, from the LP's point (0) to where the secant is worst (1)."""
+
+_DIVE = 0.3
+"""A dive ends once its bound is this share of the gap above the lowest."""
+
 _NODE_OVERHEAD_BYTES = 700
-_DIVE = 0.5
-_TAN = 0.5
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -59,7 +66,7 @@ class Search:
         self._problem = problem
         self._relaxation = relaxation
         self._offer = offer
-        self._root = root = Box(ranges.low, ranges.high)
+        self._root = root = ranges.box
         self._full_widths = np.maximum(root.high - root.low, np.finfo(float).tiny)
         self._far_slopes = ranges.far_slopes
         self._jumps = _jumps(problem, root)
@@ -106,76 +113,67 @@ class Search:
         return []
 
     def _process(self, node: Node) -> list[Node]:
-        """Bound and shrink a box while that pays, and return what is left of it."""
-        run, terms = self._run, self._problem.terms
-        bound, box, tangents = node.bound, node.box, node.tangents
-        if self._far_slopes is not None and (halves := _halve_a_line(box)):
-            return [Node(bound, half, tangents) for half in halves]
-        secants = Secants(terms, box, self._far_slopes)
-        for rounds_left in reversed(range(_ROUNDS)):
-            relaxed = self._relaxation.solve(box, secants.slopes, tangents)
-            if relaxed is None:
+        """Bound a box, and return the parts of it that may still hold a better point."""
+        run = self._run
+        if self._far_slopes is not None and (halves := _halve_a_line(node.box)):
+            return [Node(node.bound, half, node.tangents) for half in halves]
+        secants = Secants(self._problem.terms, node.box, self._far_slopes)
+        bound, tangents = node.bound, node.tangents
+        for _ in range(_MOST_ROUNDS):
+            if (solved := self._relaxation.solve(node.box, secants.slopes, tangents)) is None:
                 return []
+            relaxed = solved
             self._offer(relaxed.x)
-            tilted = secants.tilted(relaxed.prices, relaxed.y)
-            least = np.minimum(tilted[0], tilted[-1])
-            proved = relaxed.bound + float(least.sum())
-            bound = max(bound, proved)
-            if bound >= run.cutoff:
+            least, rises = secants.tilted(relaxed.prices, relaxed.y)
+            if (bound := max(bound, relaxed.bound + least)) >= run.cutoff:
                 return self._close(bound)
-            y = np.clip(relaxed.y, box.low, box.high)
-            errors = self._errors(secants, y)
+            errors = self._errors(secants, relaxed.y)
             error = max(float(errors.sum()), 0.0)
-            if error + relaxed.tangent_error <= 0.1 * run.tolerance:
+            if error + relaxed.tangent_error <= _NEGLIGIBLE * run.tolerance:
                 return self._close(bound)
-            if rounds_left and relaxed.tangent_error > _TAN * min(error, run.fun - bound):
-                tangents = Tangents.around(relaxed.z, relaxed.tangent_error)
-                continue
-            tangents = Tangents.around(relaxed.z, error + relaxed.tangent_error)
-            holes = secants.holes(tilted - least - (run.fun - proved))
-            box = _without_ends(box, *holes)
-            smaller = Secants(terms, box, self._far_slopes)
-            if not rounds_left:
+            if relaxed.tangent_error <= _TANGENT_SHARE * min(error, run.fun - bound):
                 break
-            inside = np.clip(y, box.low, box.high)
-            left = self._errors(smaller, inside)
-            if left.sum() > (1 - _WORTH_ANOTHER_ROUND) * error:
-                y, errors = inside, left
-                break
-            secants = smaller
+            tangents = Tangents.around(relaxed.z, relaxed.tangent_error)
         if not error:
             return self._close(bound)
-        i = int(np.argmax(errors))
-        parts = self._split(smaller, i, y[i], holes[0][i], holes[1][i])
+        # Wherever one term alone uses up the gap, there is no better point.
+        holes = secants.holes(rises - (run.fun - relaxed.bound - least))
+        parts = self._split(secants, holes, int(np.argmax(errors)), relaxed.y)
+        tangents = Tangents.around(relaxed.z, error + relaxed.tangent_error)
         return [Node(bound, part, tangents) for part in parts]
 
     def _errors(self, secants: Secants, y: Array) -> Array:
         """How far the relaxation lies under the objective at y, by the entry that is to blame."""
+        y = np.clip(y, secants.box.low, secants.box.high)
         errors = self._problem.terms(y) - secants.at(y)
         if products := self._problem.products:
             errors += products.blame(secants.box.low, secants.box.high, y, self._full_widths)
         return errors
 
-    def _split(self, secants: Secants, i: int, y: float, start: float, stop: float) -> list[Box]:
-        """Two parts of the box, the one that holds y first. The hole (start, stop) is left out."""
-        low, high = secants.box.low[i], secants.box.high[i]
-        if self._jumps[0, i] and low == self._root.low[i]:
+    def _split(self, secants: Secants, holes: Box, i: int, image: Array) -> list[Box]:
+        """Two parts of the box, cut across entry i, less the holes. The one nearer y is first."""
+        box = _without_ends(secants.box, holes)
+        low, high, start, stop = box.low[i], box.high[i], holes.low[i], holes.high[i]
+        y = min(max(image[i], low), high)
+        if self._jumps[0, i] and low == self._root.low[i] < high:
             start, stop = low, float(_just_past(low, high))
-        elif self._jumps[1, i] and high == self._root.high[i]:
+        elif self._jumps[1, i] and high == self._root.high[i] > low:
             start, stop = float(_just_past(high, low)), high
         elif math.isinf(high - low):
-            start = stop = 2 * y - secants.points[0, i]
+            start = stop = 2 * y - (high if math.isinf(low) else low)
         elif not low <= start < stop <= high:
             start = stop = y + _TOWARDS_PEAK * (secants.peak(i) - y)
-        parts = [secants.box.with_interval(i, low, start), secants.box.with_interval(i, stop, high)]
+            if not low < start < high:
+                start = stop = (low + high) / 2
+        parts = [box.with_interval(i, low, start), box.with_interval(i, stop, high)]
         return parts if y - start <= stop - y else parts[::-1]
 
 
-def _without_ends(box: Box, start: Array, stop: Array) -> Box:
+def _without_ends(box: Box, holes: Box) -> Box:
     """The box less the holes that cover an end of their interval."""
     return Box(
-        np.where(start == -np.inf, np.minimum(stop, box.high), box.low),
-        np.where(stop == np.inf, np.maximum(start, box.low), box.high),
+        np.where(holes.low == -np.inf, np.minimum(holes.high, box.high), box.low),
+        np.where(holes.high == np.inf, np.maximum(holes.low, box.low), box.high),
     )
 
 

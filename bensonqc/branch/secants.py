@@ -19,6 +19,11 @@ class Box:
     low: Array
     high: Array
 
+    def snap(self, y: Array, low_noise: Array, high_noise: Array) -> Array:
+        """y inside the box, and exactly at an end where it is within that end's noise."""
+        near_high = np.where(self.high - y <= high_noise, self.high, y)
+        return np.where(y - self.low <= low_noise, self.low, near_high)
+
     def with_interval(self, i: int, low: float, high: float) -> "Box":
         box = Box(self.low.copy(), self.high.copy())
         box.low[i], box.high[i] = low, high
@@ -55,11 +60,16 @@ class Secants:
         heights = self.values[:, i] - self.values[0, i] - self.slopes[i] * (points - points[0])
         return float(points[np.argmax(heights) if heights.any() else len(points) // 2])
 
-    def tilted(self, prices: Array, y: Array) -> Array:
-        """The samples of term(t) - price · (t - y), which is least at an end of its interval."""
-        return np.asarray(self.values - prices * (self.points - y))
+    def tilted(self, prices: Array, y: Array) -> tuple[float, Array]:
+        """The least of Σ term(t) - price · (t - y), and how far each sample rises above its least.
 
-    def holes(self, excess: Array) -> tuple[Array, Array]:
+        Each summand is concave, so it is least at an end of its interval.
+        """
+        samples = self.values - prices * (self.points - y)
+        least = np.minimum(samples[0], samples[-1])
+        return float(least.sum()), samples - least
+
+    def holes(self, excess: Array) -> Box:
         """For each term, an open interval in which a concave function is surely positive.
 
         `excess` holds its samples. The interval is empty as (+∞, -∞), and is infinite on a side
@@ -77,5 +87,4 @@ class Secants:
         covers_end = inside == outside
         roots = far + (near - far) * (below / np.where(covers_end, 1.0, below - above))
         outward = np.array([[-np.inf], [np.inf]])
-        start, stop = np.where(positive.any(axis=0), np.where(covers_end, outward, roots), -outward)
-        return start, stop
+        return Box(*np.where(positive.any(axis=0), np.where(covers_end, outward, roots), -outward))

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -40,6 +40,9 @@ class PythonTerm(Term):
                 witness=point,
             )
         return values.reshape(y.shape)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("A result is pickled without the user's functions.")
 
     def probe(self, y: float) -> float:
         """The value at a point that may lie outside the domain: NaN if it does."""

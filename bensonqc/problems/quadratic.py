@@ -14,9 +14,10 @@ from bensonqc.errors import InputError
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Point
 from bensonqc.problems.arguments import Keywords, parse_keywords
+from bensonqc.problems.method_choice import METHODS
 from bensonqc.problems.quadratic_products import with_products
 from bensonqc.problems.quadratic_split import parse_hessian, split
-from bensonqc.problems.separable_methods import METHODS, solve_separable
+from bensonqc.problems.separable_methods import solve_separable
 from bensonqc.result import Result
 from bensonqc.run import Run
 from bensonqc.terms import Power

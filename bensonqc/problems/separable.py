@@ -11,8 +11,9 @@ from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.term_list import PythonTerm, TermList
 from bensonqc.errors import AssumptionError, InputError
 from bensonqc.problems.arguments import Keywords, parse_keywords, parse_map
+from bensonqc.problems.method_choice import METHODS
 from bensonqc.problems.quadratic_split import parse_hessian, split
-from bensonqc.problems.separable_methods import METHODS, solve_separable
+from bensonqc.problems.separable_methods import solve_separable
 from bensonqc.result import Result
 from bensonqc.run import Run
 from bensonqc.terms import Term

@@ -1,49 +1,98 @@
 """Check a separable problem's assumptions, and hand it to the method that suits it."""
 
+from dataclasses import dataclass
+
+import numpy as np
+
 from bensonqc import qcp
+from bensonqc.arrays import Array
 from bensonqc.branch.driver import branch
 from bensonqc.branch.far_out import confine, steep_ends
-from bensonqc.branch.incumbent import Incumbent
+from bensonqc.branch.incumbent import Incumbent, point_at
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges, find_ranges, require_concave
+from bensonqc.branch.secants import Box
+from bensonqc.branch.term_list import PythonTerm
 from bensonqc.errors import InputError
+from bensonqc.feasible_set import FeasibleSet
 from bensonqc.options import Options
 from bensonqc.oracles import make_oracle
-from bensonqc.problems.separable_benson import solve_by_benson
+from bensonqc.problems.method_choice import choose_method
+from bensonqc.problems.separable_image import Image
+from bensonqc.result import Result
 from bensonqc.run import Run
+from bensonqc.source import Statement
 
-METHODS = (*qcp.METHODS, "branch")
-
-_BENSON_OPTIONS = ("enumerator", "selection", "direction", "trace", "certify", "warm_start")
+_POOL_MOST_TERMS = 64
+_PRUNED_MOST_DIMENSIONS = 7
 
 
 def solve_separable(run: Run, problem: SeparableProblem) -> None:
     """Minimise `problem`. Call it inside `Run.execute`."""
-    run.method = _choose_method(run.options, problem)
+    options = run.options
+    if not problem.is_concave:
+        _refuse_what_needs_a_vertex(options, problem)
+    run.method = choose_method(options, branch_is_faster=True)
     ranges = find_ranges(run, problem)
-    if run.options.check:
+    run.statement = Statement(problem.region, _Value(problem, ranges.box, run.sign))
+    if options.check:
         require_concave(problem, ranges)
     if steep_ends(ranges):
         problem = confine(run, problem, ranges)
         ranges = find_ranges(run, problem)
+    run.method = choose_method(
+        options, branch_is_faster=not _pruned_is_faster(run, problem, ranges)
+    )
     if run.method == "branch":
-        branch(run, problem, ranges, _first_incumbent(run, problem, ranges))
+        _branch(run, problem, ranges)
     else:
-        solve_by_benson(run, problem, ranges)
+        Image(run, problem, ranges).solve_by_benson()
 
 
-def _choose_method(options: Options, problem: SeparableProblem) -> str:
-    if not problem.is_concave:
-        _refuse_what_needs_a_vertex(options, problem)
-    method = options.method
-    if method == "auto":
-        method = "pruned" if any(map(options.is_set, _BENSON_OPTIONS)) else "branch"
-    if method == "branch":
-        options.forbid(*_BENSON_OPTIONS, because='it needs a Benson method such as "pruned"')
-        options.forbid("workers", "executor", because="this search solves one LP at a time")
-    else:
-        qcp.check_options(options)
-    return method
+def _branch(run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
+    """Over a pool of cuts where that is possible and pays, and else with one LP a node."""
+    options, incumbent = run.options, Incumbent(run, problem, ranges)
+    for x in _given_points(run, problem):
+        incumbent.offer_x(x)
+    if _has_bounded_image(problem, ranges) and _is_built_in(problem):
+        parallel = options.is_set("workers") or options.is_set("executor")
+        if parallel or _cuts_pay(problem):
+            Image(run, problem, ranges).solve_by_pool(incumbent)
+            return
+    because = "only a concave objective of built-in terms with finite ranges is shared out"
+    options.forbid("workers", "executor", because=because)
+    branch(run, problem, ranges, incumbent)
+
+
+def _has_bounded_image(problem: SeparableProblem, ranges: Ranges) -> bool:
+    """Whether the objective is a concave function of a bounded y, plus a linear part."""
+    return bool(problem.q) and problem.is_concave and not ranges.rays
+
+
+def _is_built_in(problem: SeparableProblem) -> bool:
+    return not any(isinstance(term, PythonTerm) for term in problem.terms)
+
+
+def _cuts_pay(problem: SeparableProblem) -> bool:
+    """Not where each term sums its own share of many variables, as the plants of a network do.
+
+    Few boxes are needed there, while cuts would have to trace the many facets of the linear part.
+    """
+    n, q = problem.region.n, problem.q
+    shared_out = (problem.P != 0).sum() <= 2 * n and problem.c.any()
+    return bool(q <= _POOL_MOST_TERMS and not (shared_out and q > 4 and n > 4 * q))
+
+
+def _pruned_is_faster(run: Run, problem: SeparableProblem, ranges: Ranges) -> bool:
+    """It is for a few of the user's own terms, which the pool cannot take."""
+    earlier = run.options.warm_start
+    return (
+        _has_bounded_image(problem, ranges)
+        and not _is_built_in(problem)
+        and _cuts_pay(problem)
+        and problem.q + bool(problem.c.any()) <= _PRUNED_MOST_DIMENSIONS
+        and getattr(earlier, "source", True) is not None
+    )
 
 
 def _refuse_what_needs_a_vertex(options: Options, problem: SeparableProblem) -> None:
@@ -55,13 +104,48 @@ def _refuse_what_needs_a_vertex(options: Options, problem: SeparableProblem) -> 
         )
     if options.method in qcp.METHODS:
         raise InputError(f'method="{options.method}" cannot be used here: {because}. Use "branch".')
-    options.forbid(*_BENSON_OPTIONS, because=because)
+    options.forbid("certify", "trace", "enumerator", "selection", "direction", because=because)
 
 
-def _first_incumbent(run: Run, problem: SeparableProblem, ranges: Ranges) -> Incumbent:
-    incumbent, options = Incumbent(run, problem, ranges), run.options
+def _given_points(run: Run, problem: SeparableProblem) -> list[Array]:
+    """Those of `x0` and `warm_start`."""
+    options, points = run.options, []
     if options.x0 is not None:
         tolerance = options.feasibility_tol
         oracle = make_oracle(problem.region, problem.P, problem.offset, run.budget, tolerance)
-        incumbent.offer_x(oracle.starting_point(options.x0, tolerance).x)
-    return incumbent
+        points.append(oracle.starting_point(options.x0, tolerance).x)
+    if (earlier := options.warm_start) is not None:
+        if not isinstance(earlier, Result):
+            raise InputError("warm_start must be an earlier Result; a point goes in x0=.")
+        if earlier.x is not None:
+            known = earlier.statement or earlier.source
+            assert run.statement is not None
+            if not (known and _same_set(known.region, run.statement.region)):
+                raise InputError(
+                    "warm_start is the result for another feasible set. Only the objective may "
+                    "change; otherwise leave it out."
+                )
+            points.append(earlier.x)
+    return points
+
+
+def _same_set(one: FeasibleSet | None, other: FeasibleSet | None) -> bool:
+    sides = ("row_low", "row_high", "low", "high", "integer")
+    return (
+        one is not None
+        and other is not None
+        and all(np.array_equal(getattr(one, side), getattr(other, side)) for side in sides)
+        and not abs(one.A - other.A).sum()
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Value:
+    """The user's objective at x, for `Result.verify`."""
+
+    problem: SeparableProblem
+    ranges: Box
+    sign: float
+
+    def __call__(self, x: Array) -> float:
+        return self.sign * self.problem.value(point_at(self.problem, self.ranges, x))

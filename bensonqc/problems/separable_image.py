@@ -1,0 +1,150 @@
+"""A concave separable problem in the image (y, t), where t is its linear part.
+
+That is where Benson's methods work, and the kernel's search over a pool of cuts.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bensonqc.arrays import Array, stack
+from bensonqc.branch.driver import branch
+from bensonqc.branch.incumbent import Incumbent, point_at
+from bensonqc.branch.pool import Link, search_pool
+from bensonqc.branch.pool_terms import ConcaveSum
+from bensonqc.branch.problem import SeparableProblem
+from bensonqc.branch.ranges import Ranges
+from bensonqc.branch.secants import Box
+from bensonqc.branch.subproblems import FALLS_WITHOUT_END
+from bensonqc.branch.term_list import PythonTerm, TermList
+from bensonqc.equilibration import power_of_two
+from bensonqc.geometry.cone import Cone
+from bensonqc.oracles import make_oracle
+from bensonqc.oracles.base import Point, Unbounded
+from bensonqc.qcp import Objective, UnboundedImage, benson
+from bensonqc.run import Run
+from bensonqc.source import Source
+from bensonqc.terms import Power
+from bensonqc.tolerances import FINEST_SCALE
+
+
+class Image:
+    def __init__(self, run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
+        self._run, self._problem, self._ranges = run, problem, ranges
+        signs, tilts = _monotone_parts(problem, ranges)
+        P, offset, linear = problem.P, problem.offset, problem.c + tilts @ problem.P
+        if linear.any() or not problem.q:
+            P, offset, signs = stack([P, linear[None]]), np.append(offset, 0), np.append(signs, 1)
+        objective = Objective(_Sum.of(problem, ranges, tilts, run.sign), sign=run.sign)
+        self._source = Source(problem.region, P, offset, Cone.from_signs(signs), objective)
+        tolerance = run.options.feasibility_tol
+        self._oracle = make_oracle(problem.region, P, offset, run.budget, tolerance)
+        run.restore = lambda point: point_at(problem, ranges.box, point.x)
+
+    def solve_by_benson(self) -> None:
+        problem = self._problem
+        try:
+            benson(self._run, self._oracle, self._source.objective, self._source.cone)
+        except UnboundedImage as error:
+            cause = error.cause
+            moves = zip(problem.terms, cause.direction[: problem.q], strict=True)
+            slope = sum(abs(move) * term.far_slope(np.sign(move)) for term, move in moves if move)
+            if slope + problem.c @ cause.ray < 0:
+                self._run.unbounded(cause.point, cause.ray, FALLS_WITHOUT_END)
+            raise
+
+    def solve_by_pool(self, incumbent: Incumbent) -> None:
+        """For built-in terms with finite ranges."""
+        run, oracle = self._run, self._oracle
+        earlier = run.options.warm_start
+        if earlier is None or earlier.source is not None:
+            run.work_on(self._source)
+        try:
+            known = [oracle.point(point.x) for point in [*self._ranges.points, incumbent.best]]
+            objective = self._concave_sum(incumbent, known)
+            widths, sizes = objective.high - objective.low, np.abs([objective.low, objective.high])
+            units = power_of_two(np.maximum(widths, FINEST_SCALE * sizes.max(axis=0)))
+            link = _Shifted(run, incumbent, self._problem.constant)
+            search_pool(link, oracle, objective, known, units)
+            if not run.closed:
+                # The cuts carry more rounding than an optimum of 0 may allow; the LP has less.
+                branch(run, self._problem, self._ranges, incumbent)
+        finally:
+            # A warm start will look for t in the best point.
+            run.best = oracle.point(incumbent.best.x)
+
+    def _concave_sum(self, incumbent: Incumbent, known: list[Point]) -> ConcaveSum:
+        """The terms on their box, and t as one more. The point with the least t joins `known`."""
+        run, problem, ranges = self._run, self._problem, self._ranges
+        curved = ConcaveSum(problem.terms, ranges.low, ranges.high)
+        if self._oracle.q == problem.q:
+            return curved
+        try:
+            support = self._oracle.support(np.append(np.zeros(problem.q), 1.0))
+        except Unbounded as found:
+            run.unbounded(found.point, found.ray, FALLS_WITHOUT_END)
+        incumbent.offer_x(support.point.x)
+        known.append(support.point)
+        least, most = support.cut.rhs, run.fun - problem.constant - curved.least_at_corners()
+        terms = TermList([*problem.terms, Power(1, 1)])
+        return ConcaveSum(
+            terms, np.append(ranges.low, least), np.append(ranges.high, max(least, most))
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Sum:
+    """sign · (Σ termsᵢ(yᵢ) − tilts · y + constant), plus t where the image has it."""
+
+    terms: TermList
+    domain: Box
+    noise: Array
+    tilts: Array
+    constant: float
+    sign: float
+
+    @classmethod
+    def of(cls, problem: SeparableProblem, ranges: Ranges, tilts: Array, sign: float) -> "_Sum":
+        # Only the user's own terms are unknown beyond their ranges, and may jump at any end.
+        own = np.array([isinstance(term, PythonTerm) for term in problem.terms], dtype=bool)
+        starts = [term.start for term in problem.terms]
+        domain = Box(np.where(own, ranges.low, starts), np.where(own, ranges.high, np.inf))
+        noise = own * ranges.noise
+        constant = problem.constant + float(tilts @ problem.offset)
+        return cls(problem.terms, domain, noise, tilts, constant, sign)
+
+    def __call__(self, points: Array) -> Array:
+        q = len(self.terms)
+        y = self.domain.snap(points[:, :q], *self.noise)
+        curved = (self.terms(y) - self.tilts * y).sum(axis=1)
+        return np.asarray(self.sign * (curved + points[:, q:].sum(axis=1) + self.constant))
+
+
+@dataclass(eq=False)
+class _Shifted(Link):
+    incumbent: Incumbent
+    constant: float
+
+    def offer(self, point: Point) -> None:
+        self.incumbent.offer_x(point.x)
+
+    def to_objective(self, total: float) -> float:
+        return total + self.constant
+
+    def to_sum(self, value: float) -> float:
+        return value - self.constant
+
+
+def _monotone_parts(problem: SeparableProblem, ranges: Ranges) -> tuple[Array, Array]:
+    """The direction in which each term never falls, or 0, once a slope is moved into t.
+
+    Less the slope that it tends to, a concave function never falls towards that end.
+    """
+    signs, tilts = np.zeros(problem.q), np.zeros(problem.q)
+    for i, term in enumerate(problem.terms):
+        endless = [way for way in (-1, 1) if (i, way) in ranges.rays]
+        if len(endless) == 1:
+            signs[i], tilts[i] = endless[0], endless[0] * term.far_slope(endless[0])
+        elif not endless and not isinstance(term, PythonTerm) and term.far_slope(1) >= 0:
+            signs[i] = 1
+    return signs, tilts
