@@ -14,12 +14,16 @@ from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.tolerances import ROUNDING
 from bensonqc.vlp.scalarization import Scalarization, Step
 
-_NODES_PER_CUT = 2000
-"""A cut that no node asked for still pays, if there is one per this many nodes at most."""
+_NODES_PER_LP, _LPS_PER_MILP = 2000, 50
+"""A cut that no node asked for still pays, if it takes a small share of the time."""
 
 _CUTS_PER_DESCENT = 8
-_DEEP_ENOUGH = 0.5
 _MOST_STEPS = 50
+_MOST_TERMS_FOR_TANGENTS = 10
+
+_DEEP_ENOUGH = 0.5
+"""The share of the deepest cut that a separation by weighted sums settles for."""
+
 _VISIBLE = 3 * ROUNDING
 """A relative violation that the kernel is sure to act on."""
 
@@ -51,7 +55,13 @@ class PoolSearch:
         self._scalarization = Scalarization(
             oracle, frame, cone, direction, known, self.observe, _DEEP_ENOUGH
         )
-        self._lp_size = oracle.region.A.size + oracle.P.size
+        region = oracle.region
+        self._separators = [self._scalarization.separate, self._tangent_cut]
+        # Here P2(t) takes many weighted sums, and a tangent one.
+        if region.integer.any() or (region.m == 0 and oracle.q <= _MOST_TERMS_FOR_TANGENTS):
+            self._separators.reverse()
+        self._nodes_per_cut = max(_NODES_PER_LP, (region.A.size + oracle.P.size) // 4)
+        self._nodes_per_cut *= _LPS_PER_MILP if region.integer.any() else 1
         self._spare_cuts = 0
 
     def add_cut(self, normal: Array, rhs: float) -> None:
@@ -67,7 +77,7 @@ class PoolSearch:
     def advance(self, most: float = math.inf) -> int:
         """Examine up to `most` nodes, until a cut is due, and find it. Returns their number."""
         kernel, best, before = self.kernel, self.best, self.kernel.nodes
-        interval = max(_NODES_PER_CUT, len(self.cuts) // 2, self._lp_size // 4)
+        interval = max(self._nodes_per_cut, len(self.cuts) // 2)
         try:
             paused = kernel.advance(int(min(most, interval)), self.oracle.budget.poll)
         finally:
@@ -98,27 +108,34 @@ class PoolSearch:
             self.kernel.lower_cutoff(self._improved(point))
 
     def _remove(self, t: Array, value: float) -> None:
-        """Cut off a point t that is below the cutoff, or lower the cutoff to its value."""
-        if self._cut_off(t, self._scalarization.separate(t)) or self.kernel.cutoff <= value:
-            return
-        # The frame is too coarse for P2(t). The tangent at t is as fine as the objective.
-        step = self._tangent_step(self.frame.to_user(t))
-        if step is None or not self._cut_off(t, step):
-            self.kernel.lower_cutoff(value - ROUNDING * abs(value))
+        """Cut off a point t that is below the cutoff, or lower the cutoff to its value.
+
+        The tangent at t succeeds where the frame is too coarse for P2(t), since it is as fine
+        as the objective.
+        """
+        for separate in self._separators:
+            if self._cut_off(t, separate(t)) or self.kernel.cutoff <= value:
+                return
+        self.kernel.lower_cutoff(value - ROUNDING * abs(value))
 
     def _deepen(self, t: Array) -> None:
         """The nearer the pool comes to the image, the larger the boxes that close."""
-        self._cut_off(t, self._scalarization.separate(t))
+        self._cut_off(t, self._separators[0](t))
         self._spare_cuts += 1
         if self._spare_cuts % _CUTS_PER_DESCENT == 0:
             self.descend(self.frame.to_user(t))
+
+    def _tangent_cut(self, t: Array) -> Step | None:
+        return self._tangent_step(self.frame.to_user(t))
 
     def _tangent_step(self, y: Array) -> Step | None:
         w = self.frame.normal_from_user(self.objective.slopes(y))
         size = np.abs(w).max()
         return self._scalarization.weighted_sum(w / size) if 0 < size < math.inf else None
 
-    def _cut_off(self, t: Array, step: Step) -> bool:
+    def _cut_off(self, t: Array, step: Step | None) -> bool:
+        if step is None:
+            return False
         size = np.abs(step.normal) @ (1 + np.abs(t)) + abs(step.rhs)
         if step.rhs - step.normal @ t > _VISIBLE * size:
             self._add(step)

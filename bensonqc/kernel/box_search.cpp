@@ -11,6 +11,7 @@ namespace {
 constexpr long long kNodesPerDive = 1 << 14;
 
 constexpr long long kFreeBlindSplits = 2000, kNodesPerBlindSplit = 10;
+constexpr double kVast = 1e3;  // few splits in the logarithm bring any side down to this
 
 bool is_higher(const Box& a, const Box& b) { return a.bound > b.bound; }
 
@@ -143,9 +144,8 @@ void BoxSearch::get_unstuck() {
   }
   const double low = box.low[longest], high = box.high[longest], near = 1 + std::abs(low);
   const double middle = low + std::min((high - low) / 2, std::sqrt(near * (high - low)));
-  const bool divides = low < middle && middle < high;
-  if (divides && blind_splits_ < kFreeBlindSplits + nodes_ / kNodesPerBlindSplit) {
-    ++blind_splits_;
+  const bool divides = low < middle && middle < high, vast = high - low > kVast * near;
+  if (divides && (vast || ++blind_splits_ < kFreeBlindSplits + nodes_ / kNodesPerBlindSplit)) {
     split(longest, middle);
   } else {
     lower_cutoff(box.bound);

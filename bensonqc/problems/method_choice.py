@@ -8,13 +8,14 @@ METHODS = (*qcp.METHODS, "branch")
 _BENSON_ONLY = ("enumerator", "selection", "direction", "trace", "certify")
 
 
-def choose_method(options: Options, *, branch_is_faster: bool) -> str:
-    """The method that was asked for, else the faster one among those that honour the options."""
+def choose_method(options: Options) -> str:
+    """The method that was asked for, else the fastest that honours the options.
+
+    On products and norms that is "branch", or nearly so, at every size and with integers too.
+    """
     method = options.method
     if method == "auto":
-        parallel = options.is_set("workers") or options.is_set("executor")
-        plain = not any(map(options.is_set, _BENSON_ONLY))
-        method = "branch" if plain and (parallel or branch_is_faster) else "pruned"
+        method = "pruned" if any(map(options.is_set, _BENSON_ONLY)) else "branch"
     if method == "branch":
         options.forbid(*_BENSON_ONLY, because='it needs the method "pruned", "primal" or "dual"')
     else:

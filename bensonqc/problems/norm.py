@@ -46,7 +46,7 @@ def maximize_norm(
     q, n = matrix.shape
     region, options = parse_keywords(n, A, b, keywords, METHODS)
     run = Run(options, region.describe(), sign=-1.0)
-    run.method = choose_method(options, branch_is_faster=not region.integer.any())
+    run.method = choose_method(options)
     oracle = make_oracle(region, matrix, shift, run.budget, options.feasibility_tol)
     objective, cone = Objective(_norms, sign=-1.0), Cone.zero(q)
 

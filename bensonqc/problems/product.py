@@ -7,6 +7,7 @@ from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from bensonqc.arrays import Array, MatrixLike, as_vector, show
 from bensonqc.branch.pool import Link, given_points, search_pool
@@ -60,7 +61,7 @@ def minimize_product(
     powers = _parse_exponents(exponents, q)
     region, options = parse_keywords(n, A, b, keywords, METHODS)
     run = Run(options, region.describe())
-    run.method = choose_method(options, branch_is_faster=not region.integer.any())
+    run.method = choose_method(options)
     oracle = make_oracle(region, matrix, shift, run.budget, options.feasibility_tol)
     product, objective = _Product(run, powers), Objective(partial(_products, powers))
 
@@ -81,7 +82,8 @@ def _products(exponents: Array, y: Array) -> Array:
     with np.errstate(all="ignore"):
         logs = exponents * np.log(np.maximum(y, 0.0))
         is_safe = np.abs(logs).sum(axis=-1) < _LARGEST_LOG
-        return np.where(is_safe, np.prod(y**exponents, axis=-1), np.exp(logs.sum(axis=-1)))
+        directly = np.prod(y**exponents, axis=-1)
+        return np.asarray(np.where(is_safe, directly, np.exp(logs.sum(axis=-1))))
 
 
 @dataclass(eq=False)
@@ -157,10 +159,21 @@ def _branch(product: _Product, oracle: PolyhedralOracle, source: Source) -> None
     # Beyond this, a factor makes the product too large even with the others at their least.
     room = (np.log(images / low) @ powers).min() / powers
     high = low * np.exp(np.minimum(room, _WIDEST_LOG_RANGE)) * (1 + SOLVE_NOISE)
+    high = np.maximum(np.minimum(high, _largest_by_bounds(oracle)), low)
     logs = ConcaveSum(TermList([Log(power) for power in powers]), low, high)
     typical = power_of_two(np.exp(np.log(images).mean(axis=0)))
     units = np.minimum(frame_around(oracle, known).scale, typical)
     search_pool(product, oracle, logs, known, units)
+
+
+def _largest_by_bounds(oracle: PolyhedralOracle) -> Array:
+    """What the bounds on x alone allow each factor to reach."""
+    region, entries = oracle.region, sparse.coo_array(oracle.P)
+    entries.eliminate_zeros()
+    ends = np.where(entries.data > 0, region.high[entries.col], region.low[entries.col])
+    parts = entries.data * ends
+    total = np.bincount(entries.row, parts + SOLVE_NOISE * np.abs(parts), oracle.q)
+    return np.asarray(total + oracle.offset + SOLVE_NOISE * np.abs(oracle.offset))
 
 
 def _require_representable(result: Result, exponents: Array) -> None:
