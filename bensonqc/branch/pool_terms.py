@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bensonqc.arrays import Array
+from bensonqc.arrays import Array, Mask
 from bensonqc.branch.term_list import TermList
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.frame import Frame
@@ -14,6 +14,9 @@ from bensonqc.terms import FixedCharge, Log, PiecewiseLinear, Power, Term
 _CHORD = 1e-6
 """Half the relative length of the chord that stands in for a tangent."""
 
+_MOST_TERMS_FOR_A_CONE = 8
+"""A cone saves cuts. But the cuts on the image's far side that it omits would save nodes."""
+
 
 @dataclass(frozen=True, eq=False)
 class ConcaveSum:
@@ -22,6 +25,8 @@ class ConcaveSum:
     terms: TermList
     low: Array
     high: Array
+    endless: Mask | bool = False
+    """Where the image may have no upper bound at all. Those terms must never decrease."""
 
     def __call__(self, y: Array) -> float:
         return float(self.terms(np.maximum(y, self.low)).sum())
@@ -40,8 +45,10 @@ class ConcaveSum:
 
     @property
     def cone(self) -> Cone:
-        """The directions along which the sum never decreases."""
-        return Cone.from_signs([int(term.far_slope(1) >= 0) for term in self.terms])
+        """Directions along which the sum never decreases, and which bound the image."""
+        rising = np.array([term.far_slope(1) >= 0 for term in self.terms])
+        is_used = self.endless | (len(rising) <= _MOST_TERMS_FOR_A_CONE)
+        return Cone.from_signs((rising & is_used).astype(float))
 
     def for_kernel(self, frame: Frame) -> list[_native.Term]:
         return list(map(_kernel_term, self.terms, frame.centre, frame.scale))

@@ -144,7 +144,7 @@ void BoxSearch::get_unstuck() {
   }
   const double low = box.low[longest], high = box.high[longest], near = 1 + std::abs(low);
   const double middle = low + std::min((high - low) / 2, std::sqrt(near * (high - low)));
-  const bool divides = low < middle && middle < high, vast = high - low > kVast * near;
+  const bool divides = low < middle && middle<high, vast = high - low> kVast * near;
   if (divides && (vast || ++blind_splits_ < kFreeBlindSplits + nodes_ / kNodesPerBlindSplit)) {
     split(longest, middle);
   } else {

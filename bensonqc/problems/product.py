@@ -159,8 +159,9 @@ def _branch(product: _Product, oracle: PolyhedralOracle, source: Source) -> None
     # Beyond this, a factor makes the product too large even with the others at their least.
     room = (np.log(images / low) @ powers).min() / powers
     high = low * np.exp(np.minimum(room, _WIDEST_LOG_RANGE)) * (1 + SOLVE_NOISE)
-    high = np.maximum(np.minimum(high, _largest_by_bounds(oracle)), low)
-    logs = ConcaveSum(TermList([Log(power) for power in powers]), low, high)
+    largest = _largest_by_bounds(oracle)
+    high = np.maximum(np.minimum(high, largest), low)
+    logs = ConcaveSum(TermList([Log(power) for power in powers]), low, high, np.isinf(largest))
     typical = power_of_two(np.exp(np.log(images).mean(axis=0)))
     units = np.minimum(frame_around(oracle, known).scale, typical)
     search_pool(product, oracle, logs, known, units)
