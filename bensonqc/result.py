@@ -45,10 +45,10 @@ class Snapshot:
 class Iteration:
     """One pass of a Benson method: vertex t, dual vertex t*, the cut and where it touches."""
 
-    t: Array | None
+    t: Array
     t_star: Array | None
     cut: Cut | None
-    boundary_point: Array | None
+    boundary_point: Array
 
 
 @dataclass(repr=False, eq=False)

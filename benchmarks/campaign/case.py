@@ -54,18 +54,14 @@ class Case:
         return "right" if result.success else str(result.status)
 
 
-def spread_near(value, points, blur, rng):
-    """The most that `value`, a function of rows, changes within `blur` of any of `points`."""
-    shakes = blur * rng.uniform(-1, 1, (64, *points.shape))
-    with np.errstate(all="ignore"):
-        changes = np.abs([value(points + shake) - value(points) for shake in shakes])
-    return changes[np.isfinite(changes)].max(initial=0.0)
-
-
 def least_over(points, value, blur, rng):
-    """The least value at the points, and its noise."""
+    """The least of `value`, a function of rows, at the points, and its noise under `blur`."""
     if not len(points):
         return np.inf, 0.0
     values = value(points)
-    best = points[values <= values.min() + 1e-3 * (1 + abs(values.min()))]
-    return float(values.min()), spread_near(value, best, blur, rng) + 1e-14 * np.abs(values).max()
+    near = values <= values.min() + 1e-3 * (1 + abs(values.min()))
+    shakes = blur * rng.uniform(-1, 1, (64, *points[near].shape))
+    with np.errstate(all="ignore"):
+        changes = np.abs([value(points[near] + shake) - values[near] for shake in shakes])
+    noise = changes[np.isfinite(changes)].max(initial=0.0) + 1e-14 * np.abs(values).max()
+    return float(values.min()), noise

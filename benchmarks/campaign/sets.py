@@ -80,7 +80,9 @@ def draw_set(rng, *, bounded=True, most_variables=4):
 def draw_units(rng, size, awkward):
     """All 1, one common factor, or a factor for each, from 1e-6 to 1e6."""
     kind = rng.integers(3) if awkward else 0
-    return 10.0 ** [np.zeros(size), np.full(size, rng.uniform(-6, 6)), rng.uniform(-6, 6, size)][kind]
+    return (
+        10.0 ** [np.zeros(size), np.full(size, rng.uniform(-6, 6)), rng.uniform(-6, 6, size)][kind]
+    )
 
 
 def draw_shift(rng, size, awkward):

@@ -178,7 +178,8 @@ def _incidence(rows: Array, rays: Array) -> Mask:
 def _maximal(touches: Mask) -> Mask:
     """The rows that are not redundant: no other has all their entries, and none repeats them."""
     covered = touches.astype(float) @ ~touches.T == 0
-    return np.asarray(~(covered & (~covered.T | np.tri(len(touches), k=-1, dtype=bool))).any(axis=1))
+    earlier = np.tri(len(touches), k=-1, dtype=bool)
+    return np.asarray(~(covered & (~covered.T | earlier)).any(axis=1))
 
 
 def _refuse_lines(lines: Array) -> None:

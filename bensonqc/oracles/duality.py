@@ -36,7 +36,7 @@ def duality_gap(
 
     reduced = costs - multipliers @ region.A
     room = x - np.where(reduced > 0, region.low, region.high)
-    noise = SOLVE_NOISE * (sizes + np.abs(multipliers) @ region.abs_A)
+    noise = SOLVE_NOISE * sizes + ROUNDING * (np.abs(multipliers) @ region.abs_A)
     noise[np.isinf(room)] += ROUNDING * sizes.max()
     counted = np.abs(reduced) > noise
     return max(0.0, float(gap + reduced[counted] @ room[counted]))

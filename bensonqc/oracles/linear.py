@@ -58,6 +58,8 @@ class LinearOracle(PolyhedralOracle):
         unit = sizes.max() or 1.0
         best = None
         for attempt in _ATTEMPTS:
+            if best and attempt.slack > LP_TOLERANCE:
+                break  # Between nearly parallel rows, a little slack lets a point move far.
             factor = attempt.largest_cost / unit
             solution = self._solve(costs * factor, attempt.cold, attempt.slack)
             if solution.outcome is Outcome.OPTIMAL:

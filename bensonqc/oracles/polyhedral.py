@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix, as_vector
+from bensonqc.arrays import Array, Matrix, as_vector, stack
 from bensonqc.budget import Budget
+from bensonqc.equilibration import equilibrate
 from bensonqc.errors import InputError, Status, Stop
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Oracle, Point
@@ -37,7 +39,12 @@ class PolyhedralOracle(Oracle):
     def units(self, points: Sequence[Point]) -> Array:
         sizes = np.abs([point.x for point in points]).max(axis=0)
         reach = np.maximum(np.abs(self.region.low), np.abs(self.region.high))
-        return self._magnitude(np.where(sizes > 0, sizes, np.minimum(reach, sizes.max() or 1.0)))
+        # Variables that are 0 so far get sizes that fit the others, judging by their columns.
+        entries = sparse.coo_array(stack([self.region.A, self.P]))
+        _, columns = equilibrate(entries.row, entries.col, entries.data, entries.shape)
+        known = sizes if sizes.any() else np.where(np.isfinite(reach), reach, 0.0)
+        factor = np.median((known / columns)[known > 0]) if known.any() else 1.0
+        return self._magnitude(np.where(sizes > 0, sizes, np.minimum(reach, factor * columns)))
 
     def starting_point(self, x0: object, feasibility_tol: float) -> Point:
         """The user's x0, which must be feasible."""

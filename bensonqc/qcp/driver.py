@@ -55,8 +55,7 @@ def benson(run: Run, oracle: Oracle, objective: Objective, cone: Cone) -> None:
         check_assumptions(problem, frame)
     try:
         if run.method == "pruned":
-            assert run.best is not None
-            descend(problem, frame, run.best)
+            descend(problem, frame)
         _search(problem, frame, direction)
     except Unbounded:
         raise Stop(Status.NUMERICAL_ERROR, "The cone only just bounds the image.") from None
@@ -97,7 +96,10 @@ def _search(problem: Problem, frame: Frame, direction: Array | None) -> None:
         except TooCoarse as finer:
             frame = finer.frame
         else:
-            return
+            break
+    if search.has_settled:
+        # f is steep here, so it pays to move from near a vertex of the image onto it.
+        descend(problem, frame)
 
 
 def _unbounded_image(cause: Unbounded, understood: str) -> UnboundedImage:

@@ -13,10 +13,11 @@ def dual(search: Search) -> None:
     run, scalarization = search.run, search.scalarization
     c = scalarization.directions[0]
 
-    run.budget.begin_iteration()
+    if (t := search.lowest()) is None:
+        return
     w = search.cone.inequalities.sum(axis=0)
     step = scalarization.weighted_sum(w / (w @ c))
-    search.record(None, step)
+    search.record(t, step, is_cut=True)
     search.cut(step)
     dual_outer = DualOuter(search.cone, c, step.u, search.enumerator, run.budget.poll)
 
@@ -28,7 +29,7 @@ def dual(search: Search) -> None:
             primal_step(search, t)
             continue
         step = scalarization.weighted_sum(dual_outer.weights[vertex])
-        search.record(t, step, _for_the_trace(search, dual_outer, vertex))
+        search.record(t, step, is_cut=True, t_star=_for_the_trace(search, dual_outer, vertex))
         dual_outer.refine(vertex, step.u)
         search.cut(step)
         run.stats.failed_cuts += not step.cuts_off(t)

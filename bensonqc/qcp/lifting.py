@@ -5,7 +5,7 @@ import numpy as np
 from bensonqc.arrays import Array, Mask
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.frame import Frame
-from bensonqc.tolerances import ON_PLANE, ROUNDING
+from bensonqc.tolerances import ROUNDING, SOLVE_NOISE
 
 
 class LiftedFrame(Frame):
@@ -38,7 +38,7 @@ class LiftedFrame(Frame):
 
 def below_the_plane(u: Array) -> Mask:
     """Which rows the lifted objective is -∞ at. Each true vertex lies exactly on the plane."""
-    return np.asarray(u.sum(axis=1) < -ON_PLANE * (1 + np.abs(u).sum(axis=1)))
+    return np.asarray(u.sum(axis=1) < -(ROUNDING + SOLVE_NOISE * np.abs(u).sum(axis=1)))
 
 
 def _lift(u: Array) -> Array:

@@ -5,7 +5,6 @@ import numpy as np
 from bensonqc.arrays import Array
 from bensonqc.geometry.cone import into_dual
 from bensonqc.geometry.frame import Frame
-from bensonqc.oracles.base import Point
 from bensonqc.qcp.problem import Problem
 from bensonqc.tolerances import ROUNDING
 
@@ -15,10 +14,11 @@ _STEP = 1e-6
 _MOST_STEPS = 20
 
 
-def descend(problem: Problem, frame: Frame, point: Point) -> None:
-    """Linearise f, solve P1, and repeat while that improves."""
+def descend(problem: Problem, frame: Frame) -> None:
+    """From the incumbent: linearise f, solve P1, and repeat while that improves."""
     cone = frame.cone_from_user(problem.cone)
-    value = problem.observe(point)
+    point, value = problem.run.best, problem.run.fun
+    assert point is not None
     for _ in range(_MOST_STEPS):
         w = into_dual(cone, _slopes(problem, frame, point.y))
         if not w.any() or (cone.generators @ w < -ROUNDING * np.abs(w).max()).any():
@@ -34,9 +34,7 @@ def _slopes(problem: Problem, frame: Frame, y: Array) -> Array:
     """One-sided differences of f in the frame, each to a side that stays in (O)."""
     q = len(y)
     probes = y + _STEP * frame.scale * np.vstack([np.eye(q), -np.eye(q), np.zeros(q)])
-    values = np.full(len(probes), -np.inf)
-    inside = ~problem.outside_first_cuts(frame, probes)
-    values[inside] = problem.objective(probes[inside])
+    values = problem.values_within(frame, probes)
     with np.errstate(invalid="ignore"):
         forward, backward = values[:q] - values[-1], values[-1] - values[q:-1]
     slopes = np.where(np.isfinite(forward), forward, backward)

@@ -35,11 +35,10 @@ class AllVertices:
     def __init__(self, enumerator: Enumerator, evaluate: Evaluate) -> None:
         self._enumerator, self._evaluate = enumerator, evaluate
         self._values = np.full(1, np.inf)  # By id; +∞ for a direction or a free id.
-        self._count = 0
         self._value(enumerator.ids())
 
     def __len__(self) -> int:
-        return self._count
+        return int(np.count_nonzero(self._values < np.inf))
 
     def lowest(self, cutoff: float) -> tuple[Array | None, float]:
         best = np.argmin(self._values, keepdims=True)
@@ -49,7 +48,6 @@ class AllVertices:
     def cut(self, normal: Array, rhs: float, cutoff: float) -> None:
         removed, created = self._enumerator.cut(normal, rhs)
         self._values[removed] = np.inf
-        self._count -= len(removed)
         self._value(created)
 
     def drop_lowest(self) -> None:
@@ -61,7 +59,6 @@ class AllVertices:
         points = self._enumerator.points(ids)
         is_vertex = points[:, -1] > 0
         self._values[ids[is_vertex]] = self._evaluate(points[is_vertex, :-1])
-        self._count += int(is_vertex.sum())
 
 
 class BetterVertices:

@@ -11,8 +11,9 @@ def primal(search: Search) -> None:
 
 def primal_step(search: Search, t: Array) -> None:
     step = search.scalarization.separate(t)
-    search.record(t, step)
-    if step.cuts_off(t):
+    is_outside = step.cuts_off(t)
+    search.record(t, step, is_cut=is_outside)
+    if is_outside:
         search.cut(step)
     else:
         search.settle(t, step)

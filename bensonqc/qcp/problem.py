@@ -68,6 +68,26 @@ class Problem:
         y[np.abs(y) <= noise] = 0.0
         return np.where(y - low <= noise, low, np.where(high - y <= noise, high, y))
 
+    def values_within(self, frame: Frame, y: Array) -> Array:
+        """The values at the rows of y; -∞ outside (O), where f need not even be callable."""
+        values = np.full(len(y), -np.inf)
+        inside = ~self.outside_first_cuts(frame, y)
+        values[inside] = self.objective(np.clip(y[inside], *self.box))
+        return values
+
+    def least_near(self, frame: Frame, y: Array, reach: Array) -> float:
+        """The least finite value within `reach` of y along the axes and diagonals, or -∞."""
+        moves = np.vstack([np.zeros(len(y)), np.diag(reach), reach])
+        values = self.values_within(frame, np.vstack([y + moves, y - moves]))
+        return float(min(values[values > -np.inf], default=-np.inf))
+
+    def only_rounding_below_cutoff(self, value: float) -> bool:
+        """An optimum of 0 has no relative gap, so there f's size at the first points sets one."""
+        sizes = np.abs(self.objective(np.array([point.y for point in self.points])))
+        floor = ROUNDING * sizes[np.isfinite(sizes)].max(initial=0.0)
+        is_zero = abs(self.run.fun) <= 0.01 * floor
+        return bool(value >= self.run.cutoff - floor * is_zero)
+
     def outside_first_cuts(self, frame: Frame, y: Array) -> Mask:
         """Which rows of y lie outside (O), where nothing is assumed of f."""
         normals = np.array([cut.normal for cut in self.first_cuts]).T

@@ -20,8 +20,8 @@ _BATCH = 4096
 _DEEP_ENOUGH = 0.5
 """The share of the deepest cut that the pruned method settles for, where that is cheaper."""
 
-_TOUCHING = 100 * ON_PLANE
-"""A vertex that no cut removes is this near to the image, unless the oracle is inexact."""
+_TOUCHING = 1000 * ON_PLANE
+"""A vertex that no cut removes is this near to the image, unless a subproblem was inexact."""
 
 
 class TooCoarse(Exception):
@@ -52,6 +52,8 @@ class Search:
             _DEEP_ENOUGH if pruned else 1.0,
         )
         self.enumerator = choose_enumerator(self.run.options.enumerator)
+        self.has_settled = False
+        """Whether a vertex was valued at its preimage."""
         self._value = -np.inf  # Of the lowest vertex.
         self._left_open = np.inf  # The least value of a vertex that could not be decided.
         known = zip(*self.frame.half_spaces(self.run.cuts), strict=True)
@@ -80,31 +82,44 @@ class Search:
         """Close the account of the lowest vertex t, which P2(t) could not cut off.
 
         In exact arithmetic it is in the upper image, and optimal. In floats it may be a hair
-        outside and far below; it then takes the value of its preimage, which the run has seen.
+        outside and far below. If the hair is rounding, t takes the value of its preimage, which
+        the run has seen. If not, a finer frame must decide, or the gap stays open.
         """
         if self._value >= self.run.cutoff:
             return  # The new incumbent closes the gap.
-        distance = self.cone.inequalities @ (step.u - t)
-        if distance.max() > _TOUCHING * (1 + np.abs(t).max()):
-            self._left_open = min(self._left_open, self._value)
-        elif self._may_zoom:
-            self._zoom_unless_rounding(t, distance, step)
+        hair = self._distance(t, step)
+        magnitude = self.problem.oracle.magnitude(step.point) + np.abs(self.frame.to_user(t))
+        if (hair > ROUNDING * magnitude).any():
+            self._look_closer(t, hair, magnitude)
         self._outer.drop_lowest()
+        self.has_settled = True
 
-    def record(self, t: Array | None, step: Step, t_star: Array | None = None) -> None:
+    def record(self, t: Array, step: Step, *, is_cut: bool, t_star: Array | None = None) -> None:
         if self.run.options.trace:
-            vertex = None if t is None else self.frame.to_user(t)
-            is_cut = t is None or t_star is not None or step.cuts_off(t)
-            boundary = self.frame.to_user(step.boundary)
+            vertex, boundary = self.frame.to_user(t), self.frame.to_user(step.boundary)
             self.run.trace.append(Iteration(vertex, t_star, step.cut if is_cut else None, boundary))
 
-    def _zoom_unless_rounding(self, t: Array, distance: Array, step: Step) -> None:
-        magnitude = self.problem.oracle.magnitude(step.point) + np.abs(self.frame.to_user(t))
-        rounding = ROUNDING * np.abs(self.cone.inequalities @ self.frame.matrix) @ magnitude
-        scale = self._plain.scale
+    def _distance(self, t: Array, step: Step) -> Array:
+        """How far t is from the upper image in each entry of y, counting what P2 tolerated."""
+        q, normals = self.problem.cone.q, self.cone.inequalities
+        tolerated = np.maximum(normals @ (step.u - step.boundary), 0) @ np.abs(normals)
+        distance = np.abs(step.boundary - t) + tolerated
+        return np.asarray(self._plain.scale * (distance[:q] + distance[q:].sum()))
+
+    def _look_closer(self, t: Array, hair: Array, magnitude: Array) -> None:
+        problem, scale = self.problem, self._plain.scale
+        y = problem.to_user(self.frame, t)
+        is_touching = (hair <= _TOUCHING * (scale + np.abs(y - self.frame.centre))).all()
+        value = self._value
+        if is_touching and value == -np.inf:
+            value = problem.least_near(self._plain, y, 4 * hair)
         finer = np.minimum(scale, power_of_two(FINEST_SCALE * np.maximum(scale, magnitude)))
-        if (distance > rounding).any() and (finer < scale).any():
-            raise TooCoarse(Frame(self.problem.to_user(self.frame, t), finer))
+        if is_touching and problem.only_rounding_below_cutoff(value):
+            return
+        if not is_touching or (finer == scale).all():
+            self._left_open = min(self._left_open, value)
+        elif self._may_zoom:
+            raise TooCoarse(Frame(y, finer))
 
     def _first_outer(self, pruned: bool) -> Outer:
         if self.frame is self._plain:

@@ -1,0 +1,22 @@
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.campaign.catalogue import FAMILIES, draw
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("awkward", [False, True])
+def test_a_slice_of_the_campaign(family, awkward):
+    seeds = range(400 if family == "callable" else 40)
+    verdicts = {seed: draw(family, seed, awkward=awkward).verdict() for seed in seeds}
+    assert {seed: said for seed, said in verdicts.items() if said[0] != "right"} == {}
+
+
+def test_the_campaign_notices_a_wrong_answer():
+    case = draw("callable", 1, awkward=False)
+    result = case.solve()
+    worse = result.fun + case.sign * 1e-5 * (1 + abs(result.fun))
+    assert case.judge(replace(result, fun=worse)) == "wrong optimal"
+    assert case.judge(replace(result, bound=worse)) == "invalid bound"
+    assert case.judge(replace(result, x=result.x - 9)) == "bad point"
