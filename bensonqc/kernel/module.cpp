@@ -4,6 +4,7 @@ namespace bensonqc {
 void bind_box_search(nb::module_& module);
 void bind_enumeration(nb::module_& module);
 void bind_incidence(nb::module_& module);
+void bind_simplex(nb::module_& module);
 }  // namespace bensonqc
 
 NB_MODULE(_native, module) {
@@ -11,4 +12,5 @@ NB_MODULE(_native, module) {
   bensonqc::bind_box_search(module);
   bensonqc::bind_enumeration(module);
   bensonqc::bind_incidence(module);
+  bensonqc::bind_simplex(module);
 }

@@ -136,6 +136,14 @@ class Model:
             return Solution(outcome, x, bound=self._highs.getInfo().mip_dual_bound)
         return Solution(outcome, x, np.array(solution.row_dual))
 
+    def basic_variables(self) -> Indices | None:
+        """After an LP, its basis: j for column j, and the number of columns plus i for row i."""
+        if not self._highs.getBasis().valid or not self._highs.getNumNz():
+            return None
+        status, basic = self._highs.getBasicVariables()
+        numbers = np.where(basic >= 0, basic, self.shape[1] - 1 - basic).astype(np.int64)
+        return numbers if status == highspy.HighsStatus.kOk else None
+
     def dual_ray(self) -> Array | None:
         """After an infeasible LP, the multipliers that HiGHS offers as proof, signed as duals."""
         _, found, ray = self._highs.getDualRay()

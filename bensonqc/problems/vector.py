@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.arrays import Array, MatrixLike, as_array, as_vector, show
+from bensonqc.arrays import Array, MatrixLike, as_array, as_vector, dense, show
 from bensonqc.errors import InputError
 from bensonqc.geometry.cone import Cone, ConeLike, as_cone, stretched
 from bensonqc.options import Options, require_choice
@@ -56,7 +56,7 @@ def solve_vlp(
         profile = signs * profile
         c = profile if profile.all() else c
     maximize = bool(np.all(signs < 0))
-    problem = VectorProblem(region, matrix, shift, ordering, c, maximize, largest, profile)
+    problem = VectorProblem(region, dense(matrix), shift, ordering, c, maximize, largest, profile)
     return solve(problem, options)
 
 

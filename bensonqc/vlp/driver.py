@@ -13,8 +13,8 @@ from bensonqc.geometry.cddlib import choose_enumerator
 from bensonqc.geometry.frame import Frame
 from bensonqc.geometry.polyhedron import Polyhedron, in_order
 from bensonqc.options import Options
-from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point, Unbounded
+from bensonqc.oracles.simplex import oracle_for_many_sums
 from bensonqc.progress import ProgressLine
 from bensonqc.vlp.accuracy import Accuracy
 from bensonqc.vlp.dual import Dual
@@ -47,7 +47,7 @@ class _Run:
         self.budget = Budget(options)
         self.resources = ExitStack()
         self._enumerator = choose_enumerator(options.enumerator)
-        self._oracle = make_oracle(
+        self._oracle = oracle_for_many_sums(
             problem.region, problem.P, problem.offset, self.budget, options.feasibility_tol
         )
         self._line: ProgressLine | None = None
@@ -87,7 +87,7 @@ class _Run:
         if not len(outline.frame.matrix):
             return affine_answer(outline)
         accuracy = Accuracy(outline, problem.epsilon, problem.c, problem.profile)
-        sums = WeightedSums(oracle, outline.frame, outline.cone)
+        sums = WeightedSums(oracle)
         setting = Setting(oracle, sums, outline, accuracy, points, self._enumerator, self.budget)
         self._method = method = METHODS.get(self.options.method, Dual)(setting)
         while method.advance(self._iterations_left()):

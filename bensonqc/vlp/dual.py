@@ -8,9 +8,12 @@ from functools import partial
 import numpy as np
 
 from bensonqc.arrays import Array, Indices
+from bensonqc.geometry.cone import into_dual
 from bensonqc.geometry.enumeration import NativeEnumerator
 from bensonqc.geometry.polyhedron import Polyhedron
+from bensonqc.geometry.subframe import without_noise
 from bensonqc.oracles.base import Point
+from bensonqc.oracles.simplex import Sums
 from bensonqc.tolerances import ON_PLANE
 from bensonqc.vlp.approximations import Inner, Outer
 from bensonqc.vlp.method import UNPROVED, Answer, Grace, Method, Setting
@@ -30,37 +33,56 @@ class Dual(Method):
         self._gaps = np.full(len(self._dual.levels), np.inf)
         """By id, how far the image reaches beyond a facet; ∞ until P1 is solved there."""
         self._cuts: list[tuple[Array, Array]] = []
+        self._useful = 0
+        normals = setting.outline.cone.inequalities
+        generic = np.random.default_rng(0).uniform(1, 2, len(normals)) @ normals
+        self._tie = setting.outline.frame.normal_to_user(generic)
 
     def advance(self, most: int) -> bool:
         while self._waiting:
             self._add(self._waiting.pop())
-        if not (due := self._rounds.next(min(most, self.setting.sums.batch))):
+        if not (due := self._rounds.next(min(most, self.setting.sums.batch(self._useful)))):
             return False
         ids = np.array(due)
         budget = self.setting.budget
         budget.begin_iteration()
         weights, levels = self._dual.weights[ids], self._dual.levels[ids]
         targets = levels - self.setting.accuracy.allowance(self._inner, weights)
-        x, y, bounds = self.setting.sums.solve(weights, targets)
+        noise = ON_PLANE * np.abs(weights).max(axis=1)
+        x, y, bounds = self._weighted_sums(weights, targets - noise)
         count = len(bounds)
         budget.iterations += count - 1
-        ids, weights, levels, targets = (part[:count] for part in (ids, weights, levels, targets))
+        ids, weights, levels, targets, noise = (
+            part[:count] for part in (ids, weights, levels, targets, noise)
+        )
         self._cuts.append((weights, bounds))
         self.cuts += count
 
-        noise = ON_PLANE * np.abs(weights).max(axis=1)
         confirmed = bounds >= targets - noise
         gaps = np.where(bounds >= levels - noise, 0.0, levels - np.maximum(bounds, targets))
         self._gaps[ids[confirmed]] = gaps[confirmed]
         self._rounds.drop(ids[confirmed].tolist())
+        self._useful = int(confirmed.sum())
         for k in np.flatnonzero(~confirmed).tolist():
             self._cut_off(int(ids[k]), Point(x[k].copy(), y[k]), bounds[k])
         return True
+
+    def _weighted_sums(self, weights: Array, levels: Array) -> Sums:
+        """P1 for the first few weights. They, the levels and the bounds are in the frame."""
+        frame, cone = self.setting.outline.frame, self.setting.outline.cone
+        weights = without_noise(weights)
+        for k in np.flatnonzero((weights @ cone.generators.T < 0).any(axis=1)):
+            weights[k] = into_dual(cone, weights[k])
+        weights = frame.normal_to_user(weights)
+        shifts = weights @ frame.centre
+        x, y, bounds = self.setting.sums.solve(weights, levels + shifts, self._tie)
+        return Sums(x, y, bounds - shifts[: len(bounds)])
 
     def _cut_off(self, vertex: int, point: Point, bound: float) -> None:
         """Add the point that P1 found, unless an earlier one of its batch did the job."""
         if vertex not in self._rounds:
             return
+        self._useful += 1
         self._add(point, vertex)
         if vertex in self._rounds:  # The point is on the facet, for all we can tell.
             u, w = self.setting.outline.frame.from_user(point.y), self._dual.weights[vertex]

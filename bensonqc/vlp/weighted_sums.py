@@ -1,35 +1,21 @@
-"""P1(w) for several weights at once."""
-
-from typing import NamedTuple
-
-import numpy as np
+"""P1(w) for a batch of weights, in this process or spread over an executor's."""
 
 from bensonqc.arrays import Array
-from bensonqc.geometry.cone import Cone, into_dual
-from bensonqc.geometry.frame import Frame
 from bensonqc.oracles.polyhedral import PolyhedralOracle
-
-
-class Sums(NamedTuple):
-    """For each weight w, a row: the best x, its image y, and a proved bound on w · y."""
-
-    x: Array
-    y: Array
-    bounds: Array
+from bensonqc.oracles.simplex import SimplexOracle, Sums, one_sum
 
 
 class WeightedSums:
-    batch = 1
-    """How many weights it likes to be given."""
+    def __init__(self, oracle: PolyhedralOracle) -> None:
+        self.oracle = oracle
 
-    def __init__(self, oracle: PolyhedralOracle, frame: Frame, cone: Cone) -> None:
-        self.oracle, self.frame, self.cone = oracle, frame, cone
+    def batch(self, useful: int) -> int:
+        """How many weights to pass, if `useful` of the last ones were still open when solved."""
+        most = self.oracle.batch if isinstance(self.oracle, SimplexOracle) else 1
+        return min(most, 2 * useful + 2)
 
-    def solve(self, weights: Array, levels: Array) -> Sums:
-        """Solve for the first few weights, at least one. They and the bounds are in the frame.
-
-        Of a weight whose minimum is not below its level, only the bound is wanted.
-        """
-        support = self.oracle.support(self.frame.normal_to_user(into_dual(self.cone, weights[0])))
-        bound = self.frame.rhs_from_user(support.cut)
-        return Sums(support.point.x[None], support.point.y[None], np.array([bound]))
+    def solve(self, weights: Array, levels: Array, tie: Array) -> Sums:
+        """Solve for the first few weights, at least one; see `SimplexOracle.weighted_sums`."""
+        if isinstance(self.oracle, SimplexOracle):
+            return self.oracle.weighted_sums(weights, levels, tie)
+        return one_sum(self.oracle, weights[0])

@@ -1,0 +1,99 @@
+// The primal simplex method, for a long series of small LPs that differ only in their costs.
+#pragma once
+
+#include <cstdint>
+#include <random>
+#include <utility>
+#include <vector>
+
+#include "halfspace.hpp"
+#include "watch.hpp"
+
+namespace bensonqc {
+
+// A sparse matrix, by rows or by columns.
+struct SparseLines {
+  std::vector<int> starts, indices;
+  Vector values;
+
+  int count() const { return static_cast<int>(starts.size()) - 1; }
+  SparseLines transposed(int width) const;
+};
+
+// min costs.x subject to low <= (x, A x) <= high, on scaled data. Variables 0 to n - 1 are x, and
+// the rest are the rows' activities. Of the basis it keeps only the dense inverse of A[R, S],
+// where R holds the rows that are held at a side and S the entries of x that are not.
+//
+// It never decides that an LP is infeasible or unbounded: it proves an optimum, or gives up.
+class Simplex {
+ public:
+  struct Tolerances {
+    double rounding, noise, feasibility;
+  };
+
+  Simplex(SparseLines rows, Vector low, Vector high, Tolerances tolerances);
+
+  // Starts from a feasible x and the variables of its basis. False if that fails.
+  bool restart(const double* x, const std::vector<int>& basic);
+
+  // True once x and its multipliers have passed the optimality conditions on the data itself.
+  // `sizes` holds the size of the terms behind each cost, the largest of them about 1.
+  bool minimize(const double* costs, const double* sizes, Watch& watch);
+
+  // After `minimize`, minimises other costs over its solutions. False if x is no longer feasible.
+  bool break_tie(const double* costs, Watch& watch);
+
+  int n() const { return n_; }
+  int m() const { return m_; }
+  const double* x() const { return values_.data(); }
+  std::int64_t work() const { return work_; }  // Roughly, in multiplications.
+
+ private:
+  enum class Descent { kNone, kDone, kFailed };
+  struct Block {
+    int variable = -1;
+    double step = 0;
+  };
+
+  bool factor();
+  bool settle();
+  void price(const double* costs);
+  void eliminate_basic(Vector& rates, Vector& on_rows);
+  bool is_noise(int variable, const double* sizes) const;
+  bool improves(int variable) const;
+  int choose_entering() const;
+  Descent descend(Watch& watch);
+  bool pivot(int entering);
+  void follow_edge(int entering, double sign);
+  Block ratio_test(int entering);
+  int degenerate_block(int entering, double least_rate);
+  double slack(int variable) const;
+  void update_prices(int entering, int leaving, double pivot);
+  void update_inverse(int entering, int leaving, double sign, double pivot);
+  int drop(std::vector<int>& list, int variable);
+  void add_line(const SparseLines& lines, int line, double factor, double* sum);
+  void set_moves(int variable);
+
+  int n_, m_;
+  SparseLines rows_, columns_;
+  Vector low_, high_;
+  Tolerances tolerances_;
+
+  Vector values_, reduced_, weights_;  // The weights are Harris's Devex estimates.
+  Vector up_, down_;                   // 1 where a nonbasic variable may move that way, else 0.
+  std::vector<int> loose_, held_;      // S and R.
+  std::vector<int> place_;             // In S or R, or -1.
+  std::vector<Vector> inverse_;        // A row for each of S.
+  int updates_ = 0;
+  std::int64_t work_ = 0, pivots_left_ = 0;
+
+  Vector edge_;                                 // The rate of each variable along the current edge.
+  std::vector<int> moving_;                     // The basic variables whose rate is not 0.
+  std::vector<std::pair<int, double>> pushed_;  // What the entering variable does to R.
+  Vector pivot_row_, on_rows_;
+  Vector rooms_;  // Made-up slacks of the basic variables at a bound; 0 until one is needed.
+  bool is_stalled_ = false;
+  std::minstd_rand random_;
+};
+
+}  // namespace bensonqc
