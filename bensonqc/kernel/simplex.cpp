@@ -9,8 +9,8 @@ namespace {
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kSmallestPivot = 1e-9;  // Beside the largest rate along the edge.
 constexpr double kNegligible = 1e-16;    // Dropping such entries keeps the inverse sparse.
-constexpr double kStaleWeight = 1e4;
-constexpr int kUpdatesPerFactor = 100;  // And as many more as make a factorisation cheap.
+constexpr double kStaleWeight = 1e-3;    // The error at which the edges are measured anew.
+constexpr int kUpdatesPerFactor = 100;   // And as many more as make a factorisation cheap.
 constexpr int kPivotsPerRow = 50;
 
 void add_multiple(Vector& sum, double factor, const Vector& terms) {
@@ -48,8 +48,8 @@ Simplex::Simplex(SparseLines rows, Vector low, Vector high, Tolerances tolerance
       high_(std::move(high)),
       tolerances_(tolerances),
       place_(n_ + m_, -1) {
-  for (Vector* each :
-       {&values_, &reduced_, &weights_, &up_, &down_, &edge_, &pivot_row_, &rooms_}) {
+  for (Vector* each : {&values_, &reduced_, &weights_, &up_, &down_, &edge_, &pivot_row_, &rooms_,
+                       &overlaps_, &reference_}) {
     each->resize(n_ + m_);
   }
 }
@@ -68,7 +68,7 @@ bool Simplex::restart(const double* x, const std::vector<int>& basic) {
     if (!is_basic[v] && std::isfinite(side)) values_[v] = side;
     set_moves(v);
   }
-  std::fill(weights_.begin(), weights_.end(), 1.0);
+  reset_weights();
   return loose_.size() == held_.size() && factor() && settle();
 }
 
@@ -225,9 +225,11 @@ bool Simplex::pivot(int entering) {
   values_[leaving] = edge_[leaving] > 0 ? high_[leaving] : low_[leaving];
   if (leaving != entering) {
     update_prices(entering, leaving, sign * edge_[leaving]);
+    update_weights(entering, leaving, sign * edge_[leaving]);
     update_inverse(entering, leaving, sign, sign * edge_[leaving]);
   }
   set_moves(entering), set_moves(leaving);
+  if (is_stale_) reset_weights();
   work_ += 4 * (n_ + m_);
   return updates_ < kUpdatesPerFactor + 2 * static_cast<int>(loose_.size()) || factor();
 }
@@ -307,20 +309,46 @@ double Simplex::slack(int variable) const {
 
 void Simplex::update_prices(int entering, int leaving, double pivot) {
   std::fill(pivot_row_.begin(), pivot_row_.end(), 0.0);
-  if (leaving < n_) {
-    pivot_row_[leaving] = 1;
-  } else {
-    add_line(rows_, leaving - n_, 1, pivot_row_.data());
-  }
+  add_variable(leaving, 1, pivot_row_);
   eliminate_basic(pivot_row_, on_rows_);
-  if (weights_[entering] > kStaleWeight) std::fill(weights_.begin(), weights_.end(), 1.0);
-  const double shift = reduced_[entering] / pivot, weight = weights_[entering] / (pivot * pivot);
-  for (int v = 0; v < n_ + m_; ++v) {
-    reduced_[v] -= shift * pivot_row_[v];
-    weights_[v] = std::max(weights_[v], weight * pivot_row_[v] * pivot_row_[v]);
-  }
+  const double shift = reduced_[entering] / pivot;
+  for (int v = 0; v < n_ + m_; ++v) reduced_[v] -= shift * pivot_row_[v];
   reduced_[entering] = 0, reduced_[leaving] = shift;
-  weights_[leaving] = std::max(weight, 1.0);
+}
+
+// Goldfarb and Forrest's update of each edge's squared length, within the reference variables.
+void Simplex::update_weights(int entering, int leaving, double pivot) {
+  std::fill(overlaps_.begin(), overlaps_.end(), 0.0);
+  double length = reference_[entering];
+  for (int v : moving_) {
+    const double rate = edge_[entering] * edge_[v] * reference_[v];
+    length += rate * rate;
+    add_variable(v, rate, overlaps_);
+  }
+  if (std::abs(length - weights_[entering]) > kStaleWeight * (1 + length)) is_stale_ = true;
+  eliminate_basic(overlaps_, spare_);
+  const double own = reference_[entering], inverse = 1 / pivot;
+  for (int v = 0; v < n_ + m_; ++v) {
+    const double ratio = pivot_row_[v] * inverse;
+    const double weight = weights_[v] + ratio * (ratio * length - 2 * overlaps_[v]);
+    weights_[v] = std::max(weight, reference_[v] + own * ratio * ratio + kSmallestPivot);
+  }
+  weights_[leaving] = length * inverse * inverse + kSmallestPivot;
+}
+
+void Simplex::reset_weights() {
+  for (int v = 0; v < n_ + m_; ++v) reference_[v] = (place_[v] < 0) == (v < n_);
+  std::fill(weights_.begin(), weights_.end(), 1.0);
+  is_stale_ = false;
+}
+
+// Adds a multiple of a variable to a linear function of x.
+void Simplex::add_variable(int variable, double factor, Vector& rates) {
+  if (variable < n_) {
+    rates[variable] += factor;
+  } else {
+    add_line(rows_, variable - n_, factor, rates.data());
+  }
 }
 
 // Border the inverse with what joins S and R, apply the rank-one change, and drop what leaves.

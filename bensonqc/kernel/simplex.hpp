@@ -69,6 +69,9 @@ class Simplex {
   int degenerate_block(int entering, double least_rate);
   double slack(int variable) const;
   void update_prices(int entering, int leaving, double pivot);
+  void update_weights(int entering, int leaving, double pivot);
+  void reset_weights();
+  void add_variable(int variable, double factor, Vector& rates);
   void update_inverse(int entering, int leaving, double sign, double pivot);
   int drop(std::vector<int>& list, int variable);
   void add_line(const SparseLines& lines, int line, double factor, double* sum);
@@ -90,7 +93,8 @@ class Simplex {
   Vector edge_;                                 // The rate of each variable along the current edge.
   std::vector<int> moving_;                     // The basic variables whose rate is not 0.
   std::vector<std::pair<int, double>> pushed_;  // What the entering variable does to R.
-  Vector pivot_row_, on_rows_;
+  Vector pivot_row_, on_rows_, overlaps_, reference_, spare_;
+  bool is_stale_ = false;
   Vector rooms_;  // Made-up slacks of the basic variables at a bound; 0 until one is needed.
   bool is_stalled_ = false;
   std::minstd_rand random_;

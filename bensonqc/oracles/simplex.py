@@ -35,7 +35,7 @@ class Sums(NamedTuple):
 
 
 class SimplexOracle(LinearOracle):
-    """The kernel's simplex method goes on from HiGHS's basis, and hands back what it cannot prove."""
+    """The kernel goes on from HiGHS's basis, and hands back the LPs that it cannot prove."""
 
     batch = 1
     """How many weights are worth passing at once."""
