@@ -9,9 +9,9 @@ from scipy import sparse
 
 from bensonqc.arrays import Array, Indices, Matrix
 from bensonqc.cvx.local.model import Model
-from bensonqc.cvx.local.quadratic import MatrixQuadratic, as_two_squares
+from bensonqc.cvx.local.quadratic import MatrixQuadratic
 from bensonqc.cvx.local.tangents import LinearForm, Tangents, used_atoms
-from bensonqc.cvx.local.trees import Rewriter, stacked
+from bensonqc.cvx.local.trees import stacked
 from bensonqc.cvx.values import value_of
 
 
@@ -19,7 +19,7 @@ class UpperBound:
     """A bound on each entry of `expressions`, which are sums of convex and concave terms."""
 
     def __init__(self, expressions: Sequence[cp.Expression], model: Model) -> None:
-        form = LinearForm(list(map(Rewriter(as_two_squares), expressions)), model.variables)
+        form = LinearForm(expressions, model.variables)
         self.size = form.c.size
         self._x, self._A, self._c = stacked(model.variables), form.A, form.c
         # With concave atoms negated all are convex, and a weight's sign decides a term's fate.

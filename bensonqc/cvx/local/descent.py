@@ -16,11 +16,13 @@ from typing import ClassVar
 import cvxpy as cp
 import numpy as np
 
+from bensonqc.arrays import Array
 from bensonqc.budget import Budget
 from bensonqc.cvx.local.merit import SOLVER_NOISE, Iterate, Judge, Unbounded
 from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.local.penalty import Penalty
 from bensonqc.cvx.local.starts import Starts
+from bensonqc.cvx.local.trees import stacked
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
 from bensonqc.options import Options, require_flag, require_number
 
@@ -103,6 +105,7 @@ class Descent:
         self._hard = [*itertools.compress(model.constraints, enforced), *model.domain]
         self._soft = [c for c, hard in zip(model.constraints, enforced, strict=True) if not hard]
         self._starts = Starts(model, [c for c in self._hard if c.is_dcp()], solver, budget)
+        self._stepper: Stepper
         self._best: Iterate | None = None
         self._steps_left = math.inf
 
@@ -113,17 +116,18 @@ class Descent:
         the user chose. Then, or when the start is stationary, a stricter pass follows.
         """
         random = self._random(number)
+        self._stepper = self._first_stepper
         origin = start = self._judge(self._starts.draw(random, given=number == 0))
         chosen = number == 0 and start.feasible and not np.isnan(self._model.given).any()
         limit = self._options.max_iterations
         self._best, self._steps_left = None, math.inf if limit is None else limit
         self._record(start)
         for boost in BOOSTS:
-            self._stepper.begin(random)
-            end, ending = self._descend(origin, self._penalty(boost))
+            penalty = self._penalty(boost)
+            end, ending = self._descend(origin.x, penalty, random)
             if self._steps_left == 0 and ending is Ending.OUT_OF_STEPS:
                 break
-            if chosen and self._soft and boost == BOOSTS[0]:
+            if self._soft and boost == BOOSTS[0] and (chosen or penalty.has_soared):
                 continue
             if self._best is None or not self._beats(self._best, start):
                 origin = self._judge(self._starts.near(start.x, random))
@@ -133,23 +137,35 @@ class Descent:
                 break
         return self._best, ending
 
-    def _descend(self, point: Iterate, penalty: Penalty) -> tuple[Iterate, Ending]:
-        quiet = 0
+    def _descend(
+        self, x: Array, penalty: Penalty, random: np.random.Generator
+    ) -> tuple[Iterate, Ending]:
+        self._stepper = self._first_stepper
+        self._stepper.begin(random)
+        point, quiet = self._judge(x), 0
         for _ in range(MOST_STEPS if math.isinf(self._steps_left) else int(self._steps_left)):
             self._budget.begin_iteration()
             self._steps_left -= 1
+            if not self._judge.suits(point.x):
+                if point.feasible:
+                    self._try_to_prove_unbounded(point)
+                self._stepper = self._stepper_scaled_at(point.x)
+                self._stepper.begin(random)
+                point, quiet = self._judge(point.x), 0
             following = self._stepper.step(point, penalty.value)
             if following is None:
                 self._try_to_prove_unbounded(point)
                 if self._soft and penalty.grow():
                     continue
                 return point, Ending.SOLVER_FAILED
+            if self._judge.plunges(point, following) and penalty.grow():
+                continue
             following = self._line_search(point, following, penalty.value)
             self._record(following)
             gain = point.merit(penalty.value) - following.merit(penalty.value)
-            if gain > self._judge.tolerance(following):
+            if gain > self._judge.tolerance(following.merit(penalty.value)):
                 quiet = 0
-                penalty.follow(point, following, gain)
+                penalty.follow(following, gain)
             elif following.soft_hold or not penalty.grow():
                 quiet += 1
             point = following
@@ -177,7 +193,8 @@ class Descent:
             if self._solver.solve(restriction, self._budget) is not Outcome.UNBOUNDED:
                 continue
             self._model.assign(point.x)
-            anywhere = cp.Problem(cp.Minimize(0), restriction.constraints)
+            nothing = 0 * cp.sum(stacked(restriction.variables()))
+            anywhere = cp.Problem(cp.Minimize(nothing), restriction.constraints)
             if self._solver.solve(anywhere, self._budget) is Outcome.SOLVED:
                 witness = self._judge.arrive(point)
                 if witness is not None and witness.feasible:
@@ -190,7 +207,9 @@ class Descent:
 
     def _beats(self, best: Iterate, other: Iterate) -> bool:
         """Whether `best` is better by more than the constraints' tolerance can account for."""
-        margin = self._judge.tolerance(best) + self._options.feasibility_tol * self._judge.slope
+        margin = (
+            self._judge.tolerance(best.value) + self._options.feasibility_tol * self._judge.slope
+        )
         return not other.feasible or best.value < other.value - 10 * margin
 
     def _penalty(self, boost: float) -> Penalty:
@@ -200,12 +219,15 @@ class Descent:
     def _random(self, number: int) -> np.random.Generator:
         return np.random.default_rng([self._method.seed, number])
 
-    @cached_property
+    @property
     def _judge(self) -> Judge:
-        """Scaled at the first start in every process, so that workers do not change the result."""
-        first = self._starts.draw(self._random(0), given=True)
-        return Judge(self._model, self._hard, self._soft, first, self._options)
+        return self._stepper.judge
 
     @cached_property
-    def _stepper(self) -> Stepper:
-        return self._method.stepper(self._judge, self._solver, self._budget)
+    def _first_stepper(self) -> Stepper:
+        """Scaled at the first start in every process, so that workers do not change the result."""
+        return self._stepper_scaled_at(self._starts.draw(self._random(0), given=True))
+
+    def _stepper_scaled_at(self, x: Array) -> Stepper:
+        judge = Judge(self._model, self._hard, self._soft, x, self._options)
+        return self._method.stepper(judge, self._solver, self._budget)

@@ -14,6 +14,12 @@ from bensonqc.options import Options
 
 SAMPLES = 4
 SAMPLE_STEP = 0.1
+DRIFT = 30.0
+"""The scales are measured again once a variable has grown or shrunk by this factor."""
+PLUNGE = 10.0
+"""A fall of the objective by this many times its slope is steep."""
+LARGEST_EXCESS = 1e3
+"""A constraint's scale is raised until its excess is no more than this many scales."""
 LARGEST_SLOPE = 1e4
 """The solver sees an objective whose slope is scaled to between 1 and this."""
 SOLVER_NOISE = 1e-9
@@ -72,14 +78,20 @@ class Judge:
         options: Options,
     ) -> None:
         self.model, self.hard, self.soft, self._options = model, hard, soft, options
+        self._radii = model.radii(x)
         functions = [model.objective, *(constraint.expr for constraint in soft)]
-        self.slope, *self.scales = _slopes(model, functions, x)
+        self.slope, *slopes = _slopes(model, functions, x)
+        model.assign(x)
+        least = [np.nan_to_num(excess(c), posinf=0).max() / LARGEST_EXCESS for c in soft]
+        self.scales: list[float] = np.maximum(slopes, least).tolist()
         self.unit = self.slope / min(max(self.slope, 1.0), LARGEST_SLOPE)
         """Subproblems divide the objective by this."""
 
     def __call__(self, x: Array) -> Iterate:
         self.model.assign(x)
-        value = float(value_of(self.model.objective).item())
+        value = (
+            float(value_of(self.model.objective).item()) if self.model.is_defined() else math.nan
+        )
         soft, hard = [excess(c) for c in self.soft], [excess(c) for c in self.hard]
         sums = [np.maximum(entries, 0).sum() for entries in soft]
         violation = self.slope * float(np.sum(np.divide(sums, self.scales)))
@@ -101,9 +113,19 @@ class Judge:
         """What a subproblem pays for a unit of scaled slack."""
         return penalty * self.slope / self.unit
 
-    def tolerance(self, point: Iterate) -> float:
+    def plunges(self, origin: Iterate, point: Iterate) -> bool:
+        """Whether a step buys a steep fall with violation, as on the way to a pole."""
+        steep = origin.value - point.value > PLUNGE * self.slope
+        return steep and point.violation - origin.violation > self.slope / PLUNGE**2
+
+    def suits(self, x: Array) -> bool:
+        """Whether x is of the size at which the scales were measured."""
+        ratios = self.model.radii(x) / self._radii
+        return bool(ratios.min() >= 1 / DRIFT and ratios.max() <= DRIFT)
+
+    def tolerance(self, merit: float) -> float:
         """A gain below this is no progress."""
-        size = abs(point.value) if point.finite else 0.0
+        size = abs(merit) if math.isfinite(merit) else 0.0
         return max(self._options.atol, self._options.rtol * size, SOLVER_NOISE * self.unit)
 
     def _holds(self, constraint: cp.Constraint, entries: Array, scale: float = 1.0) -> bool:

@@ -6,11 +6,13 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.atom import Atom
+from cvxpy.atoms.elementwise.power import Power
 from cvxpy.reductions.complex2real.complex2real import Complex2Real
 from numpy.typing import NDArray
 
 from bensonqc.arrays import Array
 from bensonqc.cvx.local.constraints import normal_form
+from bensonqc.cvx.local.quadratic import as_two_squares, is_indefinite_form
 from bensonqc.cvx.local.trees import Rewriter, nodes
 from bensonqc.cvx.values import value_of
 
@@ -26,7 +28,7 @@ class Model:
         self.size = ends[-1] if ends else 0
         self.has_integers = problem.is_mixed_integer()
 
-        copy = Rewriter(self._own_leaf)
+        self._copy = copy = Rewriter(self._replacement)
         objective = copy(problem.objective.expr)
         if isinstance(problem.objective, cp.Maximize):
             objective = -objective
@@ -34,6 +36,9 @@ class Model:
         declared = [copy(c) for variable in problem.variables() for c in _declared(variable)]
         self.domain = _made_real(cp.Constant(0), declared)[1] + self._atom_domains()
         """What the variables' attributes and the atoms' domains require. It is convex."""
+        self._denominators = [
+            n.args[-1] for n in nodes([self.objective, *self.constraints]) if _has_pole(n)
+        ]
         self.given = self._flatten([value_of(variable) for variable in problem.variables()])
         """The values that the user's variables hold, with NaN where there is none."""
 
@@ -49,6 +54,10 @@ class Model:
         self.assign(x)
         return self.read()
 
+    def is_defined(self) -> bool:
+        """False beyond a pole, where CVXPY's values are finite but wrong."""
+        return all((value_of(denominator) >= 0).all() for denominator in self._denominators)
+
     def radii(self, x: Array) -> Array:
         """For each entry, a step that is large for its variable."""
         sizes = [max(float(np.sqrt(np.mean(x[entries] ** 2))), 1.0) for entries in self.slices]
@@ -59,9 +68,11 @@ class Model:
         self.assign(x)
         return [_whole([value_of(part) for part in parts]) for parts in self._parts.values()]
 
-    def _own_leaf(self, node: cp.Expression) -> cp.Expression | None:
+    def _replacement(self, node: cp.Expression) -> cp.Expression | None:
         if isinstance(node, cp.Variable):
             return _whole(self._parts[id(node)])
+        if is_indefinite_form(node):
+            return self._copy(as_two_squares(node))
         return cp.Constant(node.value) if isinstance(node, cp.Parameter) else None
 
     def _atom_domains(self) -> list[cp.Constraint]:
@@ -86,6 +97,12 @@ def _real_parts(variable: cp.Variable) -> list[cp.Variable]:
     signs = {"nonneg": variable.is_nonneg(), "nonpos": variable.is_nonpos()}
     whole = {name: attributes[name] for name in ("boolean", "integer")}
     return [cp.Variable(shape, symmetric=symmetric, **signs, **whole)]
+
+
+def _has_pole(node: Any) -> bool:
+    if isinstance(node, cp.quad_over_lin):
+        return not node.args[1].is_constant()
+    return isinstance(node, Power) and bool(node.p.value < 0)
 
 
 def _whole(parts: list[Any]) -> Any:

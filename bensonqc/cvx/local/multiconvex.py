@@ -35,6 +35,8 @@ FIRST_DAMPING = 0.05
 LEAST_DAMPING = 1e-9
 TRIES = 8
 """How often a step on a linearisation is tried, with four times the damping each time."""
+ACCEPTABLE, POOR, GOOD = 0.1, 0.35, 0.7
+"""Shares of its promised gain that such a step achieves. They steer the damping."""
 CRAWL = 1e-4
 """A round that gains less than this share of the objective is followed by a joint step."""
 
@@ -51,7 +53,7 @@ def solve_multiconvex(problem: cp.Problem, **options: Any) -> Result:
 @dataclass(frozen=True)
 class MultiConvex(Method):
     name = "multiconvex"
-    first_penalty = 0.5
+    first_penalty = 3.0
     update: str = "proximal"
     joint_steps: bool = True
 
@@ -121,7 +123,9 @@ class _Rounds(Stepper):
         if swept is None or self._joint is None:
             return swept
         gain = point.merit(penalty) - swept.merit(penalty)
-        if not self._tied and gain > max(CRAWL * abs(swept.value), self.judge.tolerance(swept)):
+        if not self._tied and gain > max(
+            CRAWL * abs(swept.value), self.judge.tolerance(swept.value)
+        ):
             return swept
         return self._joint.improve(swept, penalty, self._sweep) or swept
 
@@ -160,18 +164,35 @@ class _Block:
 
     def improve(self, point: Iterate, penalty: float, repair: Any = None) -> Iterate | None:
         """A point that is no worse. `repair` gets a chance to make up for a linearisation."""
-        acceptable = point.merit(penalty) + self._judge.tolerance(point)
-        for _ in range(TRIES if repair or self._gradient else 1):
-            trial = self._solve(point, penalty)
-            if trial is None:
+        if not (repair or self._gradient):
+            following = self._solve(point, penalty)
+            self._damp(1 / 2)
+            return following
+        merit = point.merit(penalty)
+        for _ in range(TRIES):
+            if (trial := self._solve(point, penalty)) is None:
                 return None
-            if repair and trial.merit(penalty) > acceptable:
+            promised = self._promised_gain(point, trial, penalty)
+            if repair and merit - trial.merit(penalty) < GOOD * promised:
                 trial = repair(trial, penalty) or trial
-            if trial.merit(penalty) <= acceptable or not (repair or self._gradient):
-                self.damping = max(self.damping / 2, LEAST_DAMPING)
+            gain = merit - trial.merit(penalty)
+            if gain >= ACCEPTABLE * promised - self._judge.tolerance(merit):
+                self._damp(1 / 2 if gain > GOOD * promised else 2 if gain < POOR * promised else 1)
                 return trial
-            self.damping *= 4
+            self._damp(4)
         return point
+
+    def _promised_gain(self, point: Iterate, trial: Iterate, penalty: float) -> float:
+        """What the last step gains if the linearisation is exact."""
+        steps = self._weights.value * (trial.x - point.x)[self._entries]
+        proximal = self._judge.unit * float(steps @ steps)
+        if self._gradient is not None or math.isinf(point.merit(penalty)):
+            return 2 * proximal
+        reached = self._judge.unit * self._compiled[math.isfinite(penalty)].value - proximal
+        return float(point.merit(penalty) - reached)
+
+    def _damp(self, factor: float) -> None:
+        self.damping = max(factor * self.damping, LEAST_DAMPING)
 
     def restriction(self, point: Iterate) -> cp.Problem:
         objective = self._freezer.copy(self._model.objective) / self._judge.unit

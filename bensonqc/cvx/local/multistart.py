@@ -163,6 +163,8 @@ class _Search:
         if point.feasible:
             self.run.offer(Point(point.x, point.x), point.value)
         self.run.report()
+        if point.feasible and self._model.objective.is_constant():
+            raise Stop(Status.LOCAL, "A feasible point, which is all that the problem asks for.")
 
     def _conclude(self, best: Iterate | None, ending: Ending) -> None:
         self._endings.append((math.inf if best is None else best.value, ending))
@@ -187,5 +189,8 @@ class _Search:
 _LOCAL_MESSAGES = {
     Ending.SETTLED: "A local solution; a better one may exist.",
     Ending.OUT_OF_STEPS: "A feasible point that was still improving; max_iterations= allows more.",
-    Ending.SOLVER_FAILED: "A feasible point, at which the next convex subproblem had no solution.",
+    Ending.SOLVER_FAILED: (
+        "A feasible point where the convex solver failed. "
+        "If the values are huge, the objective may have no bound."
+    ),
 }

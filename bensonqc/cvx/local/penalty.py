@@ -5,13 +5,12 @@ import math
 from bensonqc.cvx.local.merit import Iterate
 
 LARGEST = 1e7
-LEAP = 10.0
-"""The growth when nothing moves any more, or a subproblem has no solution."""
+LONGEST_LEAP = 10.0
+"""While nothing moves, or subproblems have no solution, the growth speeds up to this."""
+SOARED = 1e3
 HEADWAY = 0.25
 """A step that gains less than this share of its penalty term shows the penalty to be too small."""
-SURGE = 2.0
-"""So does a step that multiplies the violation by this."""
-PATIENCE = 10
+PATIENCE = 6
 """After this many steps without growth, a smaller penalty is tried."""
 
 
@@ -23,29 +22,35 @@ class Penalty:
     """
 
     def __init__(self, first: float, growth: float) -> None:
-        self.value = first
-        self._growth = growth
+        self.value = self._first = first
+        self._growth = self._leap = growth
         self._calm_steps = 0
         self._has_fallen = False
-        self._may_fall = math.isfinite(first)
+        self._patience = PATIENCE if math.isfinite(first) else math.inf
 
-    def follow(self, before: Iterate, after: Iterate, gain: float) -> None:
-        """Adapt to a step that lowered the merit by `gain`."""
-        sluggish = gain < HEADWAY * self.value * after.violation
-        surging = after.violation > SURGE * before.violation and not before.soft_hold
-        if not after.soft_hold and (sluggish or surging):
-            self.grow(self._growth)
+    @property
+    def has_soared(self) -> bool:
+        """Whether it is so far above the first that the early steps all but ignored it."""
+        return self.value > SOARED * self._first
+
+    def follow(self, point: Iterate, gain: float) -> None:
+        """Adapt to a step to `point` that lowered the merit by `gain`."""
+        self._leap = self._growth
+        if not point.soft_hold and gain < HEADWAY * self.value * point.violation:
+            self.grow()
             return
         self._calm_steps += 1
-        if self._may_fall and self._calm_steps >= PATIENCE:
+        if self._calm_steps >= self._patience:
             self.value /= self._growth**2
             self._calm_steps, self._has_fallen = 0, True
 
-    def grow(self, factor: float = LEAP) -> bool:
-        """Multiply by `factor`, and say whether there was room to."""
-        if self.value >= LARGEST:
+    def grow(self) -> bool:
+        """Raise the penalty, and say whether there was room to."""
+        if self.value >= LARGEST or self._growth == 1:
             return False
-        self.value = min(factor * self.value, LARGEST)
-        self._calm_steps = 0
-        self._may_fall &= not self._has_fallen
+        self.value = min(self._leap * self.value, LARGEST)
+        self._leap = max(min(self._leap**2, LONGEST_LEAP), self._growth)
+        if self._has_fallen:
+            self._patience *= 4
+        self._calm_steps, self._has_fallen = 0, False
         return True

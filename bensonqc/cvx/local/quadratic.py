@@ -21,19 +21,17 @@ def is_indefinite_form(node: cp.Expression) -> bool:
     return isinstance(node, QuadForm) and node.args[0].is_affine() and not node.is_dcp()
 
 
-def as_two_squares(node: cp.Expression) -> cp.Expression | None:
-    """An indefinite `quad_form` as convex minus convex; None for any other node."""
-    if not is_indefinite_form(node):
-        return None
+def as_two_squares(node: cp.Expression) -> cp.Expression:
+    """An indefinite `quad_form` as convex minus convex."""
     vector, matrix = node.args
     plus, minus = (cp.sum_squares(root @ vector) for root in _roots(value_of(matrix)))
     return plus - minus
 
 
 def _roots(matrix: Array) -> tuple[Array, Array]:
-    """F and G, each with at least one row, such that the symmetric `matrix` is FᵀF − GᵀG."""
-    heights, axes = np.linalg.eigh((matrix + matrix.T) / 2)
-    rows = (axes * np.sqrt(np.abs(heights))).T
+    """F and G, each with at least one row, such that the Hermitian `matrix` is FᴴF − GᴴG."""
+    heights, axes = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+    rows = (axes * np.sqrt(np.abs(heights))).conj().T
     plus, minus = (rows[side * heights > ROUNDING * np.abs(heights).max()] for side in (1, -1))
     nothing = np.zeros((1, len(matrix)))
     return plus if plus.size else nothing, minus if minus.size else nothing

@@ -72,7 +72,7 @@ _SLOPES: dict[type, Callable[..., list[Array]]] = {
     atoms.log: lambda atom, x: [1 / x],
     atoms.log1p: lambda atom, x: [1 / (1 + x)],
     atoms.log_sum_exp: lambda atom, x: [np.asarray(special.softmax(x, axis=atom.axis))],
-    atoms.logistic: lambda atom, x: [special.expit(x)],
+    atoms.logistic: lambda atom, x: [np.asarray(special.expit(x))],
     atoms.max: lambda atom, x: [_extreme(atom, x, np.max)],
     atoms.maximum: lambda atom, *values: _first(np.asarray(atom.numeric(values)), values),
     atoms.min: lambda atom, x: [_extreme(atom, x, np.min)],
