@@ -162,10 +162,9 @@ class Descent:
                 continue
             following = self._line_search(point, following, penalty.value)
             self._record(following)
-            gain = point.merit(penalty.value) - following.merit(penalty.value)
-            if gain > self._judge.tolerance(following.merit(penalty.value)):
+            if self._judge.is_progress(point, following, penalty.value):
                 quiet = 0
-                penalty.follow(following, gain)
+                penalty.follow(point, following)
             elif following.soft_hold or not penalty.grow():
                 quiet += 1
             point = following

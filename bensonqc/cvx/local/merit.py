@@ -24,6 +24,7 @@ LARGEST_SLOPE = 1e4
 """The solver sees an objective whose slope is scaled to between 1 and this."""
 SOLVER_NOISE = 1e-9
 """What the value of a scaled convex subproblem can be off by."""
+STANDSTILL = 1e-8
 RETREATS = (0.0, 1e-9, 1e-7, 1e-5, 1e-3, 0.1)
 """The shares of a step that are taken back, in turn, when it ends outside an atom's domain."""
 
@@ -112,6 +113,12 @@ class Judge:
     def rate(self, penalty: float) -> float:
         """What a subproblem pays for a unit of scaled slack."""
         return penalty * self.slope / self.unit
+
+    def is_progress(self, origin: Iterate, point: Iterate, penalty: float) -> bool:
+        """Whether a step gains, and not merely by slipping closer to a pole."""
+        gain = origin.merit(penalty) - point.merit(penalty)
+        moved = point.feasible or np.abs(point.x - origin.x).max() > STANDSTILL
+        return bool(moved and gain > self.tolerance(point.merit(penalty)))
 
     def plunges(self, origin: Iterate, point: Iterate) -> bool:
         """Whether a step buys a steep fall with violation, as on the way to a pole."""

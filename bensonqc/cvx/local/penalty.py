@@ -33,9 +33,10 @@ class Penalty:
         """Whether it is so far above the first that the early steps all but ignored it."""
         return self.value > SOARED * self._first
 
-    def follow(self, point: Iterate, gain: float) -> None:
-        """Adapt to a step to `point` that lowered the merit by `gain`."""
+    def follow(self, origin: Iterate, point: Iterate) -> None:
+        """Adapt to a step that made progress."""
         self._leap = self._growth
+        gain = origin.merit(self.value) - point.merit(self.value)
         if not point.soft_hold and gain < HEADWAY * self.value * point.violation:
             self.grow()
             return
