@@ -14,6 +14,7 @@ import numpy as np
 from bensonqc import cvx
 
 SIDE = 7.0
+GROWTH = 1.1
 
 
 def wires(count, degree):
@@ -34,10 +35,10 @@ def circuit_layout(incidence):
 def main(count=6, degree=3, starts=3):
     incidence = wires(count, degree)
     problem, positions = circuit_layout(incidence)
-    from_random = cvx.solve(problem, "ccp", starts=starts).fun
+    from_random = cvx.solve(problem, "ccp", starts=starts, penalty_growth=GROWTH).fun
     # The Laplacian's eigenvectors for its two least nonzero eigenvalues.
     positions.value = np.linalg.eigh(incidence.T @ incidence).eigenvectors[:, 1:3]
-    from_laplacian = cvx.solve(problem, "ccp").fun
+    from_laplacian = cvx.solve(problem, "ccp", penalty_growth=GROWTH).fun
     print(f"wire length {from_random:.2f} from {starts} random starts")
     print(f"wire length {from_laplacian:.2f} from the Laplacian's embedding")
     return len(incidence), from_random, from_laplacian

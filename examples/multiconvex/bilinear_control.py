@@ -21,7 +21,11 @@ def main(points=12):
     u = cp.Variable(points - 1, value=np.linspace(0.5, 0, points - 1))
     current, speed, now = x[0], x[1], x[:, :-1]
     change = A0 @ now + cp.multiply(A1 @ now, cp.vstack([u, u]))
-    constraints = [x[:, 0] == 1, cp.abs(current) <= LARGEST_CURRENT, x[:, 1:] == now + STEP * change]
+    constraints = [
+        x[:, 0] == 1,
+        cp.abs(current) <= LARGEST_CURRENT,
+        x[:, 1:] == now + STEP * change,
+    ]
     result = cvx.solve(cp.Problem(cp.Minimize(cp.norm(speed)), constraints), "multiconvex")
     print(f"{result.status}: norm of the speed {result.fun:.4f}, last speed {speed.value[-1]:.4f}")
     return u.value, x.value

@@ -13,7 +13,7 @@ TARGET = np.array([0.25, 0.3, 0.45])
 
 
 def main():
-    chains = np.random.default_rng(1).dirichlet(np.ones(3), size=(4, 3))
+    chains = np.random.default_rng(5).dirichlet(np.ones(3), size=(4, 3))
     shares, steady = cp.Variable(4, nonneg=True), cp.Variable(3, nonneg=True)
     mixture = sum(share * chain for share, chain in zip(shares, chains, strict=True))
     constraints = [mixture.T @ steady == steady, cp.sum(shares) == 1, cp.sum(steady) == 1]

@@ -11,11 +11,12 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.binary_operators import DivExpression
 
-from bensonqc.cvx.local.trees import Offence, Rewriter, is_product, nodes, refuse
+from bensonqc.cvx.local.trees import factors_share_a_variable, is_product, refuse
+from bensonqc.cvx.trees import Offence, Rewriter, nodes
 from bensonqc.cvx.values import value_of
 from bensonqc.errors import InputError
 
-_SHARED = "no variable may be in both factors of a product; write a square as square()"
+_SHARED = "no variable may be in both factors of a product"
 _QUOTIENT = "a quotient is not convex in its denominator; multiply by inv_pos() of it"
 _CURVATURE = "the DCP rules do not give it a curvature when only {} may vary"
 _SIGN = "; a factor's sign counts only if declared, as with nonneg=True"
@@ -28,8 +29,7 @@ def fix(expression_or_problem: Any, variables: Iterable[cp.Variable]) -> Any:
     listed = [variables] if single else list(variables)
     if not all(isinstance(variable, cp.Variable) for variable in listed):
         raise InputError(f"variables must be a list of CVXPY variables, not {variables!r}.")
-    parameters = {id(variable): _as_parameter(variable) for variable in listed}
-    copy = Rewriter(lambda node: parameters.get(id(node)))
+    copy = _fixer(listed)
     if isinstance(original := expression_or_problem, cp.Problem):
         objective = type(original.objective)(copy(original.objective.expr))
         return cp.Problem(objective, [copy(constraint) for constraint in original.constraints])
@@ -110,11 +110,9 @@ class ConflictGraph:
 
 def _in_product(part: Any) -> Offence | None:
     for node in nodes([part]):
-        if is_product(node):
-            left, right = ({id(v) for v in factor.variables()} for factor in node.args)
-            if left & right:
-                return Offence(node, _SHARED)
-        elif isinstance(node, DivExpression) and not node.args[1].is_constant():
+        if is_product(node) and factors_share_a_variable(node):
+            return Offence(node, _SHARED)
+        if isinstance(node, DivExpression) and not node.args[1].is_constant():
             return Offence(node, _QUOTIENT)
     return None
 
@@ -123,13 +121,12 @@ def _in_blocks(part: Any) -> Offence | None:
     """By Claim 4.1, a block is convex exactly if each of its variables is; blocks are fewer."""
     variables = part.variables()
     for block in ConflictGraph([part], variables).blocks():
-        fixed = {id(variable): _as_parameter(variable) for variable in _others(variables, block)}
-        copy = Rewriter(lambda node, fixed=fixed: fixed.get(id(node)))  # type: ignore[misc]
+        copy = _fixer(_others(variables, block))
         whole = copy(part) if isinstance(part, cp.Constraint) else type(part)(copy(part.expr))
         if whole.is_dcp():
             continue
         culprit = next((node for node in nodes(part.args) if not copy(node).is_dcp()), part)
-        free = [v.name() for v in culprit.variables() if id(v) not in fixed]
+        free = [v.name() for v in culprit.variables() if copy(v) is v]
         rule = _DIRECTION if culprit is part else _CURVATURE + _SIGN * is_product(culprit)
         return Offence(culprit, rule.format(", ".join(free)))
     return None
@@ -138,6 +135,11 @@ def _in_blocks(part: Any) -> Offence | None:
 def _others(variables: Sequence[cp.Variable], block: Sequence[cp.Variable]) -> list[cp.Variable]:
     free = {id(variable) for variable in block}
     return [variable for variable in variables if id(variable) not in free]
+
+
+def _fixer(variables: Iterable[cp.Variable]) -> Rewriter:
+    parameters = {id(variable): _as_parameter(variable) for variable in variables}
+    return Rewriter(lambda node: parameters.get(id(node)))
 
 
 def _as_parameter(variable: cp.Variable) -> cp.Parameter:

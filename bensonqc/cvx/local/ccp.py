@@ -29,6 +29,8 @@ from bensonqc.result import Result
 
 ROWS_PER_VARIABLE = 5
 """With cutting planes, a subproblem begins with this many constraints for each variable."""
+PLUNGE = 10.0
+"""A fall of the objective by this many times its slope is a plunge."""
 MANY_ROWS = 2000
 """Below this, compiling once saves more than cutting planes would."""
 
@@ -101,6 +103,11 @@ class _Convexifier(Stepper):
     def begin(self, random: np.random.Generator) -> None:
         super().begin(random)
         self._turn = 0
+
+    def strays(self, origin: Iterate, point: Iterate) -> bool:
+        """Violation leads to better points, unless it buys a plunge, as on the way to a pole."""
+        plunges = origin.value - point.value > PLUNGE * self.judge.slope
+        return plunges and super().strays(origin, point)
 
     def step(self, point: Iterate, penalty: float) -> Iterate | None:
         self._convexify(point)

@@ -5,9 +5,10 @@ from cvxpy.constraints import Equality, Inequality, NonPos
 
 from bensonqc.cvx.local.quadratic import MatrixQuadratic, is_indefinite_form
 from bensonqc.cvx.local.slopes import has_slopes
-from bensonqc.cvx.local.trees import Offence, is_linear, is_product, nodes
+from bensonqc.cvx.local.trees import is_product
+from bensonqc.cvx.trees import Offence, is_linear, nodes
 
-_PRODUCT = "a product of variables is neither convex nor concave; write a square as square()"
+_PRODUCT = "this product of variables is neither convex nor concave"
 _ATOM = "this atom is neither convex nor concave"
 _COMPOSITION = "each term of a sum must be convex or concave by the DCP rules, and this is neither"
 _NO_SLOPES = "the gradient of this atom is not known, so it cannot be linearised"

@@ -30,6 +30,7 @@ MOST_STEPS = 300
 """The steps of one pass, unless the user sets max_iterations."""
 QUIET_STEPS = 2
 """One step without progress may be due to its choice of subgradient."""
+STRAY = 0.01
 BOOSTS = (1.0, 30.0, 1000.0)
 """The first penalty of each pass, relative to that of the first."""
 
@@ -43,6 +44,10 @@ class Stepper(ABC):
     def begin(self, random: np.random.Generator) -> None:
         """Forget the last pass."""
         self.random = random
+
+    def strays(self, origin: Iterate, point: Iterate) -> bool:
+        """Whether a step adds so much violation that a larger penalty should take it again."""
+        return point.violation - origin.violation > STRAY * self.judge.slope
 
     @abstractmethod
     def step(self, point: Iterate, penalty: float) -> Iterate | None:
@@ -158,7 +163,7 @@ class Descent:
                 if self._soft and penalty.grow():
                     continue
                 return point, Ending.SOLVER_FAILED
-            if self._judge.plunges(point, following) and penalty.grow():
+            if self._stepper.strays(point, following) and penalty.grow():
                 continue
             following = self._line_search(point, following, penalty.value)
             self._record(following)

@@ -16,8 +16,6 @@ SAMPLES = 4
 SAMPLE_STEP = 0.1
 DRIFT = 30.0
 """The scales are measured again once a variable has grown or shrunk by this factor."""
-PLUNGE = 10.0
-"""A fall of the objective by this many times its slope is steep."""
 LARGEST_EXCESS = 1e3
 """A constraint's scale is raised until its excess is no more than this many scales."""
 LARGEST_SLOPE = 1e4
@@ -119,11 +117,6 @@ class Judge:
         gain = origin.merit(penalty) - point.merit(penalty)
         moved = point.feasible or np.abs(point.x - origin.x).max() > STANDSTILL
         return bool(moved and gain > self.tolerance(point.merit(penalty)))
-
-    def plunges(self, origin: Iterate, point: Iterate) -> bool:
-        """Whether a step buys a steep fall with violation, as on the way to a pole."""
-        steep = origin.value - point.value > PLUNGE * self.slope
-        return steep and point.violation - origin.violation > self.slope / PLUNGE**2
 
     def suits(self, x: Array) -> bool:
         """Whether x is of the size at which the scales were measured."""

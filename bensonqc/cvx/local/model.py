@@ -5,16 +5,16 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.atom import Atom
 from cvxpy.atoms.elementwise.power import Power
 from cvxpy.reductions.complex2real.complex2real import Complex2Real
 from numpy.typing import NDArray
 
 from bensonqc.arrays import Array
+from bensonqc.cvx.evaluation import tidy
 from bensonqc.cvx.local.constraints import normal_form
 from bensonqc.cvx.local.quadratic import as_two_squares, is_indefinite_form
-from bensonqc.cvx.local.trees import Rewriter, nodes
-from bensonqc.cvx.values import value_of
+from bensonqc.cvx.trees import Rewriter, domain, nodes, sense
+from bensonqc.cvx.values import read_values, value_of
 
 
 class Model:
@@ -29,9 +29,7 @@ class Model:
         self.has_integers = problem.is_mixed_integer()
 
         self._copy = copy = Rewriter(self._replacement)
-        objective = copy(problem.objective.expr)
-        if isinstance(problem.objective, cp.Maximize):
-            objective = -objective
+        objective = copy(problem.objective.expr if sense(problem) > 0 else -problem.objective.expr)
         self.objective, self.constraints = _made_real(objective, map(copy, problem.constraints))
         declared = [copy(c) for variable in problem.variables() for c in _declared(variable)]
         self.domain = _made_real(cp.Constant(0), declared)[1] + self._atom_domains()
@@ -48,7 +46,9 @@ class Model:
 
     def read(self) -> Array:
         """The point that the variables hold, made to obey signs, symmetry and integrality."""
-        return _joined([_snapped(variable) for variable in self.variables])
+        return _joined(
+            [_symmetrised(*entry) for entry in tidy(read_values(self.variables)).items()]
+        )
 
     def snap(self, x: Array) -> Array:
         self.assign(x)
@@ -76,8 +76,7 @@ class Model:
         return cp.Constant(node.value) if isinstance(node, cp.Parameter) else None
 
     def _atom_domains(self) -> list[cp.Constraint]:
-        atoms = [n for n in nodes([self.objective, *self.constraints]) if isinstance(n, Atom)]
-        domains = [constraint for atom in atoms for constraint in atom._domain()]
+        domains = [rule for root in (self.objective, *self.constraints) for rule in domain(root)]
         return [normal_form(c) for c in domains if c.variables() and c.is_dcp()]
 
     def _flatten(self, values: list[NDArray[Any]]) -> Array:
@@ -136,14 +135,8 @@ def _made_real(objective: cp.Expression, constraints: Any) -> tuple[Any, list[cp
     return problem.objective.expr, [normal_form(c) for c in problem.constraints if c.size]
 
 
-def _snapped(variable: cp.Variable) -> Any:
-    value = np.atleast_1d(np.array(variable.value, dtype=float))
-    if variable.attributes["symmetric"]:
-        value = (value + value.swapaxes(-1, -2)) / 2
-    for whole in (variable.boolean_idx, variable.integer_idx):
-        if len(whole):
-            value[whole] = np.round(value[whole])
-    return np.clip(value, 0 if variable.is_nonneg() else None, 0 if variable.is_nonpos() else None)
+def _symmetrised(variable: cp.Variable, value: Array) -> Array:
+    return (value + value.swapaxes(-1, -2)) / 2 if variable.attributes["symmetric"] else value
 
 
 def _joined(arrays: list[Array]) -> Array:

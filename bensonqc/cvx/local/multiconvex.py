@@ -5,38 +5,27 @@ stall wherever a constraint or a kink ties two blocks together, so we add joint 
 variables at once with the products linearised.
 """
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.affine.add_expr import AddExpression
 
 from bensonqc.budget import Budget
+from bensonqc.cvx.local.block_step import FIRST_DAMPING, Block, is_integer
 from bensonqc.cvx.local.blocks import ConflictGraph, multiconvex_offence
-from bensonqc.cvx.local.constraints import NORMAL_FORMS, slackened
+from bensonqc.cvx.local.constraints import NORMAL_FORMS
 from bensonqc.cvx.local.descent import Method, Stepper
 from bensonqc.cvx.local.freeze import Freezer
 from bensonqc.cvx.local.merit import Iterate, Judge
 from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.local.multistart import solve_locally
-from bensonqc.cvx.local.slopes import has_slopes
-from bensonqc.cvx.local.tangents import LinearForm, Tangents
-from bensonqc.cvx.local.trees import is_linear, is_product, nodes, refuse, stacked
-from bensonqc.cvx.subproblem import ConvexSolver, Outcome
-from bensonqc.errors import InputError
+from bensonqc.cvx.local.trees import refuse
+from bensonqc.cvx.subproblem import ConvexSolver
 from bensonqc.options import require_choice, require_flag
 from bensonqc.result import Result
 
-FIRST_DAMPING = 0.05
-"""The weight of the proximal term, in the model's own units: the paper's 1/(2λ)."""
-LEAST_DAMPING = 1e-9
-TRIES = 8
-"""How often a step on a linearisation is tried, with four times the damping each time."""
-ACCEPTABLE, POOR, GOOD = 0.1, 0.35, 0.7
-"""Shares of its promised gain that such a step achieves. They steer the damping."""
 CRAWL = 1e-4
 """A round that gains less than this share of the objective is followed by a joint step."""
 
@@ -94,11 +83,7 @@ def _ties(constraint: cp.Constraint, blocks: list[list[cp.Variable]]) -> bool:
 
 
 def _continuous(model: Model) -> list[cp.Variable]:
-    return [variable for variable in model.variables if not _is_integer(variable)]
-
-
-def _is_integer(variable: cp.Variable) -> bool:
-    return bool(len(variable.boolean_idx) or len(variable.integer_idx))
+    return [variable for variable in model.variables if not is_integer(variable)]
 
 
 class _Rounds(Stepper):
@@ -109,14 +94,18 @@ class _Rounds(Stepper):
     ) -> None:
         super().__init__(judge, solver, budget)
         blocks = _blocks(self.model)
-        self._blocks = [_Block(self, block, update) for block in blocks]
-        self._joint = _Block(self, _continuous(self.model), "proximal") if joint else None
+        self._blocks = [Block(self, block, update) for block in blocks]
+        self._joint = Block(self, _continuous(self.model), "proximal") if joint else None
         self._tied = any(_ties(constraint, blocks) for constraint in self.model.constraints)
 
     def begin(self, random: np.random.Generator) -> None:
         super().begin(random)
         for block in filter(None, [*self._blocks, self._joint]):
             block.damping = FIRST_DAMPING
+
+    def strays(self, origin: Iterate, point: Iterate) -> bool:
+        """Violation can end at 0, where products have no slope. Only blocks alone depend on it."""
+        return self._joint is not None and super().strays(origin, point)
 
     def step(self, point: Iterate, penalty: float) -> Iterate | None:
         swept = self._sweep(point, penalty)
@@ -140,126 +129,3 @@ class _Rounds(Stepper):
             elif block.unbounded:
                 return None
         return point if moved else None
-
-
-class _Block:
-    """The subproblem in the variables `free`: the paper's (5), (6) or (7), by `update`."""
-
-    def __init__(self, owner: Stepper, free: Sequence[cp.Variable], update: str) -> None:
-        self._owner, self._judge, self._model = owner, owner.judge, owner.model
-        self._freezer = Freezer(free)
-        self._x = stacked(free)
-        spans = zip(self._model.variables, self._model.slices, strict=True)
-        self._entries = np.r_[tuple(span for v, span in spans if self._freezer.moves(v))]
-        if update == "prox_linear" and any(map(_is_integer, free)):
-            raise InputError("update='prox_linear' cannot move integer variables. Leave it out.")
-        # The solvers for integer variables that come with CVXPY take no quadratic term.
-        self._damped = update != "minimize" and not any(map(_is_integer, free))
-        self._gradient = _Gradient(self._model) if update == "prox_linear" else None
-        self._rate = cp.Parameter(nonneg=True)
-        self._weights, self._centre, self._slopes = (cp.Parameter(self._x.size) for _ in range(3))
-        self._compiled: dict[bool, cp.Problem] = {}
-        self.damping = FIRST_DAMPING
-        self.unbounded = False
-
-    def improve(self, point: Iterate, penalty: float, repair: Any = None) -> Iterate | None:
-        """A point that is no worse. `repair` gets a chance to make up for a linearisation."""
-        if not (repair or self._gradient):
-            following = self._solve(point, penalty)
-            self._damp(1 / 2)
-            return following
-        merit = point.merit(penalty)
-        for _ in range(TRIES):
-            if (trial := self._solve(point, penalty)) is None:
-                return None
-            promised = self._promised_gain(point, trial, penalty)
-            if repair and merit - trial.merit(penalty) < GOOD * promised:
-                trial = repair(trial, penalty) or trial
-            gain = merit - trial.merit(penalty)
-            if gain >= ACCEPTABLE * promised - self._judge.tolerance(merit):
-                self._damp(1 / 2 if gain > GOOD * promised else 2 if gain < POOR * promised else 1)
-                return trial
-            self._damp(4)
-        return point
-
-    def _promised_gain(self, point: Iterate, trial: Iterate, penalty: float) -> float:
-        """What the last step gains if the linearisation is exact."""
-        steps = self._weights.value * (trial.x - point.x)[self._entries]
-        proximal = self._judge.unit * float(steps @ steps)
-        if self._gradient is not None or math.isinf(point.merit(penalty)):
-            return 2 * proximal
-        reached = self._judge.unit * self._compiled[math.isfinite(penalty)].value - proximal
-        return float(point.merit(penalty) - reached)
-
-    def _damp(self, factor: float) -> None:
-        self.damping = max(factor * self.damping, LEAST_DAMPING)
-
-    def restriction(self, point: Iterate) -> cp.Problem:
-        objective = self._freezer.copy(self._model.objective) / self._judge.unit
-        problem = cp.Problem(cp.Minimize(objective), self._constraints(slacks=False)[0])
-        self._model.assign(point.x)
-        self._freezer.update()
-        return problem
-
-    def _solve(self, point: Iterate, penalty: float) -> Iterate | None:
-        slacks, judge = math.isfinite(penalty), self._judge
-        if slacks not in self._compiled:
-            self._compiled[slacks] = self._problem(slacks)
-        self._model.assign(point.x)
-        self._freezer.update()
-        self._rate.save_value(np.array(judge.rate(penalty) if slacks else 0.0))
-        weights = math.sqrt(judge.rate(self.damping)) / self._model.radii(point.x)
-        self._weights.save_value(weights[self._entries])
-        self._centre.save_value((weights * point.x)[self._entries])
-        if self._gradient is not None:
-            slopes = self._gradient.at(point.x, self._owner.random)
-            self._slopes.save_value(slopes[self._entries])
-        outcome = self._owner.solver.solve(self._compiled[slacks], self._owner.budget)
-        self.unbounded = outcome is Outcome.UNBOUNDED
-        return judge.arrive(point) if outcome.has_point else None
-
-    def _problem(self, slacks: bool) -> cp.Problem:
-        constraints, total = self._constraints(slacks)
-        if self._gradient is None:
-            objective = self._freezer.copy(self._model.objective)
-        else:
-            objective = self._freezer.copy(self._gradient.exact) + self._slopes @ self._x
-        objective = objective / self._judge.unit + self._rate * total
-        if self._damped:
-            objective += cp.sum_squares(cp.multiply(self._weights, self._x) - self._centre)
-        return cp.Problem(cp.Minimize(objective), constraints)
-
-    def _constraints(self, slacks: bool) -> tuple[list[cp.Constraint], cp.Expression]:
-        """Those that the block can change, and the sum of their slacks."""
-        freezer, judge = self._freezer, self._judge
-        constraints = [freezer.copy(c) for c in judge.hard if freezer.moves(c)]
-        total = cp.Constant(0.0)
-        for constraint, scale in zip(judge.soft, judge.scales, strict=True):
-            if freezer.moves(constraint):
-                copy = freezer.copy(constraint)
-                relaxed, slack = slackened(copy, scale) if slacks else ([copy], 0.0)
-                constraints += relaxed
-                total += slack
-        return constraints, total
-
-
-class _Gradient:
-    """The gradient of the objective's terms that hold a product. The other terms stay `exact`."""
-
-    def __init__(self, model: Model) -> None:
-        objective = model.objective
-        terms = objective.args if isinstance(objective, AddExpression) else [objective]
-        coupling = [any(map(is_product, nodes([term]))) for term in terms]
-        zero = cp.Constant(0.0)
-        self.exact = sum((t for t, mixed in zip(terms, coupling, strict=True) if not mixed), zero)
-        smooth = sum((t for t, mixed in zip(terms, coupling, strict=True) if mixed), zero)
-        for node in nodes([smooth]):
-            if not (node.is_affine() or is_linear(node) or has_slopes(node)):
-                raise InputError(
-                    f"update='prox_linear' needs the gradient of {node}. Leave it out."
-                )
-        self._form = LinearForm([smooth], model.variables)
-        self._tangents = Tangents(self._form.B, self._form.atoms, model.variables)
-
-    def at(self, x: Any, random: np.random.Generator) -> Any:
-        return (self._form.A + self._tangents.at(x, random, 0)[1]).toarray().ravel()

@@ -16,6 +16,7 @@ from bensonqc.cvx.local.descent import Descent, Ending, Method
 from bensonqc.cvx.local.merit import Iterate, Unbounded
 from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.subproblem import ConvexSolver, parse_keywords
+from bensonqc.cvx.trees import sense
 from bensonqc.cvx.values import write_back
 from bensonqc.errors import InputError, Status, Stop
 from bensonqc.options import Options
@@ -98,9 +99,10 @@ class _Search:
     def __init__(
         self, problem: cp.Problem, method: Method, options: Options, solver: ConvexSolver
     ) -> None:
-        sign = -1.0 if isinstance(problem.objective, cp.Maximize) else 1.0
         # Each start counts its own iterations.
-        self.run = Run(replace(options, max_iterations=None), sign=sign, restore=self._restore)
+        self.run = Run(
+            replace(options, max_iterations=None), sign=sense(problem), restore=self._restore
+        )
         self.run.method = method.name
         self._problem, self._method, self._options, self._solver = problem, method, options, solver
         self._model = Model(problem)

@@ -12,17 +12,30 @@ from cvxpy.atoms.quad_form import QuadForm
 
 from bensonqc.arrays import Array
 from bensonqc.cvx.local.tangents import LinearForm
-from bensonqc.cvx.local.trees import is_product
+from bensonqc.cvx.local.trees import factors_share_a_variable, is_product
 from bensonqc.cvx.values import value_of
 from bensonqc.tolerances import ROUNDING
 
 
 def is_indefinite_form(node: cp.Expression) -> bool:
-    return isinstance(node, QuadForm) and node.args[0].is_affine() and not node.is_dcp()
+    """Whether the node is a quadratic, entry by entry, that the DCP rules do not see through.
+
+    A product of different variables does not count: it is left to the multi-convex method.
+    """
+    if isinstance(node, QuadForm):
+        return bool(node.args[0].is_affine() and not node.is_dcp())
+    if not (is_product(node) and all(arg.is_affine() and arg.is_real() for arg in node.args)):
+        return False
+    is_inner = all(arg.ndim == 1 for arg in node.args)
+    return (is_inner or isinstance(node, cp.multiply)) and factors_share_a_variable(node)
 
 
 def as_two_squares(node: cp.Expression) -> cp.Expression:
-    """An indefinite `quad_form` as convex minus convex."""
+    """An indefinite form as convex minus convex."""
+    if not isinstance(node, QuadForm):
+        left, right = node.args
+        square = cp.square if isinstance(node, cp.multiply) else cp.sum_squares
+        return (square(left + right) - square(left - right)) / 4
     vector, matrix = node.args
     plus, minus = (cp.sum_squares(root @ vector) for root in _roots(value_of(matrix)))
     return plus - minus

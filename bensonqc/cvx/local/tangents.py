@@ -12,7 +12,7 @@ from scipy import sparse
 
 from bensonqc.arrays import Array, Matrix
 from bensonqc.cvx.local.slopes import AtomTangent
-from bensonqc.cvx.local.trees import Rewriter, is_linear
+from bensonqc.cvx.trees import Rewriter, is_linear
 
 
 class LinearForm:
