@@ -1,7 +1,7 @@
 """What the algorithms ask of a feasible set: to minimise a linear function of its image."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,6 +45,8 @@ class Oracle(ABC):
     budget: Budget
     any_direction = False
     """Whether w may lie outside the dual of the ordering cone."""
+    salvage: Callable[[Point], object] = staticmethod(lambda point: None)
+    """Gets the best point of a solve that a limit or Ctrl-C cuts short. Its user sets it."""
 
     @abstractmethod
     def support(self, w: Array) -> Support:

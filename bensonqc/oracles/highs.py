@@ -13,6 +13,7 @@ from bensonqc.arrays import Array, Indices, Matrix
 from bensonqc.budget import Budget
 from bensonqc.errors import Status, Stop
 from bensonqc.feasible_set import FeasibleSet
+from bensonqc.oracles.signals import deferred_signals
 from bensonqc.tolerances import LP_TOLERANCE
 
 _SLICE_SECONDS = 1.0
@@ -22,6 +23,25 @@ _ULPS = 4e-15
 """HiGHS's tolerance is absolute, so it must stay above this share of the values that occur."""
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+
+_PLAIN_SEARCH = {
+    "presolve": "off",
+    "parallel": "off",
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+    "mip_max_nodes": 3000,
+}
+"""An easy MILP is several times faster without what a hard one needs. The first that reaches
+the node limit counts as hard, and so does any with more than _PLAIN_NONZEROS."""
+
+_PLAIN_NONZEROS = 5000
 
 
 class Outcome(Enum):
@@ -64,6 +84,7 @@ class Model:
         self._budget = budget
         self._integer = bool(region.integer.any())
         self._primal = primal
+        self._full_search: dict[str, object] = {}
         self._finest = max(LP_TOLERANCE, _ULPS * region.forced_size())
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._set(
@@ -120,12 +141,22 @@ class Model:
     def relax_feasibility(self, tolerance: float) -> None:
         self._set(primal_feasibility_tolerance=max(tolerance, self._finest))
 
-    def solve(self, *, cold: bool = False) -> Solution:
-        """Solve from the last basis, or from nothing. Raises `Stop` at a limit."""
+    def solve(self, *, cold: bool = False, start: Array | None = None) -> Solution:
+        """Solve from the last basis, or from nothing. Raises `Stop` at a limit.
+
+        `start` is a feasible point, for a model with integers.
+        """
         if cold:
             self._highs.clearSolver()
             self._set(simplex_strategy=_DUAL_SIMPLEX)
-        outcome = outcome_of(self._run())
+        if start is not None:
+            self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        code = self._run()
+        if code == _Code.kSolutionLimit and self._full_search:
+            start, usual, self._full_search = self.incumbent(), self._full_search, {}
+            self._set(**usual)
+            return self.solve(cold=True, start=start)
+        outcome = outcome_of(code)
         if outcome is not Outcome.OPTIMAL:
             return Solution(outcome)
         if self._primal:
@@ -162,17 +193,35 @@ class Model:
             # An LP's limit counts all the runs of this object, and a MILP's only its own.
             spent = 0.0 if self._integer else self._highs.getRunTime()
             self._set(time_limit=spent + max(0.0, min(longest, self._budget.seconds_left)))
-            self._highs.run()
+            if self._integer:
+                self._search()
+            else:
+                self._highs.run()
             code: highspy.HighsModelStatus = self._highs.getModelStatus()
             if code != _Code.kTimeLimit:
                 return code
             self._budget.poll()
             longest *= 1.1  # So that even a solve whose set-up outlasts a slice gets on.
 
+    def _search(self) -> None:
+        """A MILP cannot be resumed, so it asks us now and then whether to stop."""
+        with deferred_signals() as raised:
+            self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(raised)))
+            try:
+                self._highs.run()
+            finally:
+                self._highs.cbMipInterrupt.clear()
+
     def _declare_integers(self, columns: Any) -> None:
         kinds = np.full(len(columns), highspy.HighsVarType.kInteger.value, dtype=np.uint8)
         self._require(self._highs.changeColsIntegrality(len(columns), columns, kinds))
         self._set(mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=LP_TOLERANCE)
+        if self._highs.getNumNz() <= _PLAIN_NONZEROS:
+            for name, value in _PLAIN_SEARCH.items():
+                status, usual = self._highs.getOptionValue(name)
+                if status == highspy.HighsStatus.kOk:  # Older versions lack some.
+                    self._full_search[name] = usual
+                    self._set(**{name: value})
 
     def _set(self, **options: object) -> None:
         for name, value in options.items():

@@ -1,29 +1,55 @@
 """P1(w) as a mixed-integer program, so that the image is that of the integer hull."""
 
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
-from bensonqc.arrays import Array
+from bensonqc.arrays import Array, Matrix
+from bensonqc.budget import Budget
+from bensonqc.errors import Stop
+from bensonqc.feasible_set import FeasibleSet
 from bensonqc.geometry.cut import Cut
-from bensonqc.oracles.base import Support
-from bensonqc.oracles.highs import Outcome
+from bensonqc.oracles.base import Point, Support
+from bensonqc.oracles.highs import Model, Outcome, Solution
 from bensonqc.oracles.linear import LinearOracle, unproved
-from bensonqc.tolerances import SOLVE_NOISE
+from bensonqc.oracles.polyhedral import infeasible
+from bensonqc.tolerances import LP_TOLERANCE, SOLVE_NOISE
 
-_LARGEST_COST = 2.0**14
-"""HiGHS prunes with absolute tolerances, which large costs make negligible."""
+_LARGEST_COSTS = (2.0**14, 2.0**7)
+"""One per attempt. HiGHS prunes with absolute tolerances, which large costs make negligible."""
 
 
 class IntegerOracle(LinearOracle):
     """A cut rests on the bound that HiGHS's search proved, never on its best point."""
 
+    def __init__(
+        self, region: FeasibleSet, P: Matrix, offset: Array, budget: Budget, feasibility_tol: float
+    ) -> None:
+        super().__init__(region, P, offset, budget, feasibility_tol)
+        self.scaling = replace(self.scaling, region=_with_whole_bounds(self.scaling.region))
+        self._solved: dict[bytes, Support] = {}
+
+    @cached_property
+    def relaxation(self) -> LinearOracle:
+        """The same set without integrality. Its cuts hold here too, and cost only an LP."""
+        region = replace(_with_whole_bounds(self.region), integer=np.zeros(self.region.n, bool))
+        return LinearOracle(region, self.P, self.offset, self.budget, self.feasibility_tol)
+
     def support(self, w: Array) -> Support:
+        if (key := w.tobytes()) not in self._solved:
+            self._solved[key] = self._minimize(w)
+        return self._solved[key]
+
+    def _minimize(self, w: Array) -> Support:
+        if (self.scaling.region.low > self.scaling.region.high).any():
+            raise infeasible()
         costs, sizes = self.scaled_costs(w)
-        factor = _LARGEST_COST / (sizes.max() or 1.0)
-        for _ in range(2):
-            self._model.set_costs(costs * factor)
-            solution = self._model.solve(cold=True)
+        for largest_cost in _LARGEST_COSTS:
+            factor = largest_cost / (sizes.max() or 1.0)
+            solution = self._search(costs * factor, w)
             if solution.outcome is Outcome.OPTIMAL:
-                x = self._tidy(solution.x)
+                x = self._completed(solution.x, costs * factor)
                 if self.is_feasible(x) and np.isfinite(solution.bound):
                     gap = float(costs @ x) - solution.bound / factor
                     gap = gap if gap > SOLVE_NOISE * (sizes @ np.abs(x)) else 0.0
@@ -33,5 +59,42 @@ class IntegerOracle(LinearOracle):
                 self._raise_if_infeasible_or_unbounded(costs, sizes)
         raise unproved()
 
+    def _search(self, costs: Array, w: Array) -> Solution:
+        """From the best point known. A search that is stopped hands its own best to `salvage`."""
+        found = (support.point for support in self._solved.values())
+        best = min(found, key=lambda point: w @ point.y, default=None)
+        self._model.set_costs(costs)
+        try:
+            return self._model.solve(cold=True, start=best and best.x / self.scaling.columns)
+        except (Stop, KeyboardInterrupt):
+            x = self._model.incumbent()
+            if x is not None and self.is_feasible(x := self._tidy(x)):
+                self.salvage(self.point(x * self.scaling.columns))
+            raise
+
+    def _completed(self, x: Array, costs: Array) -> Array:
+        """x with its integers exact, and the rest solved for them.
+
+        Within HiGHS's tolerance, a binary variable of 1e-9 still opens a big-M row.
+        """
+        x, whole = self._tidy(x), np.flatnonzero(self.region.integer)
+        if len(whole) == len(x):
+            return x
+        self._continuous.set_bounds(whole, x[whole], x[whole])
+        self._continuous.set_costs(costs)
+        solution = self._continuous.solve()
+        return self._tidy(solution.x) if solution.outcome is Outcome.OPTIMAL else x
+
+    @cached_property
+    def _continuous(self) -> Model:
+        region = self.scaling.region
+        return Model(replace(region, integer=np.zeros(region.n, bool)), self.budget)
+
     def _tidy(self, x: Array) -> Array:
         return super()._tidy(np.where(self.region.integer, np.round(x), x))
+
+
+def _with_whole_bounds(region: FeasibleSet) -> FeasibleSet:
+    low = np.where(region.integer, np.ceil(region.low - LP_TOLERANCE) + 0.0, region.low)
+    high = np.where(region.integer, np.floor(region.high + LP_TOLERANCE), region.high)
+    return replace(region, low=low, high=high)

@@ -5,12 +5,13 @@ optimization problems". The origin is where g is least on the polytope. Each fac
 a · (y - origin) = 1 for a vertex a of the polar, over which the search runs.
 """
 
+from functools import partial
 from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.arrays import Array, MatrixLike
+from bensonqc.arrays import Array, Matrix, MatrixLike
 from bensonqc.errors import InputError
 from bensonqc.functions import QuadraticFunction
 from bensonqc.functions.base import ExplicitFunction
@@ -27,6 +28,7 @@ from bensonqc.problems.tilted import Convex, not_finite, tilted
 from bensonqc.qcp import METHODS, Objective, benson
 from bensonqc.result import Result
 from bensonqc.run import Run
+from bensonqc.source import Statement
 
 _GROWTH = 4.0
 _MOST_RAISES = 30
@@ -61,8 +63,13 @@ def minimize_on_boundary(
         raise InputError("integrality cannot be used here: integer points have no boundary.")
     run = Run(options, region.describe())
     run.method = "pruned" if options.method == "auto" else options.method
+    run.statement = Statement(region, partial(_value_at, g, matrix, shift))
     image = make_oracle(region, matrix, shift, run.budget, options.feasibility_tol)
     return run.execute(lambda: _Search(run, g, image).solve())
+
+
+def _value_at(g: Convex, P: Matrix, offset: Array, x: Array) -> float:
+    return float(g(P @ x + offset))
 
 
 class _PenaltyTooSmall(Exception):
@@ -90,7 +97,7 @@ class _Search:
             self._by_penalty()
 
     def _look_around(self) -> None:
-        """Leave the polytope in a few directions, which ends the run unless the origin is inside."""
+        """Leave the polytope in a few directions. Unless the origin is inside, that is all."""
         run, g, polytope = self._run, self._g, self._polytope
         directions = list(np.diag(polytope.widths))
         if isinstance(g, QuadraticFunction) and len(g.forms) < g.n:

@@ -1,6 +1,7 @@
 """Minimise a difference of convex functions, of which one is polyhedral."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from bensonqc.arrays import Array, MatrixLike
 from bensonqc.errors import InputError
 from bensonqc.functions import ConvexFunction, PolyhedralFunction, QuadraticFunction
 from bensonqc.functions.base import ExplicitFunction
+from bensonqc.functions.convex import one_number
 from bensonqc.options import Options, require_choice
 from bensonqc.problems.arguments import Keywords, parse_keywords
 from bensonqc.problems.dc_conjugate import ConjugateForm, count_pieces
@@ -18,6 +20,7 @@ from bensonqc.problems.tilted import Convex
 from bensonqc.qcp import METHODS, check_options
 from bensonqc.result import Result
 from bensonqc.run import Run
+from bensonqc.source import Statement
 
 _FEW_PIECES = 32
 """So many convex problems cost less than the set-up of a Benson method."""
@@ -51,12 +54,18 @@ def minimize_dc(
     if region.integer.any() and isinstance(g, QuadraticFunction):
         raise InputError(
             "integrality cannot be used with a quadratic g, whose optimum need not be a vertex "
-            "of the integer hull. Use a polyhedral g, or a ConvexFunction whose argmin keeps x whole."
+            "of the integer hull. Use a polyhedral g, or a ConvexFunction whose argmin keeps "
+            "x whole."
         )
     run = Run(options, region.describe())
+    run.statement = Statement(region, partial(_difference, g, h))
     result = run.execute(lambda: _solve(Difference(run, g, h, region), form))
     result.y = None
     return result
+
+
+def _difference(g: Convex, h: Callable[[Array], Any], x: Array) -> float:
+    return float(g(x) - one_number("h", h(x)))
 
 
 def check_reduced_options(options: Options) -> None:

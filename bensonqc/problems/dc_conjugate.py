@@ -34,6 +34,7 @@ class ConjugateForm:
         assert isinstance(problem.core, PolyhedralFunction)
         self._problem, self._core = problem, problem.core
         self._g = tilted(problem.g, problem.feasible, problem.run)
+        self._g.salvage = lambda point, g: problem.offer(point.x, g)
         self._run = ReducedRun(problem.run, self._recover)
 
     def solve(self) -> None:

@@ -46,9 +46,10 @@ def solve_directly(problem: Difference) -> None:
     try:
         minimize_on_epigraph(run, region, matrix, checked, end_if_descending)
     except AssumptionError as error:
-        if np.shape(error.witness) != (_WITNESS_OF_A_DIP, n + 1):
+        points = np.asarray(error.witness)
+        if points.shape != (_WITNESS_OF_A_DIP, n + 1):
             raise
         raise AssumptionError(
             f"h is not convex, for with f(x, r) = r - h(x), {error}",
-            np.asarray(error.witness)[:, :-1],
+            points[:, :-1],
         ) from None

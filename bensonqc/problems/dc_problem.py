@@ -72,7 +72,8 @@ class Difference:
             return function.values(points, self.run.budget)
         values = np.empty(len(points))
         for k, point in enumerate(points):
-            self.run.budget.poll()
+            if k:  # A single point must be valued even when time is up.
+                self.run.budget.poll()
             with np.errstate(all="ignore"):
                 values[k] = one_number("h", function(point.copy()))
         return values

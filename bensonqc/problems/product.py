@@ -64,6 +64,7 @@ def minimize_product(
     run.method = choose_method(options)
     oracle = make_oracle(region, matrix, shift, run.budget, options.feasibility_tol)
     product, objective = _Product(run, powers), Objective(partial(_products, powers))
+    oracle.salvage = product.salvage
 
     def search() -> None:
         if run.method == "branch":
@@ -95,6 +96,10 @@ class _Product(Link):
     def offer(self, point: Point) -> None:
         if self.run.offer(point, float(_products(self.exponents, point.y))):
             self.run.floor = SOLVE_NOISE * min(self.run.fun, math.exp(_LARGEST_LOG))
+
+    def salvage(self, point: Point) -> None:
+        if (point.y >= 0).all():
+            self.offer(point)
 
     def to_objective(self, total: float) -> float:
         return math.exp(min(total, _LARGEST_LOG))

@@ -4,6 +4,7 @@ This is -g*(-w), the concave function that the Toland-Singer dual minimises.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -38,6 +39,8 @@ class Minimum(NamedTuple):
 class Tilted(ABC):
     def __init__(self, image: PolyhedralOracle) -> None:
         self.image = image
+        self.salvage: Callable[[Point, float], object] = lambda point, g: None
+        """Gets the best point of a MILP that is cut short, with an upper bound on g there."""
 
     @abstractmethod
     def minimum(self, w: Array) -> Minimum:
@@ -77,6 +80,7 @@ class _ByLinearProgram(Tilted):
         self._epigraph = make_oracle(
             region, matrix, offset, run.budget, run.options.feasibility_tol
         )
+        self._epigraph.salvage = lambda at: self.salvage(Point(at.x[:n], at.y[:-1]), at.y[-1])
 
     def minimum(self, w: Array) -> Minimum:
         return self._solve(w, 1.0)

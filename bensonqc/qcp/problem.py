@@ -23,6 +23,7 @@ class Problem:
         """The first outer approximation (O): one cut per inequality of the cone."""
         self.points: list[Point] = []
         """The feasible points found before the main loop."""
+        oracle.salvage = self.meet
 
     def start(self) -> None:
         """Find (O). Raises `Unbounded` if assumption (B) fails."""

@@ -13,12 +13,16 @@ from bensonqc.geometry.cut import Cut
 from bensonqc.geometry.frame import Frame
 from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
 from bensonqc.oracles.distance import Distance, DistanceProblem
+from bensonqc.oracles.integer import IntegerOracle
 from bensonqc.oracles.linear import LinearOracle, unproved
 from bensonqc.oracles.scaling import scale_matrix
 from bensonqc.tolerances import ON_PLANE, ROUNDING
 
 _NUDGES = (1e-12, 1e-10, 1e-8)
 """Steps into the dual cone, for a weight that rounding has left just outside it."""
+
+_RELAXED_DEPTH = 0.1
+"""The share of the distance to the known points from which a cut by an LP can spare a MILP."""
 
 _WIDE = 1000
 """From this many variables, weighted sums separate faster than the one LP P2(t)."""
@@ -81,11 +85,26 @@ class Scalarization:
     def separate(self, t: Array) -> Step:
         """Solve P2(t). The step cuts t off, unless t lies in the upper image or cannot be told."""
         oracle = self.oracle
+        if isinstance(oracle, IntegerOracle) and self._depth < 1 and (step := self._relaxed_cut(t)):
+            return step
         if isinstance(oracle, LinearOracle) and self._whole_problem:
             nearest = self._whole_problem.solve(t)
             if nearest and (step := self._proved(oracle, nearest)):
                 return step
         return self._separate_by_weighted_sums(t)
+
+    @cached_property
+    def _relaxed(self) -> "Scalarization":
+        assert isinstance(self.oracle, IntegerOracle)
+        direction = self.directions[0] if len(self.directions) == 1 else None
+        return Scalarization(self.oracle.relaxation, self.frame, self.cone, direction, self._known)
+
+    def _relaxed_cut(self, t: Array) -> Step | None:
+        """A cut from P2(t) without integrality, if it is deep enough. Its point is fractional."""
+        step, nearest = self._relaxed.separate(t), self._hull_problem.solve(t)
+        reach = nearest.normal @ (nearest.boundary - t) if nearest else 0.0
+        is_deep = step.cuts_off(t) and step.rhs - step.normal @ t >= _RELAXED_DEPTH * reach
+        return step if is_deep else None
 
     @cached_property
     def _whole_problem(self) -> DistanceProblem | None:
