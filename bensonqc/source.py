@@ -27,6 +27,8 @@ class Statement:
 
     region: FeasibleSet | None
     value: Callable[[Any], float] | None
+    of_y: bool = False
+    """Whether `value` takes y instead, as where x is any object."""
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "value": self.value if _pickles(self.value) else None}

@@ -51,7 +51,7 @@ def _statement(result: "Result", source: Source | None, f: Callable[..., Any] | 
     """The problem in the user's variables, which without a reduction is the source itself."""
     if result.statement is not None or source is None:
         statement = result.statement or Statement(None, None)
-        return statement if f is None else Statement(statement.region, f)
+        return statement if f is None else replace(statement, value=f)
     oracle, objective = source.oracle(), source.objective
 
     def value(x: Array) -> float:
@@ -93,7 +93,7 @@ def _check_value(report: Report, statement: Statement, result: "Result") -> None
     if statement.value is None:
         report.failed.append("this result does not hold its objective; pass it as verify(f)")
         return
-    x = result.x
+    x = result.y if statement.of_y else result.x
     value = float(statement.value(x))
     allowed = LP_TOLERANCE * abs(value) if math.isfinite(value) else 0.0
     if value != result.fun and not abs(value - result.fun) <= allowed and statement.region:

@@ -47,7 +47,9 @@ def find_ranges(run: Run, problem: SeparableProblem) -> Ranges:
         problem.region, problem.P, problem.offset, run.budget, run.options.feasibility_tol
     )
     ends, noise = np.empty((2, problem.q)), np.zeros((2, problem.q))
-    points, rays = [], {}
+    points: list[Point] = []
+    rays = {}
+    oracle.salvage = lambda last: [run.offer(at, problem.value(at)) for at in [*points, last]]
     # All the lows before the highs, since their minimisers tend to be nearer each other.
     for side, direction in enumerate((-1, 1)):
         for i in range(problem.q):

@@ -12,6 +12,7 @@ from bensonqc.problems.quasiconcave import user_objective
 from bensonqc.qcp import METHODS, benson
 from bensonqc.result import Result
 from bensonqc.run import Run
+from bensonqc.source import Statement
 
 
 def minimize_over(
@@ -50,6 +51,7 @@ def minimize_over(
         "x0", "feasibility_tol", "certify", "warm_start", because="only the oracle knows the set"
     )
     run = Run(options)
+    run.statement = Statement(None, lambda y: objective(y[None])[0], of_y=True)
     image = UserOracle(oracle, cone, run.budget)
     result = run.execute(lambda: benson(run, image, objective, cone))
     if result.status is Status.NUMERICAL_ERROR and not image.is_exact:
