@@ -1,0 +1,14 @@
+"""Pictures of a result: its image, its convergence, and its iterations. Needs matplotlib."""
+
+try:
+    import matplotlib as _matplotlib  # noqa: F401
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        'Plots need matplotlib: pip install "bensonqc[plot]".', name=error.name
+    ) from None
+
+from bensonqc.plot.history import convergence
+from bensonqc.plot.images import image
+from bensonqc.plot.steps import iterations
+
+__all__ = ["convergence", "image", "iterations"]

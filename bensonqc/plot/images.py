@@ -1,0 +1,174 @@
+"""The image of the feasible set, with the optimum and the objective's level sets."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.optimize import Bounds, LinearConstraint
+
+from bensonqc.arrays import Array
+from bensonqc.errors import InputError
+from bensonqc.geometry.cone import Cone
+from bensonqc.geometry.polyhedron import Polyhedron
+from bensonqc.plot import levels
+from bensonqc.plot.canvas import (
+    AS_TEXT,
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    Canvas,
+    Labels,
+    axes,
+    legend,
+    names_of_y,
+)
+from bensonqc.plot.parallel import parallel_coordinates
+from bensonqc.plot.window import Window
+from bensonqc.problems.vector import solve_vlp
+from bensonqc.result import Result
+from bensonqc.source import Source
+from bensonqc.vlp.result import VLPResult
+
+_SECONDS_PER_IMAGE = 10.0
+
+_WORTH_SHOWING = 8
+"""A whole image is shown if it is at most this many times as wide as its part that matters."""
+
+_MOST_MARKED = 200
+
+
+def image(
+    result: Result | VLPResult | Polyhedron, *, ax: Axes | None = None, labels: Labels = None
+) -> Axes:
+    """Draw the image of a result's feasible set, and return the axes.
+
+    A `Result` shows its optimum and the level sets of its objective; a `VLPResult` or a
+    `Polyhedron` its vertices. Beyond three dimensions the picture is in parallel coordinates.
+    `labels` names the entries of y.
+    """
+    if isinstance(result, VLPResult):
+        has_band = result.error > 0 and result.image.A.shape[1] == 2
+        return _polyhedron(result.image, result.outer if has_band else None, ax, labels)
+    if isinstance(result, Polyhedron):
+        return _polyhedron(result, None, ax, labels)
+    source, best = source_of(result)
+    names = names_of_y(labels, len(best))
+    if len(best) == 1:
+        return _graph(result, ax, names[0])
+    if len(best) > 3:
+        return parallel_coordinates(_extremes(source), best, best_label(result), ax, names)
+    return _with_objective(result, ax, names)
+
+
+def source_of(result: object) -> tuple[Source, Array]:
+    """The problem in the image that a result came from, and its best y."""
+    if not isinstance(result, Result):
+        raise InputError(f"result must be a Result or a VLPResult, not {type(result).__name__}.")
+    if result.x is None and not result.success:
+        raise InputError(f"There is nothing to draw: the run ended as {result.status}, with no x.")
+    if result.source is None or result.source.best is None:
+        raise InputError(
+            "This result did not come from a search in the image of a polyhedron, so it has no "
+            "image to draw. plot.convergence draws its best value and bound."
+        )
+    return result.source, result.source.best.y
+
+
+def best_label(result: Result) -> str:
+    return f"{'optimum' if result.success else 'best found'}, {result.fun:.6g}"
+
+
+def upper_image(source: Source, cone: Cone) -> Polyhedron:
+    """All y plus the cone; if that takes too long, the part of it found so far."""
+    region = source.region
+    return solve_vlp(
+        source.P,
+        cone=cone,
+        offset=source.offset,
+        bounds=Bounds(region.low, region.high),
+        constraints=LinearConstraint(region.A, region.row_low, region.row_high),
+        integrality=region.integer,
+        time_limit=_SECONDS_PER_IMAGE,
+    ).image
+
+
+def draw_image(canvas: Canvas, shape: Polyhedron, label: str | None) -> list[Array]:
+    """Draw it over whatever contains it, and return its polygons."""
+    if not canvas.is_3d:
+        _shade(canvas, shape, "white", 1.0)
+    polygons = _shade(canvas, shape, BLUE, 0.3, label=label)
+    canvas.face(polygons)
+    return polygons
+
+
+def _shade(
+    canvas: Canvas, shape: Polyhedron, colour: str, alpha: float, **style: Any
+) -> list[Array]:
+    A = np.vstack([shape.A, shape.A_eq, -shape.A_eq])
+    b = np.concatenate([shape.b, shape.b_eq, -shape.b_eq])
+    return canvas.region(A, b, colour, alpha, **style) if len(shape.vertices) else []
+
+
+def _polyhedron(
+    shape: Polyhedron, outer: Polyhedron | None, ax: Axes | None, labels: Labels
+) -> Axes:
+    if not len(shape.vertices):
+        raise InputError("There is nothing to draw: the image is empty.")
+    names = names_of_y(labels, shape.A.shape[1])
+    if len(names) not in (2, 3):
+        return parallel_coordinates(shape.vertices, None, "", ax, names)
+    is_bounded = not len(shape.directions) and not len(shape.lines)
+    canvas = Canvas(ax, Window.around(shape.vertices, 0.08 if is_bounded else 0.2), names)
+    if outer is not None:
+        _shade(canvas, outer, ORANGE, 0.15, linestyles="--", label="outer approximation")
+    draw_image(canvas, shape, "attainable" if outer is not None else None)
+    if len(shape.vertices) <= _MOST_MARKED:
+        canvas.points(shape.vertices, "o", BLUE, markersize=4)
+    legend(canvas.ax)
+    return canvas.ax  # type: ignore[no-any-return]
+
+
+def _with_objective(result: Result, ax: Axes | None, names: list[str]) -> Axes:
+    source, best = source_of(result)
+    whole = upper = upper_image(source, source.cone)
+    if len(source.cone.generators):
+        whole = upper_image(source, Cone.zero(len(best)))
+    window = Window.around(np.vstack([upper.vertices, best]), 0.15)
+    wide = Window.around(np.vstack([upper.vertices, best, whole.vertices]), 0.15)
+    shows_whole = bool(np.all(wide.radius <= _WORTH_SHOWING * window.radius))
+    canvas = Canvas(ax, wide if shows_whole else window, names)
+    if upper is not whole and not canvas.is_3d:
+        _shade(canvas, upper, BLUE, 0.08, linestyles=":", label="image + cone")
+    facets = draw_image(canvas, whole, "image")
+    if source.has_objective and canvas.is_3d:
+        levels.on_facets(canvas, source, facets)
+    elif source.has_objective:
+        levels.across_plane(canvas, source, result.fun, only_best=False)
+    canvas.optimum(best, best_label(result))
+    legend(canvas.ax)
+    return canvas.ax  # type: ignore[no-any-return]
+
+
+def _graph(result: Result, ax: Axes | None, name: str) -> Axes:
+    """In one dimension, the objective over the interval that y ranges over."""
+    source, best = source_of(result)
+    interval = upper_image(source, Cone.zero(1))
+    low, high = Window.around(np.vstack([interval.vertices, best]), 0.15).limits[0]
+    ends = np.vstack([interval.vertices, best + (high - low) * interval.directions])
+    ax = axes(ax)
+    ax.axvspan(ends.min(), ends.max(), color=BLUE, alpha=0.3, label="image")
+    if source.has_objective:
+        y = np.linspace(low, high, 400)
+        ax.plot(y, levels.values_at(source, y[:, None]), color=GREY)
+    ax.plot(best, [result.fun], "*", color=RED, markersize=14, label=best_label(result))
+    ax.set(xlim=(low, high), ylabel="objective")
+    ax.set_xlabel(name, **AS_TEXT)
+    legend(ax)
+    return ax
+
+
+def _extremes(source: Source) -> Array:
+    """The points that span the first outer approximation: without a cone, each entry's ends."""
+    oracle = source.oracle()
+    return np.array([oracle.support(w).point.y for w in source.cone.inequalities])

@@ -1,0 +1,75 @@
+"""The box that a picture shows, and the parts of a polyhedron that lie in it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bensonqc.arrays import Array
+from bensonqc.tolerances import SOLVE_NOISE
+
+_INVISIBLE = 1e-6
+"""A distance that no picture resolves, as a share of the window."""
+
+_SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
+
+
+@dataclass(frozen=True)
+class Window:
+    centre: Array
+    radius: Array
+
+    @classmethod
+    def around(cls, points: Array, margin: float) -> Self:
+        """The bounding box of the points, wider on each side by this share of its width."""
+        low, high = points.min(axis=0), points.max(axis=0)
+        centre, radius = (low + high) / 2, (high - low) / 2
+        is_flat = radius <= SOLVE_NOISE * np.abs(centre)
+        radius = np.where(is_flat, np.where(centre == 0, 1.0, np.abs(centre) / 2), radius)
+        return cls(centre, radius * (1 + 2 * margin))
+
+    @property
+    def limits(self) -> Array:
+        """A row (low, high) per axis."""
+        return np.column_stack([self.centre - self.radius, self.centre + self.radius])
+
+    def holds(self, points: Array) -> bool:
+        """Whether all the points are inside, and none on the border."""
+        return bool(np.all(np.abs(points - self.centre) < (1 - 2 * _INVISIBLE) * self.radius))
+
+    def polygons(self, A: Array, b: Array) -> list[Array]:
+        """What is seen of A y >= b: in the plane the region itself, and in space its facets."""
+        q = len(self.centre)
+        A, b = A[A.any(axis=1)], b[A.any(axis=1)]
+        normals, rhs = A * self.radius, b - A @ self.centre
+        lengths = np.linalg.norm(normals, axis=1)
+        normals, rhs = normals / lengths[:, None], rhs / lengths
+        planes = [_SQUARE] if q == 2 else list(map(_sheet, normals, rhs))
+        normals, rhs = np.vstack([normals, np.eye(q), -np.eye(q)]), np.append(rhs, [-1.0] * 2 * q)
+        clipped = (_clip(plane, normals, rhs) for plane in planes)
+        return [self.centre + self.radius * polygon for polygon in clipped if len(polygon)]
+
+
+def _sheet(normal: Array, rhs: float) -> Array:
+    """A square in the plane normal · u = rhs that reaches past the cube on every side."""
+    tangents = np.linalg.svd(normal[None])[2][1:]
+    return np.asarray(rhs * normal + 2 * _SQUARE @ tangents)
+
+
+def _clip(polygon: Array, normals: Array, rhs: Array) -> Array:
+    """Cut by the most violated half-space until none is, which takes few of them."""
+    while len(polygon):
+        slacks = polygon @ normals.T - rhs
+        slack = slacks[:, slacks.min(axis=0).argmin()]
+        if slack.min() >= -_INVISIBLE:
+            break
+        slack = np.where(np.abs(slack) <= _INVISIBLE, 0.0, slack)
+        corners = []
+        for i in range(len(polygon)):
+            if slack[i - 1] * slack[i] < 0:
+                share = slack[i - 1] / (slack[i - 1] - slack[i])
+                corners.append(polygon[i - 1] + share * (polygon[i] - polygon[i - 1]))
+            if slack[i] >= 0:
+                corners.append(polygon[i])
+        polygon = np.array(corners)
+    return polygon
