@@ -95,7 +95,7 @@ class Team:
     def advance(self, most: float) -> int:
         """Run a round of at most `most` nodes, and return their number."""
         shares = self._deal(most)
-        futures = [self._executor.submit(explore, share) for share in shares]
+        futures = [self._submit(share) for share in shares]
         try:
             while wait(futures, _POLL_SECONDS).not_done:
                 self._budget.poll()
@@ -110,6 +110,14 @@ class Team:
                 self._budget.poll()
                 raise findings.stop
         return sum(findings.stats.nodes for findings in reports)
+
+    def _submit(self, share: Share) -> Future[Findings]:
+        try:
+            return self._executor.submit(explore, share)
+        except RuntimeError as error:  # A pool of processes that has lost one takes no more tasks.
+            refused: Future[Findings] = Future()
+            refused.set_exception(error)
+            return refused
 
     def _deal(self, most: float) -> list[Share]:
         search, size, budget = self._search, self._size, self._budget

@@ -25,8 +25,8 @@ class ConcaveSum:
     terms: TermList
     low: Array
     high: Array
-    endless: Mask | bool = False
-    """Where the image may have no upper bound at all. Those terms must never decrease."""
+    endless: Mask | bool = True
+    """Where the image may have no upper bound at all, as it may under a rising term."""
 
     def __call__(self, y: Array) -> float:
         return float(self.terms(np.maximum(y, self.low)).sum())
