@@ -9,9 +9,9 @@ from bensonqc.branch.horizon import Horizon, undecided
 from bensonqc.branch.problem import SeparableProblem, with_rows
 from bensonqc.branch.ranges import Ranges
 from bensonqc.branch.subproblems import FALLS_WITHOUT_END, minimise
+from bensonqc.branch.term_list import is_square
 from bensonqc.oracles.base import Unbounded
 from bensonqc.run import Run
-from bensonqc.terms import Power
 
 
 def steep_ends(ranges: Ranges) -> list[tuple[int, int]]:
@@ -29,16 +29,12 @@ def confine(run: Run, problem: SeparableProblem, ranges: Ranges) -> SeparablePro
         if problem.terms[i].far_slope(way) == -math.inf:
             _end_if_a_ray_spares_the_convex_part(run, problem, ranges.rays[i, way], i, way)
     endless = sorted({i for i, _ in ranges.rays})
-    if not all(_is_square(problem.terms[i]) for i in endless):
+    if not all(is_square(problem.terms[i]) for i in endless):
         i, way = ends[0]
         cause = f"terms[{i}] may outgrow the rest of the objective"
         raise undecided(cause, ranges.rays[i, way].ray)
     radius = Horizon(run, problem, ranges, endless).radius()
     return replace(problem, region=with_rows(problem.region, problem.P[endless], -radius, radius))
-
-
-def _is_square(term: object) -> bool:
-    return isinstance(term, Power) and term.exponent == 2 and term.scale < 0
 
 
 def _end_if_a_ray_spares_the_convex_part(

@@ -1,13 +1,17 @@
 """Turn the points that LPs return into incumbents."""
 
+import numpy as np
 
 from bensonqc.arrays import Array
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges
 from bensonqc.branch.secants import Box
+from bensonqc.branch.term_list import is_square
 from bensonqc.oracles.base import Point
 from bensonqc.run import Run
 from bensonqc.tolerances import ROUNDING
+
+_SIZE_SPREAD = 1e6
 
 
 def point_at(problem: SeparableProblem, root: Box, x: Array) -> Point:
@@ -23,13 +27,11 @@ class Incumbent:
         self._run = run
         self._problem = problem
         self._root = ranges.box
-        self._floor_at_zero = 0.0
+        self._modest_size = 0.0
         points = [self.point(point.x) for point in ranges.points]
         for point in points:
             self.offer(point)
-        # Where the optimum is 0 at x = 0, only other points can tell the objective's size.
-        sizes = [size for size in map(problem.size, points) if size > 0]
-        self._floor_at_zero = ROUNDING * min(sizes, default=0.0)
+        self._modest_size = _modest_size(problem, points)
         self._set_floor(0.0)
 
     @property
@@ -54,7 +56,26 @@ class Incumbent:
         return self.offer(self.point(x))
 
     def _set_floor(self, least: float) -> None:
-        run = self._run
-        if run.best is not None:
-            at_zero = self._floor_at_zero if abs(run.fun) <= self._floor_at_zero else 0.0
-            run.floor = max(least, at_zero, ROUNDING * self._problem.size(run.best))
+        run, modest = self._run, self._modest_size
+        size = self._problem.size(self.best)
+        # Where the optimum is 0 at x = 0, only other points can tell the objective's size.
+        if abs(run.fun) <= ROUNDING * modest:
+            size = max(size, modest)
+        # A point far out, where large parts cancel, must not excuse a gap that matters elsewhere.
+        size = min(size, _SIZE_SPREAD * max(modest, abs(self._problem.constant)))
+        run.floor = max(least, ROUNDING * size)
+
+
+def _modest_size(problem: SeparableProblem, points: list[Point]) -> float:
+    """A size that the objective takes, and that huge bounds standing for none do not inflate."""
+    term_sizes = np.abs(problem.terms(np.array([point.y for point in points]))).max(axis=0)
+    sizes = [*map(problem.size, points), *term_sizes, _dip(problem)]
+    return min((size for size in sizes if size > 0), default=0.0)
+
+
+def _dip(problem: SeparableProblem) -> float:
+    """About how far the linear part can move the objective before the squares take over."""
+    weights = np.array([-2 * term.scale if is_square(term) else 0.0 for term in problem.terms])
+    curvatures = np.ones(problem.R.shape[0]) @ problem.R**2 + weights @ problem.P**2
+    curved = curvatures > 0
+    return float(np.max(problem.c[curved] ** 2 / curvatures[curved], initial=0.0))

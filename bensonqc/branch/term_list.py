@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeGuard
 
 import numpy as np
 
@@ -76,6 +76,10 @@ class PythonTerm(Term):
                 f"terms[{self.index}] must return one number, but at {y:g} it gave {value!r}."
             )
         return math.nan if array.dtype.kind == "c" else float(array.item())
+
+
+def is_square(term: Term) -> TypeGuard[Power]:
+    return isinstance(term, Power) and term.exponent == 2 and term.scale < 0
 
 
 class TermList:

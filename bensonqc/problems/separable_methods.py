@@ -32,7 +32,7 @@ def solve_separable(run: Run, problem: SeparableProblem) -> None:
     options = run.options
     if not problem.is_concave:
         _refuse_what_needs_a_vertex(options, problem)
-    run.method = choose_method(options, branch_is_faster=True)
+    run.method = choose_method(options)
     ranges = find_ranges(run, problem)
     run.statement = Statement(problem.region, _Value(problem, ranges.box, run.sign))
     if options.check:
@@ -40,9 +40,8 @@ def solve_separable(run: Run, problem: SeparableProblem) -> None:
     if steep_ends(ranges):
         problem = confine(run, problem, ranges)
         ranges = find_ranges(run, problem)
-    run.method = choose_method(
-        options, branch_is_faster=not _pruned_is_faster(run, problem, ranges)
-    )
+    if options.method == "auto" and _pruned_is_faster(options, problem, ranges):
+        run.method = "pruned"
     if run.method == "branch":
         _branch(run, problem, ranges)
     else:
@@ -83,15 +82,14 @@ def _cuts_pay(problem: SeparableProblem) -> bool:
     return bool(q <= _POOL_MOST_TERMS and not (shared_out and q > 4 and n > 4 * q))
 
 
-def _pruned_is_faster(run: Run, problem: SeparableProblem, ranges: Ranges) -> bool:
+def _pruned_is_faster(options: Options, problem: SeparableProblem, ranges: Ranges) -> bool:
     """It is for a few of the user's own terms, which the pool cannot take."""
-    earlier = run.options.warm_start
     return (
         _has_bounded_image(problem, ranges)
         and not _is_built_in(problem)
         and _cuts_pay(problem)
         and problem.q + bool(problem.c.any()) <= _PRUNED_MOST_DIMENSIONS
-        and getattr(earlier, "source", True) is not None
+        and getattr(options.warm_start, "source", True) is not None
     )
 
 
