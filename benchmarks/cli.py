@@ -21,7 +21,7 @@ import bensonqc
 from benchmarks import checks, runner
 from benchmarks.jobs import LIMIT, MISSING, PENDING, Job, Measurement
 from benchmarks.report import Report
-from benchmarks.suites import files, front_ends, paper, reach
+from benchmarks.suites import files, front_ends, packing, paper, reach
 from bensonqc.formats.atomic import require_writable, write_file
 
 # What says most for its time comes first, so that part of a run is of use.
@@ -36,6 +36,7 @@ SUITES = {
     "table1": paper.table_1,
     "table2": paper.table_2,
     "methods": reach.methods,
+    "circles": packing.packing,
 }
 
 Suite = Callable[[Report], None]
@@ -141,7 +142,7 @@ def _measure(jobs: list[Job], store: runner.Store, arguments: argparse.Namespace
 
 def _conditions(arguments: argparse.Namespace) -> str:
     versions = [f"bensonqc {bensonqc.__version__}", f"Python {platform.python_version()}"]
-    for package in ("highspy", "PySCIPOpt", "CVXPY"):
+    for package in ("highspy", "PySCIPOpt", "CVXPY", "benpy", "dccp"):
         with suppress(metadata.PackageNotFoundError):
             versions.append(f"{package} {metadata.version(package)}")
     return (

@@ -22,8 +22,8 @@ OPTIONS = {
     "dual-any": {"method": "dual", "selection": "any"},
     "pruned": {"method": "pruned"},
     "branch": {"method": "branch"},
-    "direct": {"form": "direct"},
-    "conjugate": {"form": "conjugate"},
+    "direct": {"form": "direct", "method": "pruned"},
+    "conjugate": {"form": "conjugate", "method": "pruned"},
 }
 """By the solver's name. After "callable ", it means `minimize` or `maximize` with a Python f."""
 

@@ -1,5 +1,6 @@
 """What happens inside the process of one job."""
 
+import os
 import resource
 import signal
 import subprocess
@@ -9,6 +10,7 @@ from multiprocessing.connection import Connection
 
 from benchmarks import models, peers
 from benchmarks.jobs import FAILED, MISSING, Job, Measurement
+from benchmarks.suites import packing
 
 _TIME_THE_IMPORT = """
 import time, highspy, numpy, scipy.sparse, tqdm
@@ -20,6 +22,7 @@ print(time.process_time() - start)
 
 def work(job: Job, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The runner decides what Ctrl-C ends.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # What a peer prints would land in the tables.
     pipe.send(measure(job))
 
 
@@ -39,4 +42,6 @@ def _solve(job: Job) -> Measurement:
         command = [sys.executable, "-c", _TIME_THE_IMPORT]
         seconds = min(float(subprocess.check_output(command)) for _ in range(3))
         return Measurement("imported", seconds=seconds)
+    if job.family == "circles":
+        return packing.pack(job)
     return peers.solve(job) if job.is_peer else models.solve(job)

@@ -118,18 +118,26 @@ def table_4(report: Report) -> None:
         direct, conjugate = published.TABLE_4.get(q, (None, None))
         forms = ["direct", "conjugate"] if direct else ["conjugate"]
         ours = {form: report.measure(Job(form, "chain", (q,)), optimum=0.0) for form in forms}
+        auto = report.measure(Job("auto", "chain", (q,)), optimum=0.0)
         times = {form: seconds(run) for form, run in ours.items()}
-        rows.append([q, direct, times.get("direct"), conjugate, times["conjugate"]])
+        rows.append([q, direct, times.get("direct"), conjugate, times["conjugate"], seconds(auto)])
         if conjugate:
             runs.append(list(ours.values()))
     report.table(
         "Table 4: a difference of convex functions (Example 26)",
-        "Seconds of `minimize_dc` in each form. The paper stops at q = 9.",
-        ["q", "QCP, paper", "`direct`", "QCP*, paper", "`conjugate`"],
+        'Seconds of `minimize_dc` in each form with `method="pruned"`, and with its defaults. The '
+        "paper stops at q = 9.",
+        ["q", "QCP, paper", "`direct`", "QCP*, paper", "`conjugate`", "`auto`"],
         rows,
     )
     goal = "faster than SCIP on `product` q = 7, seed 0"
-    report.faster("Table 4, its slowest row", goal, 1, slowest(runs), [report.measure(YARDSTICK)])
+    report.faster(
+        "Table 4, both forms of its slowest row",
+        goal,
+        1,
+        slowest(runs),
+        [report.measure(YARDSTICK)],
+    )
 
 
 def table_5(report: Report) -> None:
