@@ -28,9 +28,8 @@ def main():
                 tqdm.write(f"{family} {seed} ({case.label}): {verdict}: {detail}", sys.stderr)
 
     counts["all"] = sum(counts.values(), Counter())
-    print(
-        "| Family | Cases | Right | `numerical_error` | Faults |\n| --- | ---: | ---: | ---: | ---: |"
-    )
+    print("| Family | Cases | Right | `numerical_error` | Faults |")
+    print("| --- | ---: | ---: | ---: | ---: |")
     for family, verdicts in counts.items():
         faults = sum(verdicts[fault] for fault in FAULTS)
         cells = family, verdicts.total(), verdicts["right"], verdicts["numerical_error"], faults

@@ -32,7 +32,13 @@ class Case:
             result = self.solve(time_limit=TIME_LIMIT, **options)
         except Exception as error:
             return "exception", repr(error)
-        return self.judge(result), f"{result.fun!r} >= {result.bound!r}; exact {self.optimum!r}"
+        return self.judge(result), self.describe(result)
+
+    def describe(self, result):
+        return (
+            f"value {result.fun!r}, bound {result.bound!r}, exact {float(self.optimum)!r} "
+            f"± {self.noise:.1g}. {result.message}"
+        )
 
     def judge(self, result):
         optimum, fun, bound = (self.sign * v for v in (self.optimum, result.fun, result.bound))

@@ -1,29 +1,12 @@
 """Small feasible sets with integer data and exact vertices, and the units that disguise them."""
 
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds
 
-
-def exact_vertices(A, b):
-    """The vertices of A x >= b for integer data, by Cramer's rule on every choice of rows."""
-    n = A.shape[1]
-    subsets = np.array(list(combinations(range(len(A)), n)))
-    systems = A[subsets].astype(float)
-    determinants = np.rint(np.linalg.det(systems)).astype(np.int64)
-    systems, sides = systems[determinants != 0], b[subsets][determinants != 0]
-    determinants = determinants[determinants != 0]
-    numerators = np.empty((len(systems), n), dtype=np.int64)
-    for j in range(n):
-        replaced = systems.copy()
-        replaced[:, :, j] = sides
-        numerators[:, j] = np.rint(np.linalg.det(replaced)) * np.sign(determinants)
-    denominators = np.abs(determinants)[:, None]
-    feasible = (numerators @ A.T >= b * denominators).all(axis=1)
-    return np.unique(numerators[feasible] / denominators[feasible], axis=0)
+from benchmarks.campaign.exact import exact_vertices
 
 
 @dataclass
@@ -57,7 +40,7 @@ class SmallSet:
         return points[(points @ A.T >= b).all(axis=1)]
 
 
-def draw_set(rng, *, bounded=True, most_variables=4):
+def draw_set(rng, *, bounded=True, most_variables=4, finest_tilt=6):
     """Degenerate rows through one integer point, with duplicates and nearly parallel ones."""
     n, m = rng.integers(1, most_variables + 1), rng.integers(0, 6)
     low = rng.integers(-3, 1, n) * rng.integers(2)
@@ -68,7 +51,7 @@ def draw_set(rng, *, bounded=True, most_variables=4):
     equal = (rng.random(m) < 0.15) & (inside @ A.T == b)
     if m and rng.random() < 0.3:
         copy, tilt = rng.integers(m), rng.integers(-1, 2, n) * rng.integers(2)
-        factor = 10 ** rng.integers(2, 7)
+        factor = 10 ** rng.integers(2, finest_tilt + 1)
         A = np.vstack([A, factor * A[copy] + tilt])
         b, equal = np.append(b, factor * b[copy] + tilt @ inside), np.append(equal, False)
     if m and rng.random() < 0.03:
