@@ -151,3 +151,11 @@ def test_a_plot_is_written(capsys, path):
     pytest.importorskip("matplotlib")
     assert run(capsys, path, "--plot", "a.PNG")[0] == 0
     assert Path("a.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_plot_of_nothing_keeps_the_status(capsys):
+    pytest.importorskip("matplotlib")
+    Path("a.lp").write_text(edited(LP, {"<= 4": "<= -4"}))
+    code, _, err = run(capsys, "a.lp", "--objectives", "x,y", "--plot", "a.png")
+    assert code == 4
+    assert "a.png was not written" in err

@@ -20,7 +20,7 @@ def require_drawable(path: str) -> None:
     try:
         importlib.import_module("matplotlib").use("agg")
     except ImportError:
-        raise InputError("--plot needs matplotlib. Run: pip install matplotlib") from None
+        raise InputError('--plot needs matplotlib: pip install "bensonqc[plot]".') from None
 
 
 def save(path: str, draw: Callable[[], Any]) -> None:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any, TypeAlias
 
 from bensonqc.errors import Status
@@ -48,7 +47,9 @@ class OptimumReport:
         return answers.as_csv(["name", "value"], (self.result.values or {}).items())
 
     def draw(self) -> Any:
-        return import_module("bensonqc.plot").convergence(self.result)
+        from bensonqc import plot  # Imported late: it needs matplotlib.
+
+        return plot.convergence(self.result)
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,9 @@ class FrontReport:
         return answers.as_csv(self.labels, self.result.image.vertices.tolist())
 
     def draw(self) -> Any:
-        return import_module("bensonqc.plot").image(self.result, labels=self.labels)
+        from bensonqc import plot  # Imported late: it needs matplotlib.
+
+        return plot.image(self.result, labels=self.labels)
 
     def write_sol(self, stem: str) -> None:
         has_multipliers = not self.problem.integrality.any()
