@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "sharing.hpp"
+
 namespace bensonqc {
 namespace {
 
-using Word = std::uint64_t;
-using ActiveSets = std::vector<const Indices*>;
+// A tree pays off where the average pair of vertices shares this many rows for each word of a set.
+constexpr double kCrowded = 0.5;
+constexpr std::size_t kFewVertices = 32;
 
 // The finaliser of SplitMix64. The sum of these over a set is the set's hash.
 Word mix(int row) {
@@ -54,93 +57,58 @@ void join_simple(const ActiveSets& active, const Indices& simple, int dimension,
   }
 }
 
-// The combinatorial test (Fukuda and Prodon, "Double description method revisited"): two vertices
-// are adjacent when no third lies on all the rows that they share.
-class DegenerateJoiner {
- public:
-  DegenerateJoiner(const ActiveSets& active, int dimension)
-      : active_(active), needed_(dimension - 1), shared_(active.size(), 0) {
-    int rows = 0;
-    for (const Indices* set : active) rows = std::max(rows, set->empty() ? 0 : set->back() + 1);
-    start_.assign(rows + 2, 0);
-    for (const Indices* set : active) {
-      for (int row : *set) ++start_[row + 2];
-    }
-    for (int row = 0; row < rows; ++row) start_[row + 2] += start_[row + 1];
-    members_.resize(start_.back());
-    for (int vertex = 0; vertex < static_cast<int>(active.size()); ++vertex) {
-      for (int row : *active[vertex]) members_[start_[row + 1]++] = vertex;
-    }
-    position_.assign(rows, -1);
+// Whether one of the masks before the last holds all of its bits.
+bool last_is_covered(const std::vector<Word>& masks, std::size_t words) {
+  const Word* last = masks.data() + masks.size() - words;
+  for (const Word* mask = masks.data(); mask != last; mask += words) {
+    Word outside = 0;
+    for (std::size_t w = 0; w < words; ++w) outside |= last[w] & ~mask[w];
+    if (outside == 0) return true;
   }
+  return false;
+}
 
-  const Indices& neighbours(int vertex) {
-    find_candidates(vertex);
-    mark_shared_rows(vertex);
-    keep_maximal();
-    return neighbours_;
-  }
-
- private:
-  // The vertices that share enough rows with `vertex`, those that share most first.
-  void find_candidates(int vertex) {
-    std::fill(shared_.begin(), shared_.end(), 0);
-    for (int row : *active_[vertex]) {
-      for (int at = start_[row]; at < start_[row + 1]; ++at) ++shared_[members_[at]];
-    }
-    candidates_.clear();
-    for (int other = 0; other < static_cast<int>(shared_.size()); ++other) {
-      if (shared_[other] >= needed_ && other != vertex) candidates_.push_back(other);
-    }
-    std::stable_sort(candidates_.begin(), candidates_.end(),
-                     [this](int a, int b) { return shared_[a] > shared_[b]; });
-  }
-
-  // For each candidate, one bit per row of `vertex`.
-  void mark_shared_rows(int vertex) {
-    const Indices& own = *active_[vertex];
-    words_ = own.size() / 64 + 1;
-    masks_.assign(candidates_.size() * words_, 0);
-    for (int k = 0; k < static_cast<int>(own.size()); ++k) position_[own[k]] = k;
-    for (std::size_t c = 0; c < candidates_.size(); ++c) {
-      for (int row : *active_[candidates_[c]]) {
-        if (const int k = position_[row]; k >= 0) masks_[c * words_ + k / 64] |= Word{1} << k % 64;
+// The combinatorial test (Fukuda and Prodon, "Double description method revisited"), for the first
+// `count` vertices of the finder's order. Two are adjacent unless a neighbour of one lies on all
+// the rows that they share; such a neighbour shares more, so it is found first.
+template <class Finder>
+void join_degenerate(Finder finder, int count, int dimension, std::vector<Edge>& edges,
+                     Watch& watch, std::size_t bytes) {
+  std::vector<Indices> earlier(finder.order().size());
+  std::vector<Sharer> sharers;
+  std::vector<Word> masks;
+  for (int place = 0; place < count; ++place) {
+    watch.tick(bytes + 2 * edges.size() * sizeof(Edge));
+    const int vertex = finder.order()[place];
+    sharers.clear(), masks.clear();
+    finder.find(place, dimension - 1, sharers);
+    std::stable_sort(sharers.begin(), sharers.end(),
+                     [](Sharer a, Sharer b) { return a.shared > b.shared; });
+    const std::size_t words = finder.words();
+    const auto push_mask = [&](int other) {
+      masks.resize(masks.size() + words);
+      finder.shared_rows(other, &masks[masks.size() - words]);
+    };
+    for (int other : std::exchange(earlier[vertex], {})) push_mask(other);
+    for (const Sharer& sharer : sharers) {
+      push_mask(sharer.vertex);
+      if (last_is_covered(masks, words)) {
+        masks.resize(masks.size() - words);
+      } else {
+        edges.emplace_back(vertex, sharer.vertex);
+        earlier[sharer.vertex].push_back(vertex);
       }
     }
-    for (int row : own) position_[row] = -1;
   }
+}
 
-  void keep_maximal() {
-    maximal_.clear();
-    neighbours_.clear();
-    for (std::size_t c = 0; c < candidates_.size(); ++c) {
-      const auto holder = std::find_if(maximal_.begin(), maximal_.end(),
-                                       [&](std::size_t m) { return contains(m, c); });
-      if (holder == maximal_.end()) {
-        maximal_.push_back(c);
-        neighbours_.push_back(candidates_[c]);
-      } else if (shared_[candidates_[*holder]] == shared_[candidates_[c]]) {
-        neighbours_[holder - maximal_.begin()] = -1;  // The shared face is larger than an edge.
-      }
-    }
-    neighbours_.erase(std::remove(neighbours_.begin(), neighbours_.end(), -1), neighbours_.end());
+bool is_crowded(const std::vector<Indices>& members, std::size_t vertices) {
+  double pairs = 0, rows = 0;
+  for (const Indices& row : members) {
+    pairs += static_cast<double>(row.size()) * row.size(), rows += row.size() > 1;
   }
-
-  bool contains(std::size_t outer, std::size_t inner) const {
-    for (std::size_t w = 0; w < words_; ++w) {
-      if (masks_[inner * words_ + w] & ~masks_[outer * words_ + w]) return false;
-    }
-    return true;
-  }
-
-  const ActiveSets& active_;
-  int needed_;
-  Indices start_, members_;  // The vertices on each row.
-  Indices shared_, position_, candidates_, neighbours_;
-  std::vector<std::size_t> maximal_;
-  std::vector<Word> masks_;
-  std::size_t words_ = 1;
-};
+  return vertices > kFewVertices && pairs > kCrowded * (1 + rows / 64) * vertices * vertices;
+}
 
 }  // namespace
 
@@ -156,12 +124,16 @@ std::vector<Edge> facet_edges(const ActiveSets& active, int dimension, Watch& wa
   join_simple(active, simple, dimension, edges, watch, bytes);
   if (degenerate.empty()) return edges;
 
-  DegenerateJoiner joiner(active, dimension);
-  for (int vertex : degenerate) {
-    watch.tick(bytes + edges.size() * sizeof(Edge));
-    for (int other : joiner.neighbours(vertex)) {
-      if (other > vertex || is_simple(other)) edges.emplace_back(vertex, other);
-    }
+  const int count = static_cast<int>(degenerate.size());
+  Indices order = std::move(degenerate);
+  order.insert(order.end(), simple.begin(), simple.end());
+  std::vector<Indices> members = members_of_rows(active, order);
+  if (is_crowded(members, active.size())) {
+    PatternTree tree(active, std::move(order), count, members);
+    join_degenerate(std::move(tree), count, dimension, edges, watch, bytes);
+  } else {
+    RowLists lists(active, std::move(order), std::move(members));
+    join_degenerate(std::move(lists), count, dimension, edges, watch, bytes);
   }
   return edges;
 }

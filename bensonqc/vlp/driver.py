@@ -20,12 +20,11 @@ from bensonqc.vlp.accuracy import Accuracy
 from bensonqc.vlp.dual import Dual
 from bensonqc.vlp.dual_image import dual_image, duality_parameter
 from bensonqc.vlp.method import Answer, Grace, Method, Setting, affine_answer, first_answer
-from bensonqc.vlp.outline import make_outline
+from bensonqc.vlp.outline import make_outline, plain_frame
 from bensonqc.vlp.primal import Primal
 from bensonqc.vlp.problem import VectorProblem
 from bensonqc.vlp.recession import Recession, find_recession
 from bensonqc.vlp.result import VLPResult, VLPSnapshot
-from bensonqc.vlp.start import frame_around
 from bensonqc.vlp.weighted_sums import WeightedSums
 
 METHODS = {"primal": Primal, "dual": Dual}
@@ -63,11 +62,11 @@ class _Run:
         self._first = self._feasible_point()
         self._recession = recession = find_recession(self._oracle, self.problem.cone)
         points = [support.point for support in recession.supports] or [self._first]
-        frame = frame_around(self._oracle, points)
+        frame = plain_frame(self._oracle, recession, points)
         try:
             while True:
                 answer = self._search_in(frame, recession, points)
-                finer = frame_around(self._oracle, answer.points)
+                finer = plain_frame(self._oracle, recession, answer.points)
                 if answer.error or len(answer.points) == 1 or not _is_finer(finer, frame):
                     break
                 frame, points = (

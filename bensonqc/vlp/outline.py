@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bensonqc.arrays import Array
+from bensonqc.arrays import Array, dense
+from bensonqc.equilibration import power_of_two
 from bensonqc.geometry.cone import Cone, unit_rows
 from bensonqc.geometry.frame import Frame
 from bensonqc.geometry.subframe import Subframe, echelon, without_noise
@@ -12,6 +13,7 @@ from bensonqc.oracles.base import Point
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.tolerances import ON_PLANE
 from bensonqc.vlp.recession import Recession
+from bensonqc.vlp.start import frame_around
 
 _WELL_APART = 0.1
 """How far from the span so far a known point must be, to extend it without a solve."""
@@ -30,6 +32,20 @@ class Outline:
     normals: Array
     rhs: Array
     """With `normals`, the first outer approximation in the frame."""
+
+
+def plain_frame(oracle: PolyhedralOracle, recession: Recession, points: list[Point]) -> Frame:
+    """A frame around the points. An objective that is constant takes its unit from the cone."""
+    frame = frame_around(oracle, points)
+    scale, is_open = frame.scale.copy(), ~dense(oracle.P).any(axis=1)
+    rays = np.abs(np.vstack([recession.directions, recession.lines]))
+    while is_open.any():
+        lengths = (rays / scale)[:, ~is_open].max(axis=1, initial=0.0)
+        units = (rays[lengths > 0] / lengths[lengths > 0, None]).max(axis=0, initial=0.0)
+        linked = is_open & (units > 0)
+        scale[linked] = power_of_two(units[linked])
+        is_open[linked if linked.any() else np.argmax(is_open)] = False
+    return Frame(frame.centre, scale)
 
 
 def make_outline(
