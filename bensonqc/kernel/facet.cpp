@@ -57,47 +57,58 @@ void join_simple(const ActiveSets& active, const Indices& simple, int dimension,
   }
 }
 
-// Whether one of the masks before the last holds all of its bits.
-bool last_is_covered(const std::vector<Word>& masks, std::size_t words) {
-  const Word* last = masks.data() + masks.size() - words;
-  for (const Word* mask = masks.data(); mask != last; mask += words) {
+// Whether one of the masks from `begin` to `end` holds all the bits of `inner`.
+bool is_covered(const Word* inner, const Word* begin, const Word* end, std::size_t words) {
+  if (words == 1) return std::any_of(begin, end, [bits = *inner](Word m) { return !(bits & ~m); });
+  for (const Word* mask = begin; mask != end; mask += words) {
     Word outside = 0;
-    for (std::size_t w = 0; w < words; ++w) outside |= last[w] & ~mask[w];
+    for (std::size_t w = 0; w < words; ++w) outside |= inner[w] & ~mask[w];
     if (outside == 0) return true;
   }
   return false;
+}
+
+// Puts each into the bucket for how many rows it shares, and returns the most of those.
+int sort_into(std::vector<Indices>& buckets, const std::vector<Sharer>& sharers) {
+  int most = 0;
+  for (const auto [vertex, shared] : sharers) {
+    buckets[shared].push_back(vertex), most = std::max(most, shared);
+  }
+  return most;
 }
 
 // The combinatorial test (Fukuda and Prodon, "Double description method revisited"), for the first
 // `count` vertices of the finder's order. Two are adjacent unless a neighbour of one lies on all
 // the rows that they share; such a neighbour shares more, so it is found first.
 template <class Finder>
-void join_degenerate(Finder finder, int count, int dimension, std::vector<Edge>& edges,
-                     Watch& watch, std::size_t bytes) {
-  std::vector<Indices> earlier(finder.order().size());
+void join_degenerate(Finder finder, int count, int dimension, std::size_t largest,
+                     std::vector<Edge>& edges, Watch& watch, std::size_t bytes) {
+  std::vector<std::vector<Sharer>> earlier(finder.order().size());
   std::vector<Sharer> sharers;
-  std::vector<Word> masks;
+  std::vector<Indices> known(largest + 1), candidates(largest + 1);  // By how many rows they share.
+  std::vector<Word> masks;                                           // Of the neighbours.
   for (int place = 0; place < count; ++place) {
-    watch.tick(bytes + 2 * edges.size() * sizeof(Edge));
+    watch.tick(bytes + 3 * edges.size() * sizeof(Edge));
     const int vertex = finder.order()[place];
-    sharers.clear(), masks.clear();
+    sharers.clear();
     finder.find(place, dimension - 1, sharers);
-    std::stable_sort(sharers.begin(), sharers.end(),
-                     [](Sharer a, Sharer b) { return a.shared > b.shared; });
     const std::size_t words = finder.words();
-    const auto push_mask = [&](int other) {
-      masks.resize(masks.size() + words);
-      finder.shared_rows(other, &masks[masks.size() - words]);
-    };
-    for (int other : std::exchange(earlier[vertex], {})) push_mask(other);
-    for (const Sharer& sharer : sharers) {
-      push_mask(sharer.vertex);
-      if (last_is_covered(masks, words)) {
-        masks.resize(masks.size() - words);
-      } else {
-        edges.emplace_back(vertex, sharer.vertex);
-        earlier[sharer.vertex].push_back(vertex);
+    masks.resize((sharers.size() + earlier[vertex].size()) * words);
+    const int most = std::max(sort_into(candidates, sharers), sort_into(known, earlier[vertex]));
+    earlier[vertex] = std::vector<Sharer>();
+
+    Word* next = masks.data();
+    for (int shared = most; shared >= dimension - 1; --shared) {
+      const Word* end_of_larger = next;
+      for (int other : known[shared]) finder.shared_rows(other, next), next += words;
+      for (int other : candidates[shared]) {
+        finder.shared_rows(other, next);
+        if (is_covered(next, masks.data(), end_of_larger, words)) continue;
+        next += words;
+        edges.emplace_back(vertex, other);
+        earlier[other].push_back({vertex, shared});
       }
+      known[shared].clear(), candidates[shared].clear();
     }
   }
 }
@@ -124,16 +135,18 @@ std::vector<Edge> facet_edges(const ActiveSets& active, int dimension, Watch& wa
   join_simple(active, simple, dimension, edges, watch, bytes);
   if (degenerate.empty()) return edges;
 
+  std::size_t largest = 0;
+  for (const Indices* set : active) largest = std::max(largest, set->size());
   const int count = static_cast<int>(degenerate.size());
   Indices order = std::move(degenerate);
   order.insert(order.end(), simple.begin(), simple.end());
   std::vector<Indices> members = members_of_rows(active, order);
   if (is_crowded(members, active.size())) {
     PatternTree tree(active, std::move(order), count, members);
-    join_degenerate(std::move(tree), count, dimension, edges, watch, bytes);
+    join_degenerate(std::move(tree), count, dimension, largest, edges, watch, bytes);
   } else {
     RowLists lists(active, std::move(order), std::move(members));
-    join_degenerate(std::move(lists), count, dimension, edges, watch, bytes);
+    join_degenerate(std::move(lists), count, dimension, largest, edges, watch, bytes);
   }
   return edges;
 }

@@ -123,10 +123,12 @@ int PatternTree::evenest_bit(int begin, int end) const {
   Indices balance(64 * words_);
   for (int place = begin; place < end; place += 1 + (end - begin) / kSampleSize) {
     const Word* set = set_of(order_[place]);
-    for (int bit = 0; bit < 64 * words_; ++bit) balance[bit] += set[bit / 64] >> bit % 64 & 1 ? 1 : -1;
+    for (int bit = 0; bit < 64 * words_; ++bit)
+      balance[bit] += set[bit / 64] >> bit % 64 & 1 ? 1 : -1;
   }
   const auto is_evener = [](int a, int b) { return std::abs(a) < std::abs(b); };
-  return static_cast<int>(std::min_element(balance.begin(), balance.end(), is_evener) - balance.begin());
+  return static_cast<int>(std::min_element(balance.begin(), balance.end(), is_evener) -
+                          balance.begin());
 }
 
 void PatternTree::find(int place, int needed, std::vector<Sharer>& found) {

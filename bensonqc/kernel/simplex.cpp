@@ -140,11 +140,11 @@ bool Simplex::settle() {
     for (int j = 0; j < n_; ++j) add_line(columns_, j, values_[j], sums.data() + n_);
   };
   multiply();
-  on_rows_.clear();
-  for (int row : held_) on_rows_.push_back(values_[row] - sums[row]);
-  const int size = static_cast<int>(held_.size());
-  for (int s = 0; s < size; ++s)
-    values_[loose_[s]] += dot(inverse_[s].data(), on_rows_.data(), size);
+  pushed_.clear();
+  for (int row : held_) {
+    if (values_[row] != sums[row]) pushed_.emplace_back(place_[row], values_[row] - sums[row]);
+  }
+  for (std::size_t s = 0; s < loose_.size(); ++s) values_[loose_[s]] += response(s);
   multiply();
   bool is_feasible = true;
   for (int v = 0; v < n_ + m_; ++v) {
@@ -248,8 +248,7 @@ void Simplex::follow_edge(int entering, double sign) {
     pushed_.emplace_back(place_[entering], sign);
   }
   for (std::size_t s = 0; s < loose_.size(); ++s) {
-    double rate = 0;
-    for (const auto& [r, push] : pushed_) rate += inverse_[s][r] * push;
+    double rate = response(s);
     edge_[loose_[s]] = rate = std::abs(rate) < kNegligible ? 0 : rate;
     if (rate != 0) moving_.push_back(loose_[s]);
     add_line(columns_, loose_[s], rate, activities);
@@ -258,6 +257,13 @@ void Simplex::follow_edge(int entering, double sign) {
     if (place_[v] < 0 && edge_[v] != 0) moving_.push_back(v);
   }
   edge_[entering] = sign;
+}
+
+// How an entry of S moves when the held rows are pushed.
+double Simplex::response(std::size_t place) const {
+  double sum = 0;
+  for (const auto& [r, push] : pushed_) sum += inverse_[place][r] * push;
+  return sum;
 }
 
 // Harris's two passes: of the variables that block at about the least step, the fastest.

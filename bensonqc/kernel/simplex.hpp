@@ -65,6 +65,7 @@ class Simplex {
   Descent descend(Watch& watch);
   bool pivot(int entering);
   void follow_edge(int entering, double sign);
+  double response(std::size_t place) const;
   Block ratio_test(int entering);
   int degenerate_block(int entering, double least_rate);
   double slack(int variable) const;

@@ -14,7 +14,7 @@ from bensonqc.geometry.frame import Frame
 from bensonqc.geometry.polyhedron import Polyhedron, in_order
 from bensonqc.options import Options
 from bensonqc.oracles.base import Point, Unbounded
-from bensonqc.oracles.simplex import oracle_for_many_sums
+from bensonqc.parallel import executor_for
 from bensonqc.progress import ProgressLine
 from bensonqc.vlp.accuracy import Accuracy
 from bensonqc.vlp.dual import Dual
@@ -23,11 +23,13 @@ from bensonqc.vlp.method import Answer, Grace, Method, Setting, affine_answer, f
 from bensonqc.vlp.outline import make_outline, plain_frame
 from bensonqc.vlp.primal import Primal
 from bensonqc.vlp.problem import VectorProblem
+from bensonqc.vlp.race import Race
 from bensonqc.vlp.recession import Recession, find_recession
 from bensonqc.vlp.result import VLPResult, VLPSnapshot
-from bensonqc.vlp.weighted_sums import WeightedSums
+from bensonqc.vlp.spread_sums import SpreadSums
+from bensonqc.vlp.weighted_sums import WeightedSums, oracle_of
 
-METHODS = {"primal": Primal, "dual": Dual}
+METHODS: dict[str, type[Method]] = {"primal": Primal, "dual": Dual}
 
 _TOO_COARSE = 2.0**8
 """A frame this much wider than the vertices that it gave may have hidden others."""
@@ -46,9 +48,8 @@ class _Run:
         self.budget = Budget(options)
         self.resources = ExitStack()
         self._enumerator = choose_enumerator(options.enumerator)
-        self._oracle = oracle_for_many_sums(
-            problem.region, problem.P, problem.offset, self.budget, options.feasibility_tol
-        )
+        self._oracle = oracle_of(problem, self.budget, options.feasibility_tol)
+        self._sums = WeightedSums(self._oracle)
         self._line: ProgressLine | None = None
         self._first: Point | None = None
         self._recession: Recession | None = None
@@ -59,26 +60,25 @@ class _Run:
         if self.options.progress:
             self._line = ProgressLine()
             self.resources.callback(self._line.close)
-        self._first = self._feasible_point()
+        if executor := self.resources.enter_context(executor_for(self.options)):
+            self._sums = SpreadSums(self._oracle, self.problem, self.options, executor)
+        self._first = self._oracle.support(np.zeros(self._oracle.q)).point
         self._recession = recession = find_recession(self._oracle, self.problem.cone)
         points = [support.point for support in recession.supports] or [self._first]
-        frame = plain_frame(self._oracle, recession, points)
         try:
-            while True:
-                answer = self._search_in(frame, recession, points)
-                finer = plain_frame(self._oracle, recession, answer.points)
-                if answer.error or len(answer.points) == 1 or not _is_finer(finer, frame):
-                    break
-                frame, points = (
-                    Frame(finer.centre, np.minimum(finer.scale, frame.scale)),
-                    answer.points,
-                )
+            self._answer = self._zoom_in(recession, points)
         except Unbounded:
             raise Stop(Status.NUMERICAL_ERROR, "The cone only just bounds the image.") from None
-        self._answer = answer
 
-    def _feasible_point(self) -> Point:
-        return self._oracle.support(np.zeros(self._oracle.q)).point
+    def _zoom_in(self, recession: Recession, points: list[Point]) -> Answer:
+        """Search around the points, and again wherever the vertices span far less than they."""
+        frame = plain_frame(self._oracle, recession, points)
+        while True:
+            answer = self._search_in(frame, recession, points)
+            points, finer = answer.points, plain_frame(self._oracle, recession, answer.points)
+            if answer.error or len(points) == 1 or np.all(_TOO_COARSE * finer.scale >= frame.scale):
+                return answer
+            frame = Frame(finer.centre, np.minimum(finer.scale, frame.scale))
 
     def _search_in(self, frame: Frame, recession: Recession, points: list[Point]) -> Answer:
         problem, oracle = self.problem, self._oracle
@@ -86,9 +86,10 @@ class _Run:
         if not len(outline.frame.matrix):
             return affine_answer(outline)
         accuracy = Accuracy(outline, problem.epsilon, problem.c, problem.profile)
-        sums = WeightedSums(oracle)
-        setting = Setting(oracle, sums, outline, accuracy, points, self._enumerator, self.budget)
-        self._method = method = METHODS.get(self.options.method, Dual)(setting)
+        setting = Setting(
+            oracle, self._sums, outline, accuracy, points, self._enumerator, self.budget
+        )
+        self._method = method = METHODS.get(self.options.method, Race)(setting)
         while method.advance(self._iterations_left()):
             self._report(method)
         if method.doubtful:
@@ -168,7 +169,3 @@ class _Run:
         if answer.error:
             return Status.OPTIMAL, "The image is proved within epsilon."
         return Status.OPTIMAL, "The whole image is proved."
-
-
-def _is_finer(finer: Frame, frame: Frame) -> bool:
-    return bool(np.any(_TOO_COARSE * finer.scale < frame.scale))

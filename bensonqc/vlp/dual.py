@@ -13,7 +13,7 @@ from bensonqc.geometry.enumeration import NativeEnumerator
 from bensonqc.geometry.polyhedron import Polyhedron
 from bensonqc.geometry.subframe import without_noise
 from bensonqc.oracles.base import Point
-from bensonqc.oracles.simplex import Sums
+from bensonqc.oracles.sums import Sums
 from bensonqc.tolerances import ON_PLANE
 from bensonqc.vlp.approximations import Inner, Outer
 from bensonqc.vlp.method import UNPROVED, Answer, Grace, Method, Setting
@@ -33,7 +33,7 @@ class Dual(Method):
         self._gaps = np.full(len(self._dual.levels), np.inf)
         """By id, how far the image reaches beyond a facet; ∞ until P1 is solved there."""
         self._cuts: list[tuple[Array, Array]] = []
-        self._useful = 0
+        self._useful = self.confirmed = 0
         normals = setting.outline.cone.inequalities
         generic = np.random.default_rng(0).uniform(1, 2, len(normals)) @ normals
         self._tie = setting.outline.frame.normal_to_user(generic)
@@ -63,6 +63,7 @@ class Dual(Method):
         self._gaps[ids[confirmed]] = gaps[confirmed]
         self._rounds.drop(ids[confirmed].tolist())
         self._useful = int(confirmed.sum())
+        self.confirmed += self._useful
         for k in np.flatnonzero(~confirmed).tolist():
             self._cut_off(int(ids[k]), Point(x[k].copy(), y[k]), bounds[k])
         return True

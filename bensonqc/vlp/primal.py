@@ -12,8 +12,8 @@ from bensonqc.vlp.rounds import Rounds
 from bensonqc.vlp.scalarization import Scalarization
 from bensonqc.vlp.start import direction_in
 
-_WORK_OF_AN_LP = 200
-"""P2 takes about as long as the enumeration needs for this many vertices."""
+_WORK_OF_AN_LP = 30
+"""P2 takes about as long as the enumeration needs for this many degenerate vertices."""
 
 
 class Primal(Method):

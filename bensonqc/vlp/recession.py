@@ -6,7 +6,7 @@ import numpy as np
 
 from bensonqc.arrays import Array
 from bensonqc.errors import Status, Stop
-from bensonqc.geometry.cone import Cone, extreme_rays
+from bensonqc.geometry.cone import Cone, extreme_rays, into_dual
 from bensonqc.geometry.incidence import maximal, touching
 from bensonqc.oracles.base import Support, Unbounded
 from bensonqc.oracles.polyhedral import PolyhedralOracle
@@ -30,7 +30,7 @@ def find_recession(oracle: PolyhedralOracle, cone: Cone) -> Recession:
     directions, preimages = cone.generators, np.zeros((len(cone.generators), oracle.region.n))
     normals = cone.inequalities
     answers: dict[bytes, Support | None] = {}
-    while rays := _escaping_rays(oracle, normals, answers):
+    while rays := _escaping_rays(oracle, Cone(directions, normals, False), answers):
         sizes = np.abs([ray.direction for ray in rays]).max(axis=1, keepdims=True)
         directions = np.vstack([directions, np.array([ray.direction for ray in rays]) / sizes])
         preimages = np.vstack([preimages, np.array([ray.ray for ray in rays]) / sizes])
@@ -47,18 +47,18 @@ def find_recession(oracle: PolyhedralOracle, cone: Cone) -> Recession:
 
 
 def _escaping_rays(
-    oracle: PolyhedralOracle, normals: Array, answers: dict[bytes, Support | None]
+    oracle: PolyhedralOracle, known: Cone, answers: dict[bytes, Support | None]
 ) -> list[Unbounded]:
     rays: list[Unbounded] = []
     found = np.empty((0, oracle.q))
-    for w in normals:
+    for w in known.inequalities:
         key = _key(w)
         if key in answers and answers[key] is None:
             raise Stop(Status.NUMERICAL_ERROR, "The cone only just bounds the image.")
         if key in answers or np.any(found @ w < -ON_PLANE * (np.abs(found) @ np.abs(w))):
             continue
         try:
-            answers[key] = oracle.support(w)
+            answers[key] = oracle.support(into_dual(known, w))
         except Unbounded as ray:
             answers[key] = None
             rays.append(ray)

@@ -1,0 +1,65 @@
+"""P1(w) for many weights in one call."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from bensonqc.arrays import Array
+from bensonqc.oracles.box import BoxOracle
+from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.tolerances import ROUNDING
+
+_WORK_OF_A_CALL = 2e6
+"""The multiplications beside which Python's share of a call no longer matters."""
+
+_LARGEST_BATCH = 128
+
+
+class Sums(NamedTuple):
+    """For each weight w, a row: the best x, its image y, and a proved bound on w · y."""
+
+    x: Array
+    y: Array
+    bounds: Array
+
+
+def one_sum(oracle: PolyhedralOracle, w: Array) -> Sums:
+    support = oracle.support(w)
+    return Sums(support.point.x[None], support.point.y[None], np.array([support.cut.rhs]))
+
+
+class BatchOracle(PolyhedralOracle):
+    work = _WORK_OF_A_CALL
+    """The multiplications that one of the latest weights took."""
+
+    @property
+    def batch(self) -> int:
+        """How many weights are worth passing at once."""
+        return int(min(1 + _WORK_OF_A_CALL / self.work, _LARGEST_BATCH))
+
+    @abstractmethod
+    def weighted_sums(self, weights: Array, levels: Array, tie: Array) -> Sums:
+        """Solve P1 for the first few weights, at least one.
+
+        Where the minimum is below its level, the weight `tie` picks among the minimisers, so that
+        y is a vertex of the image.
+        """
+
+    def _images(self, x: Array) -> Array:
+        y = x @ self.P.T + self.offset
+        y[np.abs(y) <= ROUNDING * (np.abs(x) @ self._abs_P.T + np.abs(self.offset))] = 0.0
+        return np.asarray(y)
+
+
+class BoxBatchOracle(BatchOracle, BoxOracle):
+    def weighted_sums(self, weights: Array, levels: Array, tie: Array) -> Sums:
+        self.budget.poll()
+        self.work = 10 * self.q * self.region.n
+        costs, _ = self.costs(np.vstack([weights, tie]))
+        costs, low, high = np.where(costs, costs, costs[-1])[:-1], self.region.low, self.region.high
+        x = np.where(costs > 0, low, np.where(costs < 0, high, np.clip(0.0, low, high)))
+        if not np.isfinite(x).all():
+            return one_sum(self, weights[0])
+        y = self._images(x)
+        return Sums(x, y, np.sum(weights * y, axis=1))
