@@ -98,6 +98,14 @@ def test_a_tiny_eigenvalue_counts_where_its_range_is_wide(angle):
     assert result.bound <= -100 * (1 - 1e-5)
 
 
+def test_huge_bounds_do_not_widen_the_tolerance():
+    for bound in (1e6, 1e9):
+        Q, c = np.diag([2, 4, -2]), [-1, 2, 0]
+        bounds = [(-bound, bound), (-bound, bound), (0, 1)]
+        result = bq.minimize_quadratic(Q, c, A=[[1, 1, 1]], b=[0], bounds=bounds)
+        assert_proves(result, -1.75)
+
+
 def test_equalities_can_make_the_objective_convex():
     # x · w with w = x is ‖x‖², least on the simplex at its centre.
     identity = np.eye(30)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from bensonqc.branch.convex import try_one_qp
 from bensonqc.branch.descent import Descent
 from bensonqc.branch.incumbent import Incumbent
 from bensonqc.branch.problem import SeparableProblem
@@ -34,6 +35,7 @@ def branch(
     scaled = Scaled(run, problem)
     linear = LinearRelaxation(run, problem, scaled, root)
     descent = Descent(run, problem, scaled, linear, incumbent, root)
+    try_one_qp(run, problem, scaled, incumbent, descent)
     first = Search(run, problem, ranges, linear, descent.offer)
     _race(run, first, lambda: _second_search(run, problem, descent))
     descent.polish()

@@ -1,7 +1,6 @@
 """How far out the minimiser of a quadratic can lie, where its feasible set is unbounded."""
 
 import math
-from typing import NoReturn
 
 import numpy as np
 from scipy import sparse
@@ -54,6 +53,7 @@ class Horizon:
         Incumbent(run, problem, ranges)
         assert run.best is not None
         self._run, self._problem, self._start = run, problem, run.best
+        self._rays = [found.ray for found in ranges.rays.values()]
         terms = problem.terms
         self._size = problem.size(run.best) or float(np.abs(problem.c).max()) or 1.0
         self._weights = np.sqrt([-terms[i](1.0) / self._size for i in steep])
@@ -67,9 +67,12 @@ class Horizon:
 
     def radius(self) -> Array:
         """Bounds on the rows of P that belong to the squares, beyond which no point is better."""
+        for ray in self._rays:
+            self._end_if_falling(ray)
         curvature, ray = self._least_curvature(math.inf)
         if curvature <= 0:
-            self._fall_along(ray)
+            self._end_if_falling(ray)
+            raise undecided("the objective's convex and concave parts cancel", ray)
         room = max(0.0, self._run.fun - self._least_rest) / self._size
         reach = 4 * max(1.0, 1 / curvature, math.sqrt(room / curvature))
         for _ in range(_RADIUS_TRIALS):
@@ -78,8 +81,8 @@ class Horizon:
             reach *= 8
         raise undecided("the objective curves up too little", ray)
 
-    def _fall_along(self, ray: Array) -> NoReturn:
-        """End the run if the objective falls along a ray that does not curve up, or else refuse."""
+    def _end_if_falling(self, ray: Array) -> None:
+        """End the run if the ray curves down, or is flat and slopes down from some point."""
         run, problem = self._run, self._problem
         ray = ray / np.abs(ray).max()
         up, down = problem.R @ ray / self._size, 2 * self._squares @ ray
@@ -95,7 +98,6 @@ class Horizon:
             sizes = np.abs(parts).sum(axis=0) @ np.abs(x) + np.abs(self._c) @ np.abs(ray)
             if slopes @ x + self._c @ ray < -_CURVATURE_NOISE * sizes:
                 run.unbounded(Point(x, problem.P @ x + problem.offset), ray, FALLS_WITHOUT_END)
-        raise undecided("the objective's convex and concave parts cancel", ray)
 
     def _lowest(self, slopes: Array, shift: float) -> Array:
         """A feasible x with slopes · x + shift negative, or else as low as it can be."""

@@ -9,7 +9,7 @@ from bensonqc.arrays import Array
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.secants import Box
 from bensonqc.branch.term_list import PythonTerm
-from bensonqc.errors import AssumptionError
+from bensonqc.errors import AssumptionError, Stop
 from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.run import Run
@@ -49,7 +49,7 @@ def find_ranges(run: Run, problem: SeparableProblem) -> Ranges:
     ends, noise = np.empty((2, problem.q)), np.zeros((2, problem.q))
     points: list[Point] = []
     rays = {}
-    oracle.salvage = lambda last: [run.offer(at, problem.value(at)) for at in [*points, last]]
+    oracle.salvage = lambda last: offer_early(run, problem, [*points, last])
     # All the lows before the highs, since their minimisers tend to be nearer each other.
     for side, direction in enumerate((-1, 1)):
         for i in range(problem.q):
@@ -61,6 +61,9 @@ def find_ranges(run: Run, problem: SeparableProblem) -> Ranges:
                 rays[i, direction] = unbounded
                 points.append(unbounded.point)
                 ends[side, i] = direction * math.inf
+            except (Stop, KeyboardInterrupt):
+                offer_early(run, problem, points)
+                raise
             else:
                 points.append(support.point)
                 magnitude = problem.magnitude(support.point.x)[i]
@@ -76,6 +79,13 @@ def find_ranges(run: Run, problem: SeparableProblem) -> Ranges:
     )
     _require_domains(problem, ranges)
     return ranges
+
+
+def offer_early(run: Run, problem: SeparableProblem, points: list[Point]) -> None:
+    """Offer the points of a solve that was cut short, unless noise has put them out of a domain."""
+    for point in points:
+        if all(map(_is_finite, problem.terms, point.y.tolist())):
+            run.offer(point, problem.value(point))
 
 
 def require_concave(problem: SeparableProblem, ranges: Ranges) -> None:

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from bensonqc.arrays import Array, Matrix, stack
 from bensonqc.branch.problem import SeparableProblem, with_rows
+from bensonqc.branch.ranges import offer_early
 from bensonqc.branch.secants import Box
 from bensonqc.branch.tangents import Tangents
 from bensonqc.errors import Status, Stop
@@ -100,6 +101,7 @@ def _follow(run: Run, problem: SeparableProblem, region: FeasibleSet, slopes: Ar
     """Minimise c · x + slopes · y, which the objective follows along every ray of `region`."""
     P, offset = stack([problem.P, problem.c[None]]), np.append(problem.offset, problem.constant)
     oracle = make_oracle(region, P, offset, run.budget, run.options.feasibility_tol)
+    oracle.salvage = lambda last: offer_early(run, problem, [Point(last.x, last.y[:-1])])
     try:
         return oracle.support(np.append(slopes, 1.0))
     except Unbounded as found:

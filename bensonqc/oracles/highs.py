@@ -23,6 +23,7 @@ _ULPS = 4e-15
 """HiGHS's tolerance is absolute, so it must stay above this share of the values that occur."""
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_QP_STEPS_PER_CONSTRAINT = 20
 
 _PLAIN_SEARCH = {
     "presolve": "off",
@@ -84,6 +85,7 @@ class Model:
         self._budget = budget
         self._integer = bool(region.integer.any())
         self._primal = primal
+        self._resumable = not self._integer
         self._full_search: dict[str, object] = {}
         self._finest = max(LP_TOLERANCE, _ULPS * region.forced_size())
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
@@ -109,6 +111,15 @@ class Model:
             raise Stop(Status.NUMERICAL_ERROR, "The costs of an LP are not finite.")
         columns = np.arange(len(costs), dtype=np.int32)
         self._require(self._highs.changeColsCost(len(costs), columns, costs))
+
+    def set_hessian(self, hessian: Matrix) -> None:
+        """Add ½xᵀ·hessian·x, which must be convex. The QP solver may cycle, so it gets a limit."""
+        upper = sparse.csr_array(sparse.triu(hessian))
+        layout = highspy.HessianFormat.kTriangular.value
+        data = upper.indptr, upper.indices, upper.data
+        self._require(self._highs.passHessian(upper.shape[0], upper.nnz, layout, *data))
+        self._set(qp_iteration_limit=_QP_STEPS_PER_CONSTRAINT * sum(self.shape))
+        self._resumable = False
 
     def set_bounds(self, columns: ArrayLike, low: Array, high: Array) -> None:
         indices = np.asarray(columns, dtype=np.int32)
@@ -188,7 +199,7 @@ class Model:
     def _run(self) -> highspy.HighsModelStatus:
         self._budget.poll()
         self._budget.stats.lp_solves += 1
-        longest = np.inf if self._integer else _SLICE_SECONDS
+        longest = _SLICE_SECONDS if self._resumable else np.inf
         while True:
             # An LP's limit counts all the runs of this object, and a MILP's only its own.
             spent = 0.0 if self._integer else self._highs.getRunTime()

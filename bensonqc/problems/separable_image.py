@@ -76,7 +76,7 @@ class Image:
     def _concave_sum(self, incumbent: Incumbent, known: list[Point]) -> ConcaveSum:
         """The terms on their box, and t as one more. The point with the least t joins `known`."""
         run, problem, ranges = self._run, self._problem, self._ranges
-        curved = ConcaveSum(problem.terms, ranges.low, ranges.high)
+        curved = ConcaveSum(problem.terms, ranges.low, ranges.high, endless=False)
         if self._oracle.q == problem.q:
             return curved
         try:
@@ -88,7 +88,10 @@ class Image:
         least, most = support.cut.rhs, run.fun - problem.constant - curved.least_at_corners()
         terms = TermList([*problem.terms, Power(1, 1)])
         return ConcaveSum(
-            terms, np.append(ranges.low, least), np.append(ranges.high, max(least, most))
+            terms,
+            np.append(ranges.low, least),
+            np.append(ranges.high, max(least, most)),
+            np.arange(problem.q + 1) == problem.q,
         )
 
 

@@ -33,6 +33,8 @@ def solve_separable(run: Run, problem: SeparableProblem) -> None:
     if not problem.is_concave:
         _refuse_what_needs_a_vertex(options, problem)
     run.method = choose_method(options)
+    domains = Box(np.array([term.start for term in problem.terms]), np.full(problem.q, np.inf))
+    run.statement = Statement(problem.region, _Value(problem, domains, run.sign))
     ranges = find_ranges(run, problem)
     run.statement = Statement(problem.region, _Value(problem, ranges.box, run.sign))
     if options.check:
