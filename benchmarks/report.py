@@ -79,6 +79,8 @@ def markdown_table(header: Sequence[str], rows: Iterable) -> str:
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.2f}"  # As the paper prints its times.
     return "–" if value is None else str(value).replace("|", r"\|")
 
 

@@ -49,8 +49,8 @@ def files(report: Report, optima: dict[Path, float]) -> None:
         runs = [[column[path] for path in paths] for column in (ours, scip)]
         return [name, *map(total, runs), speed_up(*runs)]
 
-    # A file that neither solver proves would only add its limit to both totals.
-    solved = [path for path in optima if ours[path].proved or scip[path].proved] or list(optima)
+    # A file that SCIP does not prove would add to its total a limit that we chose.
+    solved = [path for path in optima if scip[path].proved] or list(optima)
     by_time = sorted(optima, key=lambda path: -ours[path].seconds if ours[path].ran else -limit)
     proved = [sum(run.proved for run in column.values()) for column in (ours, scip)]
     report.table(
@@ -59,7 +59,7 @@ def files(report: Report, optima: dict[Path, float]) -> None:
         f"{limit} s each. Seconds without reading, in all and on the files that take us longest.",
         ["File", "bensonqc", "SCIP", "Speed-up"],
         [
-            row(f"The {len(solved)} that either proves", solved),
+            row("All" if len(solved) == len(optima) else f"The {len(solved)} that SCIP proves", solved),
             *(row(f"`{path.name}`", [path]) for path in by_time[:_SLOWEST_SHOWN]),
         ],
     )

@@ -21,7 +21,7 @@ def table_1(report: Report) -> None:
                 continue
             runs = _ten_seeds(report, algorithm, size)
             iterations = f" ({mean_of(runs, 'iterations'):.0f})" * all(run.ran for run in runs)
-            row += ["{:g} ({})".format(*figures), mean(runs) + iterations]
+            row += ["{:.2f} ({})".format(*figures), mean(runs) + iterations]
         few = [(*size, seed) for seed in range(1 if report.quick else 3)]
         auto, scip = (report.each(solver, "product", few) for solver in ("callable auto", "SCIP"))
         rows.append([*row, baron, mean(auto), mean(scip)])
@@ -29,7 +29,7 @@ def table_1(report: Report) -> None:
         "Table 1: products of linear functions (Example 24)",
         "Mean seconds (and iterations) over ten instances, drawn as in the paper but not the same "
         'ones, with f a vectorised callable. Algorithm 4* is `method="dual", selection="any"`. '
-        f"`auto` and SCIP ran on the first {'one' if report.quick else 'three'} of the ten.",
+        f"`auto` and SCIP ran on the first {'' if report.quick else 'three '}of the ten.",
         [
             *("q", "(m, n)", "Alg. 2, paper", "`primal`", "Alg. 4, paper", "`dual`"),
             *("Alg. 4*, paper", "`any`", "BARON, paper", "`auto`", "SCIP"),
@@ -107,8 +107,9 @@ def table_3(report: Report) -> None:
         ],
         rows,
     )
-    what = f"Table 3, {len(sizes)} rows, f a callable"
-    report.faster(what, "30 times faster than SCIP", 30, columns[0], columns[2])
+    if not report.quick:
+        goal = "30 times faster than SCIP"
+        report.faster("Table 3 in all, f a callable", goal, 30, columns[0], columns[2])
 
 
 def table_4(report: Report) -> None:
@@ -150,7 +151,7 @@ def table_5(report: Report) -> None:
         unlisted = [size for size in sizes if size not in families.optima("boundary")]
         report.each("brute force", "boundary", unlisted)
         pairs = zip(ours, printed, strict=False)
-        rows.append([m, *(f"{seconds(run)} ({paper})" for run, paper in pairs)])
+        rows.append([m, *(f"{seconds(run)} ({paper:.2f})" for run, paper in pairs)])
         runs += ours
     report.table(
         "Table 5: the nearest boundary point (Example 28)",
@@ -158,5 +159,6 @@ def table_5(report: Report) -> None:
         ["m", *(f"q = {q}" for q in dimensions)],
         rows,
     )
-    goal = "under 10 times SCIP's time on `product` q = 7, seed 0"
-    report.faster(f"Table 5, {len(runs)} cells", goal, 0.1, runs, [report.measure(YARDSTICK)])
+    if not report.quick:
+        goal = "under 10 times SCIP's time on `product` q = 7, seed 0"
+        report.faster("Table 5 in all", goal, 0.1, runs, [report.measure(YARDSTICK)])
