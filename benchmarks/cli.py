@@ -150,9 +150,9 @@ def _conditions(arguments: argparse.Namespace) -> str:
         f"{_processor()} with {os.cpu_count()} cores; {', '.join(versions)}. Times are CPU seconds "
         "in a new process with one thread: for bensonqc the whole call, after one tiny solve that "
         "loads the libraries, and for SCIP the solve without building the model. `>` marks a run "
-        f"that ended without a proof; the limit is {LIMIT} s unless another is given. Memory is "
-        "the peak of the whole process. The paper's times are from its own machine, a 2.6 GHz "
-        "Core i7-6700HQ."
+        f"that ended without a proof; the limit is {LIMIT} s on the clock unless another is "
+        "given. Memory is the peak of the whole process. The paper's times are from its own "
+        "machine, a 2.6 GHz Core i7-6700HQ."
     )
 
 
