@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -26,6 +27,8 @@ Repair = Callable[[Iterate, float], Iterate | None]
 FIRST_DAMPING = 0.05
 """The weight of the proximal term, in the model's own units: the paper's 1/(2λ)."""
 LEAST_DAMPING = 1e-9
+LARGEST_COMPILATION = 2e7
+"""A larger subproblem is cheaper to compile for each step, with its parameters as constants."""
 TRIES = 8
 """How often a step on a linearisation is tried, with four times the damping each time."""
 ACCEPTABLE, POOR, GOOD = 0.1, 0.35, 0.7
@@ -110,7 +113,10 @@ class Block:
         if self._gradient is not None:
             slopes = self._gradient.at(point.x, self._owner.random)
             self._slopes.save_value(slopes[self._entries])
-        outcome = self._owner.solver.solve(self._compiled[slacks], self._owner.budget)
+        solver = self._owner.solver
+        if self._freezer.compiling_cost + self._x.size**2 > LARGEST_COMPILATION:
+            solver = replace(solver, options={"ignore_dpp": True, **solver.options})
+        outcome = solver.solve(self._compiled[slacks], self._owner.budget)
         self.unbounded = outcome is Outcome.UNBOUNDED
         return judge.arrive(point) if outcome.has_point else None
 

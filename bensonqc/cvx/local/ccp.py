@@ -47,7 +47,7 @@ def solve_ccp(problem: cp.Problem, **options: Any) -> Result:
 @dataclass(frozen=True)
 class ConvexConcave(Method):
     name = "ccp"
-    first_penalty = 0.03
+    first_penalty = 0.1
     enforce_convex: bool = True
     cutting_planes: bool | None = None
 

@@ -14,6 +14,9 @@ from bensonqc.cvx.local.tangents import LinearForm, Tangents, used_atoms
 from bensonqc.cvx.local.trees import stacked
 from bensonqc.cvx.values import value_of
 
+CHUNK = 500
+"""The entries of one parameter. CVXPY compiles a product with it in quadratic time and memory."""
+
 
 class UpperBound:
     """A bound on each entry of `expressions`, which are sums of convex and concave terms."""
@@ -29,24 +32,28 @@ class UpperBound:
         self._kept = (form.B @ flip).maximum(0).tocsr()
         self._tangents = Tangents(form.B - self._kept @ flip, form.atoms, model.variables)
         self._links = self._tangents.pattern().nonzero()
-        self._slopes, self._offset = cp.Parameter(self._links[0].size), cp.Parameter(self.size)
+        count = self._links[0].size
+        spans = [slice(start, min(start + CHUNK, count)) for start in range(0, count, CHUNK)]
+        self._slopes = [(span, cp.Parameter(span.stop - span.start)) for span in spans]
+        self._offset = cp.Parameter(self.size)
         self._jacobian: Matrix = None
 
     def touch(self, x: Array, random: np.random.Generator, turn: int) -> None:
         values, self._jacobian = self._tangents.at(x, random, turn)
         self._offset.save_value(self._c + values - self._jacobian @ x)
-        if self._slopes.size:
-            self._slopes.save_value(np.ravel(self._jacobian[self._links]))
+        rows, columns = self._links
+        for span, slopes in self._slopes:
+            slopes.save_value(np.ravel(self._jacobian[rows[span], columns[span]]))
 
     @cached_property
     def whole(self) -> cp.Expression:
         """All entries, with the tangents as parameters, so that it is compiled once."""
         bound = self._exact_part(np.arange(self.size)) + self._offset
-        if not self._slopes.size:
-            return bound
         rows, columns = self._links
-        gather, scatter = _selection(columns, self._x.size), _selection(rows, self.size).T
-        return bound + scatter @ cp.multiply(self._slopes, gather @ self._x)
+        for span, slopes in self._slopes:
+            terms = cp.multiply(slopes, _selection(columns[span], self._x.size) @ self._x)
+            bound += _selection(rows[span], self.size).T @ terms
+        return bound
 
     def part(self, rows: Indices) -> cp.Expression:
         """Some entries, with the present tangents as constants."""

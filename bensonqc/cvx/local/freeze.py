@@ -20,12 +20,18 @@ class Freezer:
     def __init__(self, free: Sequence[cp.Variable]) -> None:
         self._free = {id(variable) for variable in free}
         self._parameters: dict[int, tuple[cp.Expression, cp.Parameter]] = {}
+        self._widest_product = 0
         self.copy = Rewriter(self._replacement)
         self.definitions: list[cp.Constraint] = []
         """A problem made of the copies needs these too."""
 
     def moves(self, part: Any) -> bool:
         return any(id(variable) in self._free for variable in part.variables())
+
+    @property
+    def compiling_cost(self) -> int:
+        """About the memory, in numbers, that CVXPY needs to keep the parameters symbolic."""
+        return self._widest_product * sum(p.size for _, p in self._parameters.values())
 
     def update(self) -> None:
         """Give the parameters their values at the point that the variables hold."""
@@ -40,6 +46,7 @@ class Freezer:
         if not is_product(node):
             return None
         left, right = node.args
+        self._widest_product = max(self._widest_product, node.size)
         terms = []
         if self.moves(left):
             terms.append(node.copy([self._factor(left), self._frozen(right)]))

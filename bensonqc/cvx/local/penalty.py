@@ -10,7 +10,7 @@ LONGEST_LEAP = 10.0
 SOARED = 1e3
 HEADWAY = 0.25
 """A step that gains less than this share of its penalty term shows the penalty to be too small."""
-PATIENCE = 6
+PATIENCE = 10
 """After this many steps without growth, a smaller penalty is tried."""
 
 
