@@ -32,7 +32,7 @@ def circuit_layout(incidence):
     return cp.Problem(cp.Minimize(cp.sum(cp.abs(incidence @ positions))), constraints), positions
 
 
-def main(count=6, degree=3, starts=3):
+def main(count=6, degree=3, starts=5):
     incidence = wires(count, degree)
     problem, positions = circuit_layout(incidence)
     from_random = cvx.solve(problem, "ccp", starts=starts, penalty_growth=GROWTH).fun
@@ -41,7 +41,7 @@ def main(count=6, degree=3, starts=3):
     from_laplacian = cvx.solve(problem, "ccp", penalty_growth=GROWTH).fun
     print(f"wire length {from_random:.2f} from {starts} random starts")
     print(f"wire length {from_laplacian:.2f} from the Laplacian's embedding")
-    return len(incidence), from_random, from_laplacian
+    return from_random, from_laplacian
 
 
 if __name__ == "__main__":
