@@ -33,3 +33,4 @@ for panel, x, y, text, colour in [
 ]:
     panel.text(x, y, text, color=colour, ha="center", transform=panel.transAxes)
 figure.savefig("method.png", dpi=100)
+print(f"{result.status}: {result.fun:.4f} after {result.stats.cuts} cuts; saved method.png")

@@ -123,7 +123,7 @@ def _polyhedron(
     if outer is not None:
         _shade(canvas, outer, ORANGE, 0.15, linestyles="--", label="outer approximation")
     draw_image(canvas, shape, "attainable" if outer is not None else None)
-    if len(shape.vertices) <= _MOST_MARKED:
+    if len(shape.vertices) <= _MOST_MARKED and not len(shape.lines):
         canvas.points(shape.vertices, "o", BLUE, markersize=4)
     legend(canvas.ax)
     return canvas.ax  # type: ignore[no-any-return]

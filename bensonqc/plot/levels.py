@@ -45,7 +45,7 @@ def across_plane(canvas: Canvas, source: Source, best: float | None, *, only_bes
     contour = canvas.ax.contour
     if not only_best:
         curves = contour(across, up, values, levels, colors=GREY, linewidths=0.6, linestyles="-")
-        curves.clabel(fmt="%.4g", fontsize="x-small")
+        curves.clabel(fmt="%g", fontsize="x-small")
     if best is not None and np.nanmin(values) < best < np.nanmax(values):
         contour(across, up, values, [best], colors=RED, linewidths=1.1, linestyles="--")
 
