@@ -53,12 +53,15 @@ class Budget:
     def poll(self, memory: float = 0) -> None:
         """Stop if time is up, or if `memory`, the bytes that the search holds, is too much."""
         if self.seconds_left <= 0:
-            raise Stop(Status.TIME_LIMIT, f"Stopped at the time limit of {self._time_limit:g} s.")
+            raise self.out_of_time()
         if memory > self.memory_limit:
             raise Stop(
                 Status.MEMORY_LIMIT,
                 f"Stopped at the memory limit of {self.memory_limit / 1e6:.4g} MB.",
             )
+
+    def out_of_time(self) -> Stop:
+        return Stop(Status.TIME_LIMIT, f"Stopped at the time limit of {self._time_limit:g} s.")
 
     def begin_iteration(self) -> None:
         self.poll()

@@ -59,8 +59,8 @@ def test_an_unbounded_sum_comes_with_a_ray(rows):
     assert caught.value.direction[0] < 0
 
 
-def test_the_time_limit_of_highs_does_not_add_up_over_solves(monkeypatch):
-    monkeypatch.setattr(highs, "_SLICE_SECONDS", 1e-4)
+def test_an_lp_in_many_slices_reaches_its_optimum(monkeypatch):
+    monkeypatch.setattr(highs, "_SLICE_WORK", 1e4)
     rng = np.random.default_rng(0)
     A = rng.uniform(0, 1, (60, 60))
     oracle = oracle_of(np.eye(60), A, A.sum(axis=1), bounds=(0, 9))

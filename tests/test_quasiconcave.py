@@ -167,8 +167,8 @@ def test_flat_images(method, P, high):
 
 def test_a_wide_sparse_problem_is_separated_by_weighted_sums():
     rng = np.random.default_rng(0)
-    P = rng.uniform(1, 9, (3, 1500))
-    pick_one = sparse.csr_array(np.ones((1, 1500)))
+    P = rng.uniform(1, 9, (3, 3000))
+    pick_one = sparse.csr_array(np.ones((1, 3000)))
     result = bq.minimize(
         np.prod, sparse.csr_array(P), cone="orthant", A_eq=pick_one, b_eq=1, bounds=(0, None)
     )

@@ -16,13 +16,13 @@ from bensonqc.feasible_set import FeasibleSet
 from bensonqc.oracles.signals import deferred_signals
 from bensonqc.tolerances import LP_TOLERANCE
 
-_SLICE_SECONDS = 1.0
-"""An LP runs in slices of this length, because Python sees Ctrl-C only between them."""
+_SLICE_WORK = 3e8
+"""Pivots times entries, about half a second's worth. An LP runs in such slices because Python
+sees Ctrl-C only between them; slices of time would make its path depend on the machine's load."""
 
 _ULPS = 4e-15
 """HiGHS's tolerance is absolute, so it must stay above this share of the values that occur."""
 
-_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _QP_STEPS_PER_CONSTRAINT = 20
 
 _PLAIN_SEARCH = {
@@ -80,11 +80,9 @@ class Solution:
 class Model:
     """min costs · x over a feasible set. HiGHS's tolerances are absolute: scale the data first."""
 
-    def __init__(self, region: FeasibleSet, budget: Budget, *, primal: bool = False) -> None:
-        """`primal` suits a model whose costs change, and the default one whose bounds do."""
+    def __init__(self, region: FeasibleSet, budget: Budget) -> None:
         self._budget = budget
         self._integer = bool(region.integer.any())
-        self._primal = primal
         self._resumable = not self._integer
         self._full_search: dict[str, object] = {}
         self._finest = max(LP_TOLERANCE, _ULPS * region.forced_size())
@@ -92,7 +90,6 @@ class Model:
         self._set(
             output_flag=False,
             presolve="choose" if self._integer else "off",
-            simplex_strategy=_DUAL_SIMPLEX,
             primal_feasibility_tolerance=self._finest,
             dual_feasibility_tolerance=LP_TOLERANCE,
             small_matrix_value=1e-12,
@@ -159,7 +156,6 @@ class Model:
         """
         if cold:
             self._highs.clearSolver()
-            self._set(simplex_strategy=_DUAL_SIMPLEX)
         if start is not None:
             self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         code = self._run()
@@ -170,8 +166,6 @@ class Model:
         outcome = outcome_of(code)
         if outcome is not Outcome.OPTIMAL:
             return Solution(outcome)
-        if self._primal:
-            self._set(simplex_strategy=_PRIMAL_SIMPLEX)
         solution = self._highs.getSolution()
         x = np.array(solution.col_value)
         if self._integer:
@@ -199,20 +193,26 @@ class Model:
     def _run(self) -> highspy.HighsModelStatus:
         self._budget.poll()
         self._budget.stats.lp_solves += 1
-        longest = _SLICE_SECONDS if self._resumable else np.inf
+        if self._integer:
+            self._set(time_limit=max(0.0, self._budget.seconds_left))
+            self._search()
+        else:
+            self._run_in_slices()
+        code: highspy.HighsModelStatus = self._highs.getModelStatus()
+        if code == _Code.kTimeLimit:
+            raise self._budget.out_of_time()
+        return code
+
+    def _run_in_slices(self) -> None:
+        pivots = _SLICE_WORK / (self._highs.getNumNz() + 10 * sum(self.shape))
         while True:
-            # An LP's limit counts all the runs of this object, and a MILP's only its own.
-            spent = 0.0 if self._integer else self._highs.getRunTime()
-            self._set(time_limit=spent + max(0.0, min(longest, self._budget.seconds_left)))
-            if self._integer:
-                self._search()
-            else:
-                self._highs.run()
-            code: highspy.HighsModelStatus = self._highs.getModelStatus()
-            if code != _Code.kTimeLimit:
-                return code
-            self._budget.poll()
-            longest *= 1.1  # So that even a solve whose set-up outlasts a slice gets on.
+            # An LP's time limit counts all the runs of this object.
+            limit = self._highs.getRunTime() + max(0.0, self._budget.seconds_left)
+            self._set(time_limit=limit, simplex_iteration_limit=int(min(pivots, 1e9)) + 1)
+            self._highs.run()
+            if not self._resumable or self._highs.getModelStatus() != _Code.kIterationLimit:
+                return
+            pivots *= 1.1  # So that even a solve that loses ground at each restart gets on.
 
     def _search(self) -> None:
         """A MILP cannot be resumed, so it asks us now and then whether to stop."""

@@ -51,7 +51,7 @@ class LinearOracle(PolyhedralOracle):
 
     @cached_property
     def _model(self) -> Model:
-        return Model(self.scaling.region, self.budget, primal=True)
+        return Model(self.scaling.region, self.budget)
 
     def support(self, w: Array) -> Support:
         costs, sizes = self.scaled_costs(w)

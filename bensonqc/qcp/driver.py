@@ -19,6 +19,7 @@ from bensonqc.qcp.problem import Problem
 from bensonqc.qcp.search import Search, TooCoarse
 from bensonqc.run import Run
 from bensonqc.source import Source
+from bensonqc.tolerances import ON_PLANE
 from bensonqc.vlp.start import check_direction, frame_around
 
 METHODS = {"primal": primal, "dual": dual, "pruned": primal}
@@ -89,16 +90,17 @@ def _given_points(problem: Problem) -> list[Point]:
 
 def _search(problem: Problem, frame: Frame, direction: Array | None) -> None:
     """Run the method, and again with the same cuts whenever it asks for a finer frame."""
+    run = problem.run
     for zooms in range(_MOST_ZOOMS + 1):
         try:
             search = Search(problem, frame, direction, may_zoom=zooms < _MOST_ZOOMS)
-            METHODS[problem.run.method](search)
+            METHODS[run.method](search)
         except TooCoarse as finer:
             frame = finer.frame
         else:
             break
-    if search.has_settled:
-        # f is steep here, so it pays to move from near a vertex of the image onto it.
+    if search.has_settled or run.fun - run.bound > ON_PLANE * abs(run.fun):
+        # The incumbent is near the best vertex of the image, and may not be on it.
         descend(problem, frame)
 
 

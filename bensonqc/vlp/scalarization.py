@@ -24,7 +24,7 @@ _NUDGES = (1e-12, 1e-10, 1e-8)
 _RELAXED_DEPTH = 0.1
 """The share of the distance to the known points from which a cut by an LP can spare a MILP."""
 
-_WIDE = 1000
+_WIDE = 2500
 """From this many variables, weighted sums separate faster than the one LP P2(t)."""
 
 
