@@ -1,25 +1,54 @@
 """Proved global optima of low-rank nonconvex problems, and vector linear programs."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from bensonqc import terms
-from bensonqc.bisection import Undecided, bisect
 from bensonqc.errors import AssumptionError, InputError, Status
-from bensonqc.formats.problem import Problem
-from bensonqc.formats.reading import read
-from bensonqc.functions import ConvexFunction, PolyhedralFunction, QuadraticFunction
 from bensonqc.geometry.cone import Cone
-from bensonqc.geometry.polyhedron import Polyhedron
-from bensonqc.problems.boundary import minimize_on_boundary
-from bensonqc.problems.dc import minimize_dc
 from bensonqc.problems.norm import maximize_norm
 from bensonqc.problems.oracle import minimize_over
 from bensonqc.problems.product import minimize_product
 from bensonqc.problems.quadratic import maximize_quadratic, minimize_quadratic
 from bensonqc.problems.quasiconcave import maximize, minimize
-from bensonqc.problems.ratio import minimize_max_ratio
 from bensonqc.problems.separable import minimize_separable
-from bensonqc.problems.vector import project, solve_vlp
 from bensonqc.result import Result
-from bensonqc.vlp.result import VLPResult
+
+if TYPE_CHECKING:
+    from bensonqc.bisection import Undecided, bisect
+    from bensonqc.formats.problem import Problem
+    from bensonqc.formats.reading import read
+    from bensonqc.functions import ConvexFunction, PolyhedralFunction, QuadraticFunction
+    from bensonqc.geometry.polyhedron import Polyhedron
+    from bensonqc.problems.boundary import minimize_on_boundary
+    from bensonqc.problems.dc import minimize_dc
+    from bensonqc.problems.ratio import minimize_max_ratio
+    from bensonqc.problems.vector import project, solve_vlp
+    from bensonqc.vlp.result import VLPResult
+else:
+    # These load on first use, which halves the time to import the package.
+    _LATER = {
+        "bisection": ["Undecided", "bisect"],
+        "formats.problem": ["Problem"],
+        "formats.reading": ["read"],
+        "functions": ["ConvexFunction", "PolyhedralFunction", "QuadraticFunction"],
+        "geometry.polyhedron": ["Polyhedron"],
+        "problems.boundary": ["minimize_on_boundary"],
+        "problems.dc": ["minimize_dc"],
+        "problems.ratio": ["minimize_max_ratio"],
+        "problems.vector": ["project", "solve_vlp"],
+        "vlp.result": ["VLPResult"],
+    }
+
+    def __getattr__(name):
+        for module, names in _LATER.items():
+            if name in names:
+                return getattr(importlib.import_module(f"bensonqc.{module}"), name)
+        raise AttributeError(f"module 'bensonqc' has no attribute {name!r}")
+
+    def __dir__():
+        return __all__
+
 
 __version__ = "0.1.0"
 

@@ -126,3 +126,8 @@ def test_importing_leaves_the_heavy_modules_alone():
     heavy = "{'scipy.optimize', 'cvxpy', 'matplotlib', 'tqdm', 'cdd'}"
     code = f"import sys, bensonqc; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_every_public_name_loads():
+    assert [getattr(bq, name).__name__.removeprefix("bensonqc.") for name in dir(bq)] == dir(bq)
+    assert not hasattr(bq, "minimise")
