@@ -1,5 +1,7 @@
 """Multi-convex CVXPY models, each with its optimal value and how that follows."""
 
+from itertools import pairwise
+
 import cvxpy as cp
 import numpy as np
 from cvxpy import Maximize, Minimize, Problem, Variable
