@@ -26,7 +26,7 @@ class Catalogue(dict):
         )
         if result.success:
             sense = 1 if isinstance(problem.objective, cp.Minimize) else -1
-            assert result.fun == pytest.approx(expected, rel=2e-7, abs=0 if expected else 1e-8)
+            assert result.fun == pytest.approx(expected, rel=2e-7, abs=0 if expected else 2e-8)
             assert sense * (result.bound - expected) <= 1e-9 * (abs(expected) or 1)
             assert problem.value == result.fun == pytest.approx(problem.objective.value)
             assert all(

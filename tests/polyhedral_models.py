@@ -335,3 +335,10 @@ def infeasible():
     """the bounds cross"""
     x = Variable(2)
     return Problem(Maximize(cp.sum_squares(x)), [x >= 1, x <= 0])
+
+
+@case(-1)
+def negative_denominator_that_vanishes():
+    """the ratio tends to +∞ as y rises to 0; at x = -1, y = -1, less 2"""
+    x, y = Variable(), Variable()
+    return Problem(Minimize(x / y - 2), [x >= -2, x <= -1, y >= -1, y <= 0])

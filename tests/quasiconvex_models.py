@@ -651,3 +651,31 @@ def hello_world():
     """problem 3 of the paper: x = 1/2"""
     x, y = Variable(), pos()
     return Problem(Minimize(-cp.sqrt(x) / y), [cp.exp(x) <= y])
+
+
+@case(0)
+def optimum_on_the_edge_of_a_domain():
+    """the root vanishes on a line"""
+    x = Variable(2)
+    return Problem(Minimize(cp.sqrt(0.7 * x[0] + 0.3 * x[1] - 0.1)), [cp.abs(x) <= 2])
+
+
+@case("unbounded")
+def pole_on_a_slanted_edge():
+    """the argument of log can reach 0"""
+    x = Variable(2)
+    return Problem(Minimize(cp.log(3 * x[0] - 2.5 * x[1] - 3)), [cp.norm(x) <= 1.9])
+
+
+@case("unbounded")
+def pole_by_zero_over_zero():
+    """the ratio is 1 / sqrt(x)"""
+    x = pos()
+    return Problem(Maximize(cp.sqrt(x) / x), [x <= 1])
+
+
+@case(1)
+def first_point_on_a_pole():
+    """ceil(x) must be at least 1"""
+    x = Variable()
+    return Problem(Minimize(cp.inv_pos(cp.ceil(x))), [x <= 1])

@@ -1,4 +1,6 @@
 import itertools
+import runpy
+from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -107,3 +109,13 @@ def test_what_is_not_quasiconvex_is_refused(objective, rule):
     problem = cp.Problem(cp.Minimize(objective(x, y)), [cp.abs(x) <= 1])
     with pytest.raises(bq.InputError, match=rule):
         cvx.solve(problem, "bisection")
+
+
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [("hello_world", -0.42888), ("eigenvalue_completion", 4.0), ("shortest_fit", 8)],
+)
+def test_the_examples_of_the_paper(name, published):
+    example = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "quasiconvex.py"))
+    result = cvx.solve(example[name]())
+    assert (result.status, result.fun) == ("optimal", pytest.approx(published, abs=5e-6))

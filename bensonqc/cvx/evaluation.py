@@ -5,7 +5,9 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms import Power
 from cvxpy.atoms.affine.add_expr import AddExpression
+from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.constraints import Equality, Inequality
 from numpy.typing import NDArray
 
@@ -16,7 +18,7 @@ from bensonqc.tolerances import ROUNDING
 ON_JUMP = 1e-8
 """How near an argument must be to the jump of a step function to count as on it."""
 
-_PROBE = 1e-2
+PROBE = 1e-2
 """The share of an argument's size by which it is moved to see how an atom responds."""
 
 
@@ -39,6 +41,12 @@ def apply(atom: Any, arguments: list[NDArray[Any]]) -> NDArray[Any]:
         return np.where(first > ON_JUMP, 1.0, -1.0)
     if isinstance(atom, cp.length):
         return np.array(np.max(np.flatnonzero(np.abs(first) > ON_JUMP), initial=-1) + 1.0)
+    if isinstance(atom, DivExpression):
+        # The sign of a zero says from which side a pole is approached.
+        zero = -0.0 if atom.args[1].is_nonpos() else 0.0
+        arguments = [first, np.where(arguments[1] == 0, zero, arguments[1])]
+    elif isinstance(atom, Power):
+        arguments = [first + 0.0]
     try:
         with np.errstate(all="ignore"):
             return as_dense(atom.numeric(list(arguments))).reshape(atom.shape)
@@ -84,9 +92,9 @@ def _spread(
     total = np.zeros(atom.shape)
     for k in np.flatnonzero([spread.any() for spread in spreads]):
         outward = np.where(values[k].real < 0, -1.0, 1.0)
-        moved = [*values[:k], values[k] + _PROBE * outward * spreads[k], *values[k + 1 :]]
+        moved = [*values[:k], values[k] + PROBE * outward * spreads[k], *values[k + 1 :]]
         with np.errstate(invalid="ignore"):
-            change = np.abs(apply(atom, moved) - value) / _PROBE
+            change = np.abs(apply(atom, moved) - value) / PROBE
         total = total + np.where(np.isfinite(change), change, 0.0)
     return total
 

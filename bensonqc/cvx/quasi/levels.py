@@ -5,8 +5,8 @@ strict: floor(x) <= 2 is x < 3, and a denominator is above 0.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -17,54 +17,11 @@ from cvxpy.atoms.elementwise.elementwise import Elementwise
 from bensonqc.arrays import Array
 from bensonqc.cvx.evaluation import apply, snap
 from bensonqc.cvx.quasi import monotone
+from bensonqc.cvx.quasi.atoms import SUBLEVEL_SETS, affine_argument
+from bensonqc.cvx.quasi.conditions import GUARD, IMPOSSIBLE, Condition, Limit
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.trees import Combination, Offence, flat, is_curved, is_linear, known_sign
 from bensonqc.cvx.values import value_of
-
-
-@dataclass(frozen=True, eq=False)
-class Condition:
-    """A convex expression, and how its entries relate to 0."""
-
-    expression: cp.Expression
-    relation: Literal["<", "<=", "=="]
-    importance: float = 1.0
-    """How much room a strict condition should get, against the others."""
-
-
-IMPOSSIBLE = Condition(cp.Constant(1.0), "<=")
-
-GUARD = 1e-2
-"""The importance of a denominator's being positive: it may shrink this much in one step."""
-
-
-@dataclass(frozen=True, eq=False)
-class Limit:
-    """Asks that side · expression be at most `top`, or below it if `strict`.
-
-    `top` is flat. Where it is +∞ an entry need only be defined, and where it is NaN not even that.
-    """
-
-    side: int
-    top: Array
-    strict: bool
-
-    def admits(self, values: Array | float) -> Any:
-        return np.isnan(self.top) | (values < self.top if self.strict else values <= self.top)
-
-    def keep(self, top: Array | float) -> Array:
-        """New tops for the entries that are asked about."""
-        return np.where(np.isnan(self.top), np.nan, top)
-
-    def needs(self, values: Array | float) -> Iterator[Condition]:
-        """Nothing can meet the limit unless these least values do."""
-        if not self.admits(values).all():
-            yield IMPOSSIBLE
-
-    def on(self, convex: cp.Expression, where: Any, importance: float = 1.0) -> Iterator[Condition]:
-        if where.any():
-            entries = flat(convex) if where.all() else flat(convex)[np.flatnonzero(where)]
-            yield Condition(entries, "<" if self.strict else "<=", importance)
 
 
 class LevelSets:
@@ -110,8 +67,10 @@ class LevelSets:
             return self._product(atom, limit)
         if isinstance(atom, Elementwise) and len(atom.args) == 1 and atom.args[0].is_real():
             return self._monotone(atom, limit)
-        if limit.side > 0 and type(atom) in _QUASICONVEX_ATOMS:
-            return _QUASICONVEX_ATOMS[type(atom)](self, atom, limit)
+        if limit.side > 0 and isinstance(atom, cp.condition_number):
+            return self._condition_number(atom, limit)
+        if limit.side > 0 and type(atom) in SUBLEVEL_SETS:
+            return SUBLEVEL_SETS[type(atom)](atom, limit)
         raise Offence(atom, f"no rule makes this atom {_quasi(limit.side)} in these arguments")
 
     def _affine(self, expression: cp.Expression, limit: Limit) -> Iterator[Condition]:
@@ -243,48 +202,11 @@ class LevelSets:
             mean = np.where(binding, -limit.top, 0) ** (1 / len(rows))
             yield from limit.on(mean - cp.geo_mean(cp.vstack(rows), axis=0), binding)
 
-    def _length(self, atom: Any, limit: Limit) -> Iterator[Condition]:
-        (vector,) = atom.args
-        if not (
-            vector.is_affine() or (known_sign(vector) and is_curved(vector, known_sign(vector)))
-        ):
-            raise Offence(atom, "the argument of length must be affine, or convex and >= 0")
-        yield from limit.needs(0.0)
-        tail = ~limit.admits(np.arange(1.0, vector.size + 1))
-        if tail.any():
-            entries = (known_sign(vector) or 1) * flat(vector)[np.flatnonzero(tail)]
-            yield Condition(entries, "==" if vector.is_affine() else "<=")
-
-    def _dist_ratio(self, atom: Any, limit: Limit) -> Iterator[Condition]:
-        """A ball, which grows into the half-space where the atom is quasiconvex."""
-        x, a, b = _affine_argument(atom, 0), value_of(atom.args[1]), value_of(atom.args[2])
-        yield from limit.needs(0.0)
-        beyond_middle = 2 * cp.sum(cp.multiply(b - a, x - (a + b) / 2))
-        if (t := max(limit.top[0], 0)) >= 1:
-            yield Condition(beyond_middle, "<=")
-        else:
-            ball = (1 - t**2) * cp.sum_squares(x - a) + t**2 * beyond_middle
-            yield from limit.on(ball, np.array([True]))
-
-    def _gen_lambda_max(self, atom: Any, limit: Limit) -> Iterator[Condition]:
-        A, B = (_affine_argument(atom, k) for k in range(2))
-        A, B, t = (A + A.H) / 2, (B + B.H) / 2, limit.top[0]
-        yield IMPOSSIBLE if t == -np.inf else Condition(cp.lambda_max(-B), "<", GUARD)
-        if np.isfinite(t):
-            yield from limit.on(cp.lambda_max(A - t * B), np.array([True]))
-
     def _condition_number(self, atom: Any, limit: Limit) -> Iterator[Condition]:
-        A = _affine_argument(atom, 0)
+        A = affine_argument(atom, 0)
         A = (A + A.H) / 2
         return self._ratio(atom, cp.pos(cp.lambda_max(A)), nonneg_wrap(cp.lambda_min(A)), limit)
 
-
-_QUASICONVEX_ATOMS = {
-    cp.length: LevelSets._length,
-    cp.dist_ratio: LevelSets._dist_ratio,
-    cp.gen_lambda_max: LevelSets._gen_lambda_max,
-    cp.condition_number: LevelSets._condition_number,
-}
 
 _RATIO_RULE = (
     "a ratio to minimise must be convex over affine, or convex and >= 0 over concave, and one to "
@@ -294,12 +216,6 @@ _RATIO_RULE = (
 
 def _quasi(side: int) -> str:
     return "quasiconvex" if side > 0 else "quasiconcave"
-
-
-def _affine_argument(atom: Any, k: int) -> cp.Expression:
-    if not atom.args[k].is_affine():
-        raise Offence(atom, "the arguments of this atom must be affine")
-    return atom.args[k]
 
 
 def _factors(product: Any) -> list[cp.Expression]:

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from bensonqc.bisection import Undecided
 from bensonqc.budget import Budget
 from bensonqc.cvx.evaluation import tidy
-from bensonqc.cvx.quasi.levels import Condition
+from bensonqc.cvx.quasi.conditions import Condition
 from bensonqc.cvx.quasi.scale import Scale
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
 from bensonqc.cvx.values import Values, read_values
@@ -51,7 +50,7 @@ def widest_margin(
     }
     largest = max((float(np.max(weight)) for weight in weights.values()), default=1.0)
     if largest > FARTHEST_ROW:
-        raise Undecided("it is too far from the points found")
+        return Margin(Outcome.FAILED, None, np.nan, 0.0)
     constraints = [margin <= largest, *map(scale.rescale, cones)]
     for condition in conditions:
         row = cp.multiply(
@@ -59,7 +58,7 @@ def widest_margin(
         )
         if condition.relation == "<":
             row = row + margin * np.maximum(weights[condition] / largest, LEAST_WEIGHT)
-        constraints.append(row == 0 if condition.relation == "==" else row <= 0)
+        constraints.append(condition.closure(row))
     # The zero terms give a value to variables that no condition mentions.
     unused = sum(0 * cp.real(cp.sum(v)) if v.is_complex() else 0 * cp.sum(v) for v in scale.point)
     problem = cp.Problem(cp.Maximize(margin + unused), constraints)

@@ -7,7 +7,8 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
 from cvxpy.settings import ATOM_EVAL_TOL
 
-from bensonqc.cvx.quasi.levels import Condition, LevelSets
+from bensonqc.cvx.quasi.conditions import Condition
+from bensonqc.cvx.quasi.levels import LevelSets
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.trees import Offence, domain, sense
 
@@ -30,6 +31,12 @@ class QuasiconvexModel:
         self.cones: list[cp.Constraint] = []
         self.conditions: list[Condition] = []
         self.state_constraints(CLEARANCE)
+        self.interior: list[Condition] = []
+        """The domains as strict conditions: on their edges, an atom may be infinite."""
+        for rule in self._domains():
+            with suppress(Offence):
+                if isinstance(rule, Inequality):
+                    self.interior += self._levels.below(rule.expr, 1, 0.0, strict=True)
 
     def below(self, level: float, *, strict: bool = True) -> list[Condition]:
         """The conditions for the objective, as one to minimise, to be below `level`."""
@@ -41,12 +48,15 @@ class QuasiconvexModel:
         self.cones, self.conditions = [], []
         for constraint in self.problem.constraints:
             self._add(constraint, levels)
+        for rule in self._domains():
+            # Leaving out a domain that is not convex keeps bounds valid; points are checked.
+            with suppress(Offence):
+                self._add(rule, levels)
+
+    def _domains(self) -> list[cp.Constraint]:
+        """Those that are lost when an atom is replaced by its level sets."""
         rewritten = [rule for rule in self.problem.constraints if not rule.is_dcp()]
-        for root in (self.objective, *rewritten):
-            for rule in domain(root):
-                # Leaving out a domain that is not convex keeps bounds valid; points are checked.
-                with suppress(Offence):
-                    self._add(rule, levels)
+        return [rule for root in (self.objective, *rewritten) for rule in domain(root)]
 
     @property
     def is_integer_valued(self) -> bool:

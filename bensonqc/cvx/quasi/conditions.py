@@ -1,0 +1,60 @@
+"""What is asked of an expression, and the convex conditions that say the same."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import cvxpy as cp
+import numpy as np
+
+from bensonqc.arrays import Array
+from bensonqc.cvx.trees import flat
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    """A convex expression, and how its entries relate to 0."""
+
+    expression: cp.Expression
+    relation: Literal["<", "<=", "=="]
+    importance: float = 1.0
+    """How much room a strict condition should get, against the others."""
+
+    def closure(self, row: cp.Expression) -> cp.Constraint:
+        """This relation for `row`, but never strict."""
+        return row == 0 if self.relation == "==" else row <= 0
+
+
+IMPOSSIBLE = Condition(cp.Constant(1.0), "<=")
+
+GUARD = 1e-2
+"""The importance of a denominator's being positive: it may shrink this much in one step."""
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """Asks that side · expression be at most `top`, or below it if `strict`.
+
+    `top` is flat. Where it is +∞ an entry need only be defined, and where it is NaN not even that.
+    """
+
+    side: int
+    top: Array
+    strict: bool
+
+    def admits(self, values: Array | float) -> Any:
+        return np.isnan(self.top) | (values < self.top if self.strict else values <= self.top)
+
+    def keep(self, top: Array | float) -> Array:
+        """New tops for the entries that are asked about."""
+        return np.where(np.isnan(self.top), np.nan, top)
+
+    def needs(self, values: Array | float) -> Iterator[Condition]:
+        """Nothing can meet the limit unless these least values do."""
+        if not self.admits(values).all():
+            yield IMPOSSIBLE
+
+    def on(self, convex: cp.Expression, where: Any, importance: float = 1.0) -> Iterator[Condition]:
+        if where.any():
+            entries = flat(convex) if where.all() else flat(convex)[np.flatnonzero(where)]
+            yield Condition(entries, "<" if self.strict else "<=", importance)
