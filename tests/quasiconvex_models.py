@@ -679,3 +679,24 @@ def first_point_on_a_pole():
     """ceil(x) must be at least 1"""
     x = Variable()
     return Problem(Minimize(cp.inv_pos(cp.ceil(x))), [x <= 1])
+
+
+@case(4.5)
+def product_from_a_vertex():
+    """x = 3, y = 1.5; the first point found may be the origin"""
+    x = Variable(2)
+    return Problem(Maximize(x[0] * x[1]), [x >= 0, x[0] + 2 * x[1] <= 6, x[0] <= 3])
+
+
+@case(exp(-1))
+def efficiency_in_small_units():
+    """log(u) / u is largest at e; the other entries are free"""
+    x = nonneg(9)
+    return Problem(Maximize(cp.log(1 + 1e5 * x[0]) / (1e5 * x[0] + 1)))
+
+
+@case("unbounded")
+def concave_without_optimum():
+    """convex solvers take log for flat far out"""
+    x = Variable()
+    return Problem(Maximize(cp.log(x)))

@@ -119,3 +119,11 @@ def test_the_examples_of_the_paper(name, published):
     example = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "quasiconvex.py"))
     result = cvx.solve(example[name]())
     assert (result.status, result.fun) == ("optimal", pytest.approx(published, abs=5e-6))
+
+
+def test_a_product_of_integers_leaves_the_origin():
+    if "SCIP" not in cp.installed_solvers():
+        pytest.skip("needs a solver for integers in cones")
+    z = cp.Variable(2, integer=True)
+    result = cvx.solve(cp.Problem(cp.Maximize(z[0] * z[1]), [z >= 0, z[0] + 2 * z[1] <= 7]))
+    assert (result.status, result.fun) == ("optimal", 6)

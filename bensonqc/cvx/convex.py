@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from bensonqc.bisection import UNUSED_OPTIONS
-from bensonqc.cvx.evaluation import evaluate, requirements, tidy, violation
+from bensonqc.cvx.evaluation import evaluate, largest_number, requirements, tidy, violation
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, parse_keywords
 from bensonqc.cvx.trees import Offence, nodes, sense
 from bensonqc.cvx.values import read_values
@@ -15,6 +15,9 @@ from bensonqc.errors import Status, Stop
 from bensonqc.oracles.base import Point
 from bensonqc.result import Result
 from bensonqc.run import Run
+
+SUSPICIOUSLY_FAR = 1e5
+"""Times the model's largest number. Out there, conic solvers take a slope like log's for flat."""
 
 
 def require_convex(problem: cp.Problem) -> None:
@@ -62,6 +65,10 @@ def _solve(problem: cp.Problem, solver: ConvexSolver, run: Run) -> None:
         run.offer(point, run.sign * evaluate(problem.objective.expr, point.x).real.item())
     if point is None or outcome is not Outcome.SOLVED:
         raise Stop(Status.NUMERICAL_ERROR, "The solver ended without a proof; try another solver=.")
+    size = max((np.max(np.abs(x), initial=0) for x in point.x.values()), default=0)
+    if size > SUSPICIOUSLY_FAR * largest_number(problem) and not problem.is_qp():
+        message = "The solver stopped so far out that the objective may have no optimum."
+        raise Stop(Status.NUMERICAL_ERROR, message)
     run.raise_bound(run.fun)
     run.report()
 

@@ -17,7 +17,7 @@ from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.subproblem import ConvexSolver
 from bensonqc.cvx.trees import Offence, frozen, sense
 from bensonqc.cvx.values import Values, write_back
-from bensonqc.errors import AssumptionError, InputError
+from bensonqc.errors import AssumptionError, InputError, Status
 from bensonqc.options import Options, require_choice, require_flag
 from bensonqc.result import Result
 from bensonqc.source import Statement
@@ -27,6 +27,7 @@ _FOR_A_FALLBACK = ("starts", "seed")
 """Options that `auto` holds back until it needs a local method."""
 
 _LONGEST_PART = 200
+_NO_METHOD = "No method takes this model."
 
 
 def solve(
@@ -72,7 +73,7 @@ class Explanation:
     def __repr__(self) -> str:
         promise = "proves its answer" if self.proof else "is local, and gives no proof"
         verdict = f'This model is {self.model_class}. The method "{self.method}" {promise}.'
-        return _report(verdict if self.method else "No method takes this model.", self.reasons)
+        return _report(verdict if self.method else _NO_METHOD, self.reasons)
 
 
 def explain(problem: cp.Problem) -> Explanation:
@@ -108,30 +109,40 @@ class _Attempt:
         self._reasons: dict[str, str] = {}
 
     def run(self) -> Result:
+        """The first answer, unless it is a numerical error that another proving method avoids."""
         signs = Signs(frozen(self._problem), ConvexSolver.parse(self._options), self.budget)
+        doubtful = None
         for method in self._candidates:
-            try:
-                solve = method.prepare(self._problem, signs)
-                if self._auto and not method.proves:
-                    self._warn(method)
-                return solve(self._keywords(method))
-            except Offence as offence:
-                self._reasons[method.name] = _describe(offence)
-            except AssumptionError as error:
-                if not self._auto:
-                    raise
-                self._reasons[method.name] = str(error)
-        only_proofs = self._auto and self._candidates[-1].proves
-        verdict = (
-            "No method can prove this model's optimum."
-            if only_proofs
-            else "No method takes this model."
-        )
-        raise InputError(
-            _report(
-                verdict if self._auto else "This method does not take the model.", self._reasons
-            )
-        )
+            if doubtful is not None and not method.proves:
+                break
+            result = self._try(method, signs)
+            if result is not None and result.status is not Status.NUMERICAL_ERROR:
+                return result if doubtful is None or result.x is not None else doubtful
+            doubtful = doubtful or result
+        if doubtful is None:
+            raise InputError(_report(self._refusal(), self._reasons))
+        return doubtful
+
+    def _try(self, method: Method, signs: Signs) -> Result | None:
+        try:
+            solve = method.prepare(self._problem, signs)
+            if self._auto and not method.proves:
+                self._warn(method)
+            return solve(self._keywords(method))
+        except Offence as offence:
+            self._reasons[method.name] = _describe(offence)
+        except AssumptionError as error:
+            if not self._auto:
+                raise
+            self._reasons[method.name] = str(error)
+        return None
+
+    def _refusal(self) -> str:
+        if not self._auto:
+            return "This method does not take the model."
+        if self._candidates[-1].proves:
+            return "No method can prove this model's optimum."
+        return _NO_METHOD
 
     def _keywords(self, method: Method) -> dict[str, Any]:
         held_back = _FOR_A_FALLBACK if self._auto and method.proves else ()
@@ -144,7 +155,7 @@ class _Attempt:
         warnings.warn(
             f'No method can prove this model\'s optimum, so the local method "{method.name}" runs. '
             f'bensonqc.cvx.explain(problem) says why; method="{method.name}" omits this warning.',
-            stacklevel=6,
+            stacklevel=7,
         )
 
 

@@ -103,6 +103,12 @@ def magnitudes(point: Values) -> Values:
     return {variable: np.abs(value) for variable, value in point.items()}
 
 
+def largest_number(problem: cp.Problem) -> float:
+    """The largest size among 1 and the model's finite constants."""
+    sizes = (np.abs(value_of(leaf)) for leaf in problem.constants() + problem.parameters())
+    return float(max([1, *(np.max(size, where=size < np.inf, initial=0) for size in sizes)]))
+
+
 def requirements(problem: cp.Problem) -> list[cp.Constraint]:
     """All that a point must satisfy, integrality aside: constraints, domains and attributes."""
     domains = [rule for root in (problem.objective, *problem.constraints) for rule in domain(root)]

@@ -122,6 +122,8 @@ class ConvexSolver:
     def _name_for(self, problem: cp.Problem) -> str:
         """The name of the solver for `problem`, once it is known to take it."""
         name = self.name or (None if problem.is_mixed_integer() else cp.CLARABEL)
+        if name is not None and not problem.variables():
+            return name
         chain = problem._cache.solving_chain
         if chain is not None and name in (None, chain.solver.name()):
             return str(chain.solver.name())

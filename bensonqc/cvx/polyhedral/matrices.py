@@ -46,7 +46,8 @@ def polyhedral_constraints(problem: cp.Problem, signs: Signs) -> list[cp.Constra
         if not _is_polyhedral(constraint):
             raise Offence(constraint, "the constraints must be polyhedral")
     domains = domain(problem.objective)
-    constraints = [*problem.constraints, *filter(_is_polyhedral, domains)]
+    constraints = [row for constraint in problem.constraints for row in _two_sided(constraint)]
+    constraints += filter(_is_polyhedral, domains)
     for rule in domains:
         if not (_is_polyhedral(rule) or _is_implied(rule, signs.over(constraints))):
             raise Offence(rule, "an atom's domain must be polyhedral, or hold on the whole set")
@@ -55,6 +56,16 @@ def polyhedral_constraints(problem: cp.Problem, signs: Signs) -> list[cp.Constra
 
 def _is_polyhedral(constraint: cp.Constraint) -> bool:
     return bool(constraint.is_dcp() and cp.Problem(cp.Minimize(0), [constraint]).is_lp())
+
+
+def _two_sided(constraint: cp.Constraint) -> list[cp.Constraint]:
+    """|x| <= c as two inequalities: the compiler's extra variables would hide that it is a box."""
+    if isinstance(constraint, Inequality):
+        size, limit = constraint.args
+        is_largest = isinstance(size, cp.norm_inf) and size.size == limit.size == 1
+        if (is_largest or isinstance(size, cp.abs)) and size.args[0].is_affine():
+            return [size.args[0] <= limit, -size.args[0] <= limit]
+    return [constraint]
 
 
 def _is_implied(rule: cp.Constraint, signs: Signs) -> bool:

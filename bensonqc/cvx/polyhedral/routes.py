@@ -55,7 +55,7 @@ class Router:
             if weight > 0 and (factors := self._factors(atom)):
                 return self._product(factors, weight)
         try:
-            return self._sum(Summands.of(self._objective))
+            return self._sum(Summands.of(self._objective, sum(v.size for v in self._variables)))
         except Offence:
             if not is_one_term:
                 raise
@@ -141,12 +141,13 @@ def _separable(
     pieces: list[Separable], matrices: Matrices, squares: Squares, rest: Affine
 ) -> Callable[..., Result]:
     down = Affine(squares.down, np.zeros(squares.down.shape[0]))
-    # The constant is a linear term of a y that no variable moves.
-    y = Affine.stack(
-        [*(matrices[p.argument] for p in pieces), down, Affine(0 * rest.matrix, rest.offset)]
-    )
+    rows = [*(matrices[piece.argument] for piece in pieces), down]
     functions = [term for piece in pieces for term in piece.terms]
-    functions += [terms.Power(-0.5, 2)] * len(down.offset) + [terms.Power(1, 1)]
+    functions += [terms.Power(-0.5, 2)] * len(down.offset)
+    if rest.offset.any():  # The constant, as a term of a y that no variable moves.
+        rows.append(Affine(sparse.csr_array(rest.matrix.shape), rest.offset))
+        functions.append(terms.Power(1, 1))
+    y = Affine.stack(rows)
     Q = squares.up.T @ squares.up if squares.up.shape[0] else None
     c = rest.matrix.toarray()[0]
     return partial(minimize_separable, functions, y.matrix, offset=y.offset, c=c, Q=Q)

@@ -21,30 +21,43 @@ Term = Callable[[float], Any]
 
 @dataclass(eq=False)
 class Summands:
-    """An objective as `linear` + Σ left · right over `products` + the `concave` terms.
+    """An objective as `linear` + weighted `squares` + inner `products` + `concave` terms.
 
     Its convex polyhedral terms are variables in `linear`, held up by the constraints `epigraphs`.
     """
 
     linear: cp.Expression
     epigraphs: list[cp.Constraint] = field(default_factory=list)
+    squares: list[tuple[cp.Expression, Array]] = field(default_factory=list)
     products: list[tuple[cp.Expression, cp.Expression]] = field(default_factory=list)
     concave: list[tuple[cp.Expression, Array]] = field(default_factory=list)
     """Atoms, with a weight for each entry."""
 
     @classmethod
-    def of(cls, objective: Combination) -> "Summands":
-        """Raises `Offence` at a term of any other kind."""
+    def of(cls, objective: Combination, n: int) -> "Summands":
+        """For a model in n variables. Raises `Offence` at a term of any other kind."""
         summands = cls(cp.Constant(objective.constant))
         for part, weights in objective.parts:
             summands._add(part, weights.toarray().ravel())
+        summands._settle_squares(n)
         return summands
+
+    def _settle_squares(self, n: int) -> None:
+        """Keep a few concave squares as they are; multiplied out, they would be n by n."""
+        weights = np.concatenate([[], *(weights for _, weights in self.squares)])
+        if not self.products and (weights <= 0).all() and np.count_nonzero(weights) < n:
+            self.concave += [(cp.square(vector), weights) for vector, weights in self.squares]
+        else:
+            self.products += [(vector, cp.multiply(w, vector)) for vector, w in self.squares]
+        self.squares = []
 
     def _add(self, part: Any, weights: Array) -> None:
         if not weights.any():
             return
         if part.is_affine():
             self.linear = self.linear + weights @ flat(part)
+        elif (squares := _as_squares(part, weights)) is not None:
+            self.squares.append(squares)
         elif (factors := _as_product(part, weights)) is not None:
             self.products.append(factors)
         elif isinstance(part, cp.norm1) and part.size == 1 and part.is_dcp():
@@ -74,19 +87,27 @@ def is_euclidean_norm(atom: Any) -> bool:
     return isinstance(atom, Pnorm) and atom.p == 2 and atom.size == 1 and atom.args[0].is_affine()
 
 
+def _as_squares(atom: Any, weights: Array) -> tuple[cp.Expression, Array] | None:
+    """An affine vector and the weights of its squares, if that is what weights · atom sums."""
+    first = atom.args[0]
+    if isinstance(atom, Power) and atom.p.value == 2:
+        if is_euclidean_norm(first):
+            return flat(first.args[0]), np.full(first.args[0].size, weights[0])
+        return (flat(first), weights) if first.is_affine() else None
+    is_sum = isinstance(atom, cp.quad_over_lin) and atom.size == 1 and atom.args[1].is_constant()
+    if is_sum and first.is_affine():
+        return flat(first), np.full(first.size, weights[0] / value_of(atom.args[1]).item())
+    return None
+
+
 def _as_product(atom: Any, weights: Array) -> tuple[cp.Expression, cp.Expression] | None:
-    """Two affine vectors whose inner product is weights · atom, if the atom is quadratic."""
+    """Two affine vectors whose inner product is weights · atom, if there are such."""
     first, *others = atom.args
-    is_square = isinstance(atom, Power) and atom.p.value == 2
-    if is_square and is_euclidean_norm(first):
-        return flat(first.args[0]), weights[0] * flat(first.args[0])
     if not all(argument.is_affine() for argument in atom.args):
         return None
-    if is_square or isinstance(atom, cp.multiply):
-        wide = [a if a.shape == atom.shape else cp.broadcast_to(a, atom.shape) for a in atom.args]
-        return flat(wide[0]), cp.multiply(weights, flat(wide[-1]))
-    if isinstance(atom, cp.quad_over_lin) and atom.size == 1 and others[0].is_constant():
-        return flat(first), weights[0] / value_of(others[0]).item() * flat(first)
+    if isinstance(atom, cp.multiply):
+        left, right = (flat(a + np.zeros(atom.shape)) for a in atom.args)
+        return left, cp.multiply(weights, right)
     if isinstance(atom, QuadForm):
         return flat(first), weights[0] * (others[0] @ flat(first))
     if isinstance(atom, MulExpression) and max(first.ndim, others[0].ndim) <= 2:

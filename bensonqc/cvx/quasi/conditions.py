@@ -19,6 +19,8 @@ class Condition:
     relation: Literal["<", "<=", "=="]
     importance: float = 1.0
     """How much room a strict condition should get, against the others."""
+    pace: cp.Expression | None = None
+    """How fast the expression moves with the level. Room in that proportion is used best."""
 
     def closure(self, row: cp.Expression) -> cp.Constraint:
         """This relation for `row`, but never strict."""
@@ -54,7 +56,18 @@ class Limit:
         if not self.admits(values).all():
             yield IMPOSSIBLE
 
-    def on(self, convex: cp.Expression, where: Any, importance: float = 1.0) -> Iterator[Condition]:
+    def on(
+        self,
+        convex: cp.Expression,
+        where: Any,
+        importance: float = 1.0,
+        pace: cp.Expression | None = None,
+    ) -> Iterator[Condition]:
+        """The condition that `convex` is at most 0, or below it, in the entries `where`."""
+
+        def chosen(expression: cp.Expression) -> cp.Expression:
+            return flat(expression) if where.all() else flat(expression)[np.flatnonzero(where)]
+
         if where.any():
-            entries = flat(convex) if where.all() else flat(convex)[np.flatnonzero(where)]
-            yield Condition(entries, "<" if self.strict else "<=", importance)
+            pace = None if pace is None else chosen(pace)
+            yield Condition(chosen(convex), "<" if self.strict else "<=", importance, pace)

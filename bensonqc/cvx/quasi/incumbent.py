@@ -10,6 +10,7 @@ from bensonqc.cvx.evaluation import (
     ON_JUMP,
     PROBE,
     evaluate,
+    largest_number,
     magnitudes,
     measure,
     requirements,
@@ -20,7 +21,7 @@ from bensonqc.cvx.evaluation import (
 from bensonqc.cvx.quasi.margin import Margin
 from bensonqc.cvx.quasi.model import QuasiconvexModel
 from bensonqc.cvx.quasi.scale import WELL_SCALED, Scale
-from bensonqc.cvx.values import Values, value_of
+from bensonqc.cvx.values import Values
 from bensonqc.oracles.base import Point
 from bensonqc.run import Run
 from bensonqc.tolerances import SOLVE_NOISE
@@ -50,8 +51,7 @@ class Incumbent:
         self._first_reach = math.nan
         self._unit = 0.0
         self._at_horizon = -math.inf
-        numbers = (np.abs(value_of(constant)) for constant in model.problem.constants())
-        self._largest_number = max([1, *(np.max(c, where=c < np.inf, initial=0) for c in numbers)])
+        self._largest_number = largest_number(model.problem)
 
     def offer(self, margin: Margin, level: float) -> None:
         """Keep the first reading of the solver's point that is feasible and below `level`."""

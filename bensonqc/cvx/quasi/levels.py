@@ -174,7 +174,8 @@ class LevelSets:
                 yield from limit.needs(0.0)
             top = np.maximum(top, 0) if bend > 0 else np.where(top > 0, np.inf, top)
         finite, pole = np.isfinite(top), np.isneginf(top)
-        yield from limit.on(n - cp.multiply(np.where(finite, top, 0), d), finite)
+        allowed = cp.multiply(np.where(finite, top, 0), d)
+        yield from limit.on(n - allowed, finite, pace=allowed)
         yield from replace(limit, strict=False).on(d, pole)
         yield from replace(limit, strict=True).on(n, pole)
         if d.is_concave():
@@ -201,6 +202,9 @@ class LevelSets:
         elif binding.any():
             mean = np.where(binding, -limit.top, 0) ** (1 / len(rows))
             yield from limit.on(mean - cp.geo_mean(cp.vstack(rows), axis=0), binding)
+            # Implied, but a root turns noise in a factor that must be 0 into a false margin.
+            for row in rows:
+                yield from replace(limit, strict=True).on(-row, binding)
 
     def _condition_number(self, atom: Any, limit: Limit) -> Iterator[Condition]:
         A = affine_argument(atom, 0)

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
+from bensonqc.arrays import Array
 from bensonqc.budget import Budget
-from bensonqc.cvx.evaluation import tidy
+from bensonqc.cvx.evaluation import evaluate, tidy
 from bensonqc.cvx.quasi.conditions import Condition
 from bensonqc.cvx.quasi.scale import Scale
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
@@ -22,6 +23,9 @@ USUAL_ACCURACY = 1e-8
 
 LEAST_WEIGHT = 1e-6
 """Of a strict row's margin, against the largest. A solver would drop a far smaller one."""
+
+LEAST_PACE = 1e-2
+"""Of a row, against the size of its terms, below which their noise would drown its margin."""
 
 FARTHEST_ROW = 1e15
 """How many times its own terms a row may be off by, before solvers read that as infinite."""
@@ -37,6 +41,32 @@ class Margin:
     accuracy: float
 
 
+@dataclass(frozen=True)
+class _Row:
+    """A condition in terms of size 1, with the share of the margin that each entry needs."""
+
+    condition: Condition
+    scaled: cp.Expression
+    weights: Array
+
+    @classmethod
+    def of(cls, condition: Condition, scale: Scale) -> "_Row":
+        expression = condition.expression
+        norms, weights = scale.norms(expression), np.zeros(1)
+        if condition.relation == "<":
+            terms = scale.terms(expression)
+            if condition.pace is not None:
+                terms = np.fmax(np.abs(evaluate(condition.pace, scale.point)), LEAST_PACE * terms)
+            norms = np.minimum(norms, terms)
+            weights = condition.importance * terms / norms
+        return cls(condition, cp.multiply(1 / norms, scale.rescale(expression)), weights)
+
+    def with_margin(self, margin: cp.Variable, largest: float) -> cp.Constraint:
+        if self.condition.relation != "<":
+            return self.condition.closure(self.scaled)
+        return self.scaled + margin * np.maximum(self.weights / largest, LEAST_WEIGHT) <= 0
+
+
 def widest_margin(
     conditions: list[Condition],
     cones: list[cp.Constraint],
@@ -45,20 +75,12 @@ def widest_margin(
     budget: Budget,
 ) -> Margin:
     margin = cp.Variable()
-    weights = {
-        c: c.importance * scale.weights(c.expression) for c in conditions if c.relation == "<"
-    }
-    largest = max((float(np.max(weight)) for weight in weights.values()), default=1.0)
+    rows = [_Row.of(condition, scale) for condition in conditions]
+    largest = max((float(np.max(row.weights)) for row in rows), default=0.0) or 1.0
     if largest > FARTHEST_ROW:
         return Margin(Outcome.FAILED, None, np.nan, 0.0)
-    constraints = [margin <= largest, *map(scale.rescale, cones)]
-    for condition in conditions:
-        row = cp.multiply(
-            1 / scale.norms(condition.expression), scale.rescale(condition.expression)
-        )
-        if condition.relation == "<":
-            row = row + margin * np.maximum(weights[condition] / largest, LEAST_WEIGHT)
-        constraints.append(condition.closure(row))
+    constraints = [margin <= max(largest, 1), *map(scale.rescale, cones)]
+    constraints += [row.with_margin(margin, largest) for row in rows]
     # The zero terms give a value to variables that no condition mentions.
     unused = sum(0 * cp.real(cp.sum(v)) if v.is_complex() else 0 * cp.sum(v) for v in scale.point)
     problem = cp.Problem(cp.Maximize(margin + unused), constraints)
@@ -66,7 +88,7 @@ def widest_margin(
     if not outcome.has_point:
         return Margin(outcome, None, np.nan, accuracy)
     point = tidy({v: scale.factor(v) * value for v, value in read_values(scale.point).items()})
-    return Margin(outcome, point, float(margin.value) / (accuracy * min(largest, 1)), accuracy)
+    return Margin(outcome, point, float(margin.value) / accuracy, accuracy)
 
 
 def _solve(problem: cp.Problem, solver: ConvexSolver, budget: Budget) -> tuple[Outcome, float]:

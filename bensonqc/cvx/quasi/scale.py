@@ -18,8 +18,8 @@ from bensonqc.cvx.values import Values
 WELL_SCALED = 30.0
 """Sizes within this factor of 1 are left in the user's units."""
 
-SMALLEST_FACTOR = 1e-6
-"""A factor of a product counts as at least this share of what its variables could make it."""
+VANISHING = 1e-6
+"""Terms below this share of what their variables could make them are no guide to their size."""
 
 _HOMOGENEOUS = (
     *(cp.abs, cp.maximum, cp.minimum, cp.max, cp.min, cp.norm1, cp.norm_inf, Pnorm),
@@ -43,12 +43,14 @@ class Scale:
         return Rewriter(self._rescaled)(node)
 
     def norms(self, expression: cp.Expression) -> Array:
-        return _positive(measure(expression, self.point, self.sizes)[1])
+        spread = measure(expression, self.point, self.sizes)[1]
+        return np.where(np.isfinite(spread) & (spread > 0), spread, 1.0)
 
-    def weights(self, expression: cp.Expression) -> Array:
-        """The size of each row's terms at the point, in units of the row's norm."""
-        value, spread = measure(expression, self.point, magnitudes(self.point))
-        return _positive((np.abs(value) + spread) / self.norms(expression))
+    def terms(self, expression: cp.Expression) -> Array:
+        """The size of each entry's terms at the point, or nearby where they all vanish there."""
+        value, own = measure(expression, self.point, magnitudes(self.point))
+        terms, nearby = np.abs(value) + own, self.norms(expression)
+        return np.where(np.isfinite(terms) & (terms > VANISHING * nearby), terms, nearby)
 
     def _rescaled(self, node: Any) -> Any:
         if isinstance(node, cp.Variable):
@@ -58,11 +60,10 @@ class Scale:
         if node.is_constant():
             return node
         first, *others = (self.rescale(argument) for argument in node.args)
-        value, spread = measure(node.args[0], self.point, self.sizes)
+        units = self.terms(node.args[0])
         if isinstance(node, GeoMean):
-            units = _positive(np.maximum(value, SMALLEST_FACTOR * spread))
             return cp.multiply(apply(node, [units]), node.copy([first / units]))
-        unit = _unit(np.abs(value) + spread)
+        unit = _unit(units)
         return None if unit == 1 else _in_units(node, first / unit, others, unit)
 
 
@@ -81,7 +82,3 @@ def _in_units(atom: Any, first: Any, others: list[Any], unit: float) -> Any:
 def _unit(sizes: Array) -> float:
     size = float(np.max(sizes, where=np.isfinite(sizes), initial=0))
     return 1.0 if size == 0 or 1 / WELL_SCALED <= size <= WELL_SCALED else size
-
-
-def _positive(values: Array) -> Array:
-    return np.where(np.isfinite(values) & (values > 0), values, 1.0)
