@@ -20,6 +20,7 @@ class Stats:
     """The work that a run did."""
 
     lp_solves: int = 0
+    oracle_calls: int = 0
     cuts: int = 0
     failed_cuts: int = 0
     peak_vertices: int = 0

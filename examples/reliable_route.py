@@ -46,4 +46,4 @@ if __name__ == "__main__":
     mean, variance = result.y
     print(f"{result.status}: {result.fun:.2f}, by a route of {len(result.x) - 1} roads")
     print(f"mean {mean:.2f}, standard deviation {np.sqrt(variance):.2f}")
-    print(f"{result.stats.lp_solves} calls of Dijkstra's algorithm")
+    print(f"{result.stats.oracle_calls} calls of Dijkstra's algorithm")

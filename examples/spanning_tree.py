@@ -31,5 +31,5 @@ if __name__ == "__main__":
         result = least_product_tree(graph, rtol=rtol)
         print(
             f"rtol {rtol:g}: {result.status}, {result.fun:.1f}, no tree below {result.bound:.1f}, "
-            f"after {result.stats.lp_solves} spanning trees"
+            f"after {result.stats.oracle_calls} spanning trees"
         )

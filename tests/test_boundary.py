@@ -42,7 +42,9 @@ def test_a_quadratic_agrees_with_a_qp_per_facet(seed):
     Q, centre = factor.T @ factor, mixtures["P"].mean(axis=1) + (seed % 3 == 1) * rng.normal(size=q)
     optimum = min(qp_by_faces(Q, -Q @ centre, *facet) for facet in facets(A, b))
     g = bq.QuadraticFunction(Q, -Q @ centre)
-    for method, polytope in itertools.product(METHODS, [mixtures, {"P": np.eye(q), "A": A, "b": b}]):
+    for method, polytope in itertools.product(
+        METHODS, [mixtures, {"P": np.eye(q), "A": A, "b": b}]
+    ):
         result = bq.minimize_on_boundary(g, **polytope, method=method)
         assert_proves(result, optimum)
         assert (A @ result.y - b).min() == pytest.approx(0, abs=1e-9)

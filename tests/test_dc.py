@@ -69,7 +69,9 @@ def test_quadratic_minus_polyhedral_agrees_with_a_qp_per_piece(seed):
     Q, h, (A, b) = factor.T @ factor, random_terms(rng, n, 2, 2), random_rows(rng, 2, n)
     optimum = min(qp_by_faces(Q, c - s, *with_box(A, b, 3)) - level for s, level in pieces_of(h))
     for route in CONJUGATE_ROUTES:
-        result = bq.minimize_dc(bq.QuadraticFunction(Q, c), as_sum(h), A, b, bounds=(-3, 3), **route)
+        result = bq.minimize_dc(
+            bq.QuadraticFunction(Q, c), as_sum(h), A, b, bounds=(-3, 3), **route
+        )
         assert_proves(result, optimum)
 
 

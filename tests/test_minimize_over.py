@@ -31,7 +31,9 @@ def test_the_route_agrees_with_enumeration(seed):
     def totals(route, total):
         if route[-1] == 15:
             yield total
-        for here, there, road in zip([*tails, *heads], [*heads, *tails], [*moments] * 2, strict=True):
+        for here, there, road in zip(
+            [*tails, *heads], [*heads, *tails], [*moments] * 2, strict=True
+        ):
             if here == route[-1] != 15 and there not in route:
                 yield from totals([*route, there], total + road)
 
@@ -59,7 +61,10 @@ def test_finite_sets_under_each_kind_of_cone(seed, method):
     for cone, f in [
         (bq.Cone.orthant(3), np.prod),
         (bq.Cone.zero(3), lambda y: -np.sum((y / unit - 0.5) ** 2)),
-        (bq.Cone.from_signs([1, -1, 0]), lambda y: (y / unit) @ [1, -1, 2] - 2 * (y / unit)[2] ** 2),
+        (
+            bq.Cone.from_signs([1, -1, 0]),
+            lambda y: (y / unit) @ [1, -1, 2] - 2 * (y / unit)[2] ** 2,
+        ),
         (slanted, lambda y: np.prod(slanted.inequalities @ y)),
     ]:
         result = bq.minimize_over(f, best_of(points, cone), cone, method=method)
@@ -73,7 +78,7 @@ def test_rtol_is_a_guarantee_that_saves_calls():
     exact, rough = least_product_tree(graph), least_product_tree(graph, rtol=0.1)
     assert rough.success
     assert 0.9 * rough.fun <= rough.bound <= exact.fun <= rough.fun
-    assert rough.stats.lp_solves < exact.stats.lp_solves
+    assert rough.stats.oracle_calls < exact.stats.oracle_calls
 
 
 @pytest.mark.parametrize("method", METHODS)

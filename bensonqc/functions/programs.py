@@ -1,7 +1,6 @@
 """A polyhedral function as a linear program in further variables, and the operations on that."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +18,10 @@ _DENSE_ENTRIES = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """The function x ↦ min {costs · (x, u) : (x, u) in region}, where x has n free entries."""
+    """The function x ↦ min {costs · (x, u) : (x, u) in region}, where x has n free entries.
+
+    Each row of the region is A (x, u) >= b or an equation, and each u is free or nonnegative.
+    """
 
     n: int
     region: FeasibleSet
@@ -35,12 +37,16 @@ class Program:
         return Program(n, _joined(rows, first, second, n), costs)
 
     def conjugate(self) -> "Program":
-        """By LP duality, f*(y) = min {-sides · λ : columns λ + (y, 0) = costs}."""
-        n, dual = self.n, multipliers(self.region)
-        rows = blocks([[sparse.eye(self.region.n, n), dual.columns]])
-        low = np.concatenate([np.full(n, -np.inf), dual.low])
-        region = continuous(rows, self.costs, self.costs, low)
-        return Program(n, region, np.concatenate([np.zeros(n), -dual.sides]))
+        """By LP duality, f*(y) = min {-b · λ : λ A + μ + (y, 0) = costs}.
+
+        λ is nonnegative except on an equation, and μ is 0 except on a nonnegative variable.
+        """
+        n, region = self.n, self.region
+        rows = blocks([[sparse.eye(region.n, n), region.A.T]])
+        at_least = np.where(region.low == 0, -np.inf, self.costs)
+        is_free = np.append(np.ones(n, dtype=bool), region.row_low == region.row_high)
+        dual = continuous(-rows, -self.costs, -at_least, np.where(is_free, -np.inf, 0.0))
+        return Program(n, dual, np.append(np.zeros(n), -region.row_low))
 
     def restricted(self, columns: Indices) -> "Program":
         region, kept = self.region, np.concatenate([columns, np.arange(self.n, self.region.n)])
@@ -86,26 +92,6 @@ class Program:
             return np.inf
 
         return np.array([value(x) for x in points / scaling.columns[:n]])
-
-
-class Multipliers(NamedTuple):
-    """Over a set, min c · x = max {sides · λ : columns λ = c, λ >= low}."""
-
-    columns: Matrix
-    sides: Array
-    low: Array
-
-
-def multipliers(region: FeasibleSet) -> Multipliers:
-    """One for each finite side of a row or a variable; a single free one for an equation."""
-    rows = sparse.csr_array(blocks([[region.A], [sparse.eye(region.n)]]))
-    low, high = np.append(region.row_low, region.low), np.append(region.row_high, region.high)
-    lower, upper = np.flatnonzero(low > -np.inf), np.flatnonzero((high < np.inf) & (low < high))
-    return Multipliers(
-        blocks([[rows[lower].T, -rows[upper].T]]),
-        np.append(low[lower], -high[upper]),
-        np.append(np.where(low == high, -np.inf, 0.0)[lower], np.zeros(len(upper))),
-    )
 
 
 def continuous(

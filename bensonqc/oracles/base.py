@@ -55,6 +55,10 @@ class Oracle(ABC):
         Raises `Unbounded`, or `Stop` if the set is empty, a limit is hit or no proof is found.
         """
 
+    def separate(self, y: Array) -> Support | None:
+        """Where that is cheap: a cut that removes y, or else y itself as the point."""
+        return None
+
     def magnitude(self, point: Point) -> Array:
         """The size of the terms that each entry of y sums, which sets its rounding error."""
         return abs(point.y)

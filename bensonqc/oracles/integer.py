@@ -10,7 +10,7 @@ from bensonqc.budget import Budget
 from bensonqc.errors import Stop
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.geometry.cut import Cut
-from bensonqc.oracles.base import Point, Support
+from bensonqc.oracles.base import Support
 from bensonqc.oracles.highs import Model, Outcome, Solution
 from bensonqc.oracles.linear import LinearOracle, unproved
 from bensonqc.oracles.polyhedral import infeasible

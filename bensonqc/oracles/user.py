@@ -64,7 +64,7 @@ class UserOracle(Oracle):
 
     def _answer(self, w: Array) -> tuple[Point, float]:
         """A point, and how far below it the minimum may lie."""
-        self.budget.stats.lp_solves += 1
+        self.budget.stats.oracle_calls += 1
         point, bound = self._parse(self._ask(w.copy()), w)
         self._claims.add_point(point.y)
         self._claims.add_claim(w, bound)

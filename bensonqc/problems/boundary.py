@@ -21,7 +21,7 @@ from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.problems.arguments import Keywords, parse_keywords, parse_map
-from bensonqc.problems.boundary_polytope import Polytope
+from bensonqc.problems.boundary_polytope import Polar, Polytope
 from bensonqc.problems.dc import check_reduced_options, require_convex_function
 from bensonqc.problems.reduced_run import ReducedRun, offer_with_floor
 from bensonqc.problems.tilted import Convex, not_finite, tilted
@@ -109,7 +109,7 @@ class _Search:
         for direction in directions:
             for sign in (1, -1):
                 if not run.closed and direction.any():
-                    self._offer(polytope.exit(self._least.point, sign * direction))
+                    self._offer_exit(sign * direction)
 
     def _by_distance(self, g: QuadraticFunction) -> None:
         """The least g beyond the plane of a has a closed form, which falls as a moves outward."""
@@ -124,14 +124,14 @@ class _Search:
         def recover(normal: Point, value: float) -> None:
             if value < self._run.fun:
                 towards = inverse @ (normal.y @ inverse)
-                self._offer(self._polytope.exit(self._least.point, towards))
+                self._offer_exit(towards)
 
-        polar = self._polytope.polar(self._origin)
+        polar = Polar(self._polytope, self._least.point)
         benson(ReducedRun(self._run, recover), polar, Objective(beyond), Cone.zero(g.n))
 
     def _by_penalty(self) -> None:
         """Problem (4) is a lower bound for every c, and exact for a large one (Proposition 27)."""
-        run, polar = self._run, self._polytope.polar(self._origin)
+        run, polar = self._run, Polar(self._polytope, self._least.point)
         c = _GROWTH * (run.fun - self._least.bound)
 
         def penalised(normals: Array) -> Array:
@@ -140,7 +140,7 @@ class _Search:
         def recover(normal: Point, value: float) -> None:
             y = self._tilted.minimum(-c * normal.y).point.y
             if value < run.fun and (y != self._origin).any():
-                self._offer(self._polytope.exit(self._least.point, y - self._origin))
+                self._offer_exit(y - self._origin)
             if value < run.cutoff:
                 raise _PenaltyTooSmall
 
@@ -154,7 +154,9 @@ class _Search:
                 c *= _GROWTH
         return None
 
-    def _offer(self, point: Point) -> None:
+    def _offer_exit(self, direction: Array) -> None:
+        """Offer the boundary point in a direction from the origin."""
+        point, _ = self._polytope.exit(self._least.point, direction)
         g, magnitude = self._g, abs(self._least.g)
         if isinstance(g, ExplicitFunction):
             value = float(g.values(point.y[None], self._run.budget)[0])

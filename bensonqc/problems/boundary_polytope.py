@@ -3,14 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix, show
+from bensonqc.arrays import Array, show
 from bensonqc.errors import AssumptionError, Status, Stop
-from bensonqc.feasible_set import FeasibleSet
-from bensonqc.functions.programs import blocks, continuous, multipliers
+from bensonqc.functions.programs import blocks
+from bensonqc.geometry.cut import Cut
 from bensonqc.oracles import make_oracle
-from bensonqc.oracles.base import Point, Unbounded
+from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
 from bensonqc.oracles.linear import unproved
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.run import Run
@@ -28,9 +27,9 @@ class Polytope:
         self.widths = np.where(widths > 0, widths, 1.0)
         """Of the bounding box; 1 where it is flat."""
 
-    def exit(self, start: Point, direction: Array) -> Point:
-        """The last point of the polytope on the ray from `start`."""
-        image, region = self.image, self.image.region
+    def exit(self, start: Point, direction: Array) -> tuple[Point, Array]:
+        """The last point on the ray from `start`, and the normal of a plane that ends it there."""
+        image, region, run = self.image, self.image.region, self._run
         step = direction / np.abs(direction / self.widths).max()
         target = image.P @ start.x
         on_ray = replace(
@@ -42,27 +41,43 @@ class Polytope:
             high=np.append(region.high, 2.0),
             integer=np.append(region.integer, False),
         )
-        length = np.eye(1, on_ray.n, region.n)
+        length, tolerance = np.eye(1, on_ray.n, region.n), run.options.feasibility_tol
         try:
-            farthest = self._oracle(on_ray, length).support(-np.ones(1))
+            last = make_oracle(on_ray, length, np.zeros(1), run.budget, tolerance).support(
+                -np.ones(1)
+            )
         except Stop as stop:
             raise unproved() if stop.status is Status.INFEASIBLE else stop from None
-        return image.point(farthest.point.x[:-1])
+        assert last.cut.multipliers is not None
+        return image.point(last.point.x[:-1]), last.cut.multipliers[region.m :]
 
-    def polar(self, origin: Array) -> PolyhedralOracle:
-        """The a with a · (y - origin) <= 1 on the polytope, as an image, by LP duality."""
-        image, dual = self.image, multipliers(self.image.region)
-        rows = blocks(
-            [[image.P.T, dual.columns], [(origin - image.offset)[None], dual.sides[None]]]
-        )
-        zeros = np.zeros(image.region.n)
-        low = np.append(np.full(image.q, -np.inf), dual.low)
-        region = continuous(rows, np.append(zeros, -1.0), np.append(zeros, np.inf), low)
-        return self._oracle(region, blocks([[sparse.eye(image.q, region.n)]]))
 
-    def _oracle(self, region: FeasibleSet, P: Matrix) -> PolyhedralOracle:
-        run = self._run
-        return make_oracle(region, P, np.zeros(P.shape[0]), run.budget, run.options.feasibility_tol)
+class Polar(Oracle):
+    """The a with a · (y - origin) <= 1 for all y of a polytope, whose points are thus the cuts."""
+
+    def __init__(self, polytope: Polytope, origin: Point) -> None:
+        self.q, self.budget = polytope.image.q, polytope.image.budget
+        self._polytope, self._origin = polytope, origin
+
+    def support(self, w: Array) -> Support:
+        if not w.any():
+            return Support(Point(None, np.zeros(self.q)), Cut(w, 0.0))
+        last, normal = self._polytope.exit(self._origin, -w)
+        per_width = w / self._polytope.widths**2
+        length = float((self._origin.y - last.y) @ per_width / (w @ per_width))
+        _, height = self._highest(normal)
+        if not (length > 0 and height > 0):
+            raise unproved()
+        return Support(Point(None, normal / height), Cut(w, -1 / length))
+
+    def separate(self, y: Array) -> Support:
+        vertex, height = self._highest(y)
+        return Support(Point(None, y / max(height, 1.0)), Cut(self._origin.y - vertex, -1.0))
+
+    def _highest(self, a: Array) -> tuple[Array, float]:
+        """A y where a · (y - origin) is largest, and a proved upper bound on that."""
+        support = self._polytope.image.support(-a)
+        return support.point.y, -support.cut.rhs - float(a @ self._origin.y)
 
 
 def _unbounded(direction: Array, understood: str) -> AssumptionError:

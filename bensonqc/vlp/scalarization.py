@@ -85,7 +85,7 @@ class Scalarization:
     def separate(self, t: Array) -> Step:
         """Solve P2(t). The step cuts t off, unless t lies in the upper image or cannot be told."""
         oracle = self.oracle
-        if isinstance(oracle, IntegerOracle) and self._depth < 1 and (step := self._relaxed_cut(t)):
+        if self._depth < 1 and (step := self._cheap_cut(t)):
             return step
         if isinstance(oracle, LinearOracle) and self._whole_problem:
             nearest = self._whole_problem.solve(t)
@@ -98,6 +98,12 @@ class Scalarization:
         assert isinstance(self.oracle, IntegerOracle)
         direction = self.directions[0] if len(self.directions) == 1 else None
         return Scalarization(self.oracle.relaxation, self.frame, self.cone, direction, self._known)
+
+    def _cheap_cut(self, t: Array) -> Step | None:
+        if isinstance(self.oracle, IntegerOracle):
+            return self._relaxed_cut(t)
+        support = self.oracle.separate(self.frame.to_user(t))
+        return support and self._step(self.frame.normal_from_user(support.cut.normal), support)
 
     def _relaxed_cut(self, t: Array) -> Step | None:
         """A cut from P2(t) without integrality, if it is deep enough. Its point is fractional."""
