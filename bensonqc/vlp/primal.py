@@ -12,8 +12,8 @@ from bensonqc.vlp.rounds import Rounds
 from bensonqc.vlp.scalarization import Scalarization
 from bensonqc.vlp.start import direction_in
 
-_WORK_OF_AN_LP = 30
-"""P2 takes about as long as the enumeration needs for this many degenerate vertices."""
+_WORK_OF_AN_LP, _WORK_OF_A_VERTEX = 20, 8
+"""In the dual method's facets. Vertices count for more, since each will need an LP of its own."""
 
 
 class Primal(Method):
@@ -63,7 +63,7 @@ class Primal(Method):
         for vertex in removed.tolist():
             self._confirmed.pop(vertex, None)
         self.cuts += 1
-        self.work += len(created)
+        self.work += _WORK_OF_A_VERTEX * len(created)
 
     def _observe(self, point: Point) -> None:
         self._found.setdefault(point.y.tobytes(), point)

@@ -6,11 +6,14 @@ import numpy as np
 
 from bensonqc.arrays import Array
 from bensonqc.errors import Status, Stop
-from bensonqc.geometry.cone import Cone, extreme_rays, into_dual
+from bensonqc.geometry.cone import Cone, extreme_rays
 from bensonqc.geometry.incidence import maximal, touching
 from bensonqc.oracles.base import Support, Unbounded
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.tolerances import ON_PLANE, SOLVE_NOISE
+
+_INDEPENDENT = 1e-6
+"""The least singular value along which a normal is corrected."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,7 @@ def find_recession(oracle: PolyhedralOracle, cone: Cone) -> Recession:
     directions, preimages = cone.generators, np.zeros((len(cone.generators), oracle.region.n))
     normals = cone.inequalities
     answers: dict[bytes, Support | None] = {}
-    while rays := _escaping_rays(oracle, Cone(directions, normals, False), answers):
+    while rays := _escaping_rays(oracle, directions, normals, answers):
         sizes = np.abs([ray.direction for ray in rays]).max(axis=1, keepdims=True)
         directions = np.vstack([directions, np.array([ray.direction for ray in rays]) / sizes])
         preimages = np.vstack([preimages, np.array([ray.ray for ray in rays]) / sizes])
@@ -47,23 +50,37 @@ def find_recession(oracle: PolyhedralOracle, cone: Cone) -> Recession:
 
 
 def _escaping_rays(
-    oracle: PolyhedralOracle, known: Cone, answers: dict[bytes, Support | None]
+    oracle: PolyhedralOracle, known: Array, normals: Array, answers: dict[bytes, Support | None]
 ) -> list[Unbounded]:
     rays: list[Unbounded] = []
     found = np.empty((0, oracle.q))
-    for w in known.inequalities:
+    for w in normals:
         key = _key(w)
         if key in answers and answers[key] is None:
             raise Stop(Status.NUMERICAL_ERROR, "The cone only just bounds the image.")
         if key in answers or np.any(found @ w < -ON_PLANE * (np.abs(found) @ np.abs(w))):
             continue
         try:
-            answers[key] = oracle.support(into_dual(known, w))
+            answers[key] = oracle.support(_polished(w, known))
         except Unbounded as ray:
             answers[key] = None
             rays.append(ray)
             found = np.vstack([found, ray.direction])
     return rays
+
+
+def _polished(w: Array, directions: Array) -> Array:
+    """w without the enumeration's error along the directions on it, which P1 would take for a ray.
+
+    Each entry changes by a share of itself, so the units of y do not matter.
+    """
+    terms = directions * w
+    sizes = np.abs(terms).sum(axis=1)
+    tight = (sizes > 0) & (np.abs(terms.sum(axis=1)) <= ON_PLANE * sizes)
+    terms = terms[tight] / sizes[tight, None]
+    if not terms.sum(axis=1).any():
+        return w
+    return np.asarray(w * (1 - np.linalg.lstsq(terms, terms.sum(axis=1), rcond=_INDEPENDENT)[0]))
 
 
 def _key(w: Array) -> bytes:
