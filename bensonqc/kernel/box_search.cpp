@@ -8,7 +8,9 @@ namespace {
 
 // Depth first inherits bases and needs no memory. Starting afresh from the lowest box now and
 // then raises the bound, and spreads the search.
-constexpr long long kNodesPerDive = 1 << 14;
+// Each period ends with short dives, as long as the boxes that they leave are not too many.
+constexpr long long kPeriod = 1 << 14, kLongDive = kPeriod - (1 << 10), kShortDive = 8;
+constexpr std::size_t kManyBoxes = 1 << 16;
 
 constexpr long long kFreeBlindSplits = 2000, kNodesPerBlindSplit = 10;
 constexpr double kVast = 1e3;  // few splits in the logarithm bring any side down to this
@@ -110,7 +112,9 @@ void BoxSearch::begin_dive() {
     node.at_high[i] = terms_[i](node.box.high[i]);
   }
   depth_ = 1;
-  dive_ends_ = nodes_ + kNodesPerDive;
+  const long long phase = nodes_ % kPeriod;
+  const long long late_dive = waiting_.size() < kManyBoxes ? kShortDive : kPeriod;
+  dive_ends_ = nodes_ + (phase < kLongDive ? kLongDive - phase : late_dive);
 }
 
 void BoxSearch::end_dive() {
