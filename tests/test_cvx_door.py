@@ -139,3 +139,11 @@ def test_without_cvxpy_the_import_names_the_extra():
     script = "import sys; sys.modules['cvxpy'] = None; import bensonqc; import bensonqc.cvx"
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert 'pip install "bensonqc[cvx]"' in run.stderr
+
+
+@pytest.mark.parametrize("method", PROVING)
+def test_stale_values_do_not_matter(method):
+    x = cp.Variable(2, bounds=[0, 1])
+    x.save_value(np.array([-7.0, 9.0]))
+    problem = cp.Problem(cp.Minimize(cp.abs(cp.pos(x[0] + 1)) + cp.max(x)))
+    assert cvx.solve(problem, method).fun == pytest.approx(1)

@@ -1,6 +1,7 @@
 """Hand a model that is convex by the DCP rules to CVXPY, and check what comes back."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -10,7 +11,7 @@ from bensonqc.bisection import UNUSED_OPTIONS
 from bensonqc.cvx.evaluation import evaluate, largest_number, requirements, tidy, violation
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, parse_keywords
 from bensonqc.cvx.trees import Offence, nodes, sense
-from bensonqc.cvx.values import read_values
+from bensonqc.cvx.values import borrowed, read_values
 from bensonqc.errors import Status, Stop
 from bensonqc.oracles.base import Point
 from bensonqc.result import Result
@@ -45,9 +46,8 @@ def solve_convex(problem: cp.Problem, keywords: Mapping[str, Any]) -> Result:
     options.forbid(*UNUSED_OPTIONS, because="the model is convex, and one solve settles it")
     run = Run(options, sign=sense(problem))
     run.method = "convex"
-    result = run.execute(lambda: _solve(problem, solver, run))
-    result.y = None
-    return result
+    with borrowed(problem.variables()):
+        return replace(run.execute(lambda: _solve(problem, solver, run)), y=None)
 
 
 def _solve(problem: cp.Problem, solver: ConvexSolver, run: Run) -> None:

@@ -12,7 +12,7 @@ from bensonqc.budget import Budget
 from bensonqc.cvx.evaluation import apply, magnitudes, measure, requirements
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
 from bensonqc.cvx.trees import Combination, flat, is_curved, is_linear, known_sign
-from bensonqc.cvx.values import read_values, value_of
+from bensonqc.cvx.values import borrowed, read_values, value_of
 from bensonqc.tolerances import LP_TOLERANCE
 
 
@@ -86,15 +86,11 @@ class Signs:
         pick = cp.Parameter(entries.size, nonneg=True)
         convex = [rule for rule in requirements(self.problem) if rule.is_dcp()]
         problem = cp.Problem(cp.Minimize(pick @ entries), convex)
-        before = [(variable, variable._value) for variable in problem.variables()]
         least = np.empty(entries.size)
-        try:
+        with borrowed(problem.variables()):
             for k in range(entries.size):
                 pick.value = np.eye(1, entries.size, k)[0]
                 least[k] = self._least_entry(problem, entries[k])
-        finally:
-            for variable, value in before:
-                variable._value = value
         return least.reshape(expression.shape, order="F")
 
     def _least_entry(self, problem: cp.Problem, entry: cp.Expression) -> float:

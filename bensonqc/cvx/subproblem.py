@@ -93,7 +93,8 @@ class ConvexSolver:
 
     def precise(self, problem: cp.Problem) -> Self:
         """This solver, or the one that suits `problem` best, at its tightest safe tolerances."""
-        name = self.name or (cp.HIGHS if problem.is_lp() else self._name_for(problem))
+        is_free = self.name is None and not self.options
+        name = cp.HIGHS if is_free and problem.is_lp() else self._name_for(problem)
         return type(self)(name, {**_PRECISE.get(name, {}), **self.options})
 
     def solve(self, problem: cp.Problem, budget: Budget) -> Outcome:

@@ -1,7 +1,8 @@
 """Move points in and out of a model's variables, and leave a result on the user's problem."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import cvxpy as cp
@@ -50,6 +51,22 @@ def assign(values: Values) -> None:
     """Set the variables as a solver does, without checking their attributes."""
     for variable, value in values.items():
         variable.save_value(np.array(value))
+
+
+@contextmanager
+def borrowed(variables: Iterable[cp.Variable]) -> Iterator[None]:
+    """Empty the variables, and put their values back afterwards.
+
+    CVXPY's compiler computes with values that it finds, and can fail on stale ones.
+    """
+    before = [(variable, variable._value) for variable in variables]
+    for variable, _ in before:
+        variable.save_value(None)
+    try:
+        yield
+    finally:
+        for variable, value in before:
+            variable._value = value
 
 
 def write_back(problem: cp.Problem, result: Result, *, keep_duals: bool = False) -> Result:

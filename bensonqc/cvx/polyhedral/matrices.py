@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint
 from bensonqc.arrays import Array
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.trees import Offence, domain, flat
-from bensonqc.cvx.values import Values
+from bensonqc.cvx.values import Values, borrowed
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.problems.single_rows import rows_as_bounds
 
@@ -86,7 +86,8 @@ class Matrices:
         wanted = list({id(e): e for e in [*variables, *expressions]}.values())
         markers = cp.Variable(sum(expression.size for expression in wanted))
         marked = [*constraints, cp.hstack([flat(e) for e in wanted]) == markers]
-        data = cp.Problem(cp.Minimize(0), marked).get_problem_data(cp.HIGHS)[0]
+        with borrowed(variables):
+            data = cp.Problem(cp.Minimize(0), marked).get_problem_data(cp.HIGHS)[0]
         marked_rows, b = sparse.csc_array(data["A"]), data["b"]
         first = data["param_prob"].var_id_to_col[markers.id]
         marks = marked_rows[:, first : first + markers.size]

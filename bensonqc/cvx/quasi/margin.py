@@ -15,7 +15,7 @@ from bensonqc.cvx.evaluation import evaluate, tidy
 from bensonqc.cvx.quasi.conditions import Condition
 from bensonqc.cvx.quasi.scale import Scale
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
-from bensonqc.cvx.values import Values, read_values
+from bensonqc.cvx.values import Values, borrowed, read_values
 from bensonqc.tolerances import LP_TOLERANCE, SOLVE_NOISE
 
 USUAL_ACCURACY = 1e-8
@@ -84,10 +84,12 @@ def widest_margin(
     # The zero terms give a value to variables that no condition mentions.
     unused = sum(0 * cp.real(cp.sum(v)) if v.is_complex() else 0 * cp.sum(v) for v in scale.point)
     problem = cp.Problem(cp.Maximize(margin + unused), constraints)
-    outcome, accuracy = _solve(problem, solver, budget)
+    with borrowed(scale.point):
+        outcome, accuracy = _solve(problem, solver, budget)
+        found = read_values(scale.point)
     if not outcome.has_point:
         return Margin(outcome, None, np.nan, accuracy)
-    point = tidy({v: scale.factor(v) * value for v, value in read_values(scale.point).items()})
+    point = tidy({v: scale.factor(v) * value for v, value in found.items()})
     return Margin(outcome, point, float(margin.value) / accuracy, accuracy)
 
 
