@@ -21,7 +21,7 @@ import bensonqc
 from benchmarks import checks, runner
 from benchmarks.jobs import LIMIT, MISSING, PENDING, Job, Measurement
 from benchmarks.report import Report
-from benchmarks.suites import files, front_ends, packing, paper, reach
+from benchmarks.suites import files, front_ends, packing, paper, reach, vector
 from bensonqc.formats.atomic import require_writable, write_file
 
 # What says most for its time comes first, so that part of a run is of use.
@@ -36,6 +36,7 @@ SUITES = {
     "table1": paper.table_1,
     "table2": paper.table_2,
     "methods": reach.methods,
+    "vlp": vector.images,
     "circles": packing.packing,
 }
 
@@ -47,9 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     try:
         suites = _choose(arguments)
+        jobs = list(_write(suites, {}, arguments).asked)
     except (ValueError, OSError) as error:
         parser.error(str(error))
-    jobs = list(_write(suites, {}, arguments).asked)
     store = runner.Store(arguments.results)
     finished = arguments.report or _measure(jobs, store, arguments)
 
@@ -74,7 +75,13 @@ def _parser() -> argparse.ArgumentParser:
     add("suites", nargs="*", metavar="SUITE", help="the suites to run, in order (default: all)")
     add("--full", action="store_true", help="every row; the default is a few minutes' worth")
     add("--jobs", type=int, default=1, metavar="N", help="how many jobs run at once")
-    add("--files", type=Path, metavar="FOLDER", help=files.read_index.__doc__.splitlines()[0])
+    add(
+        "--files",
+        type=Path,
+        metavar="FOLDER",
+        help=".lp and .mps files, and an index.csv with the columns name and published_optimum",
+    )
+    add("--vlp", type=Path, metavar="FOLDER", help=".vlp files, as benchmarks/vlp.py describes")
     add("--output", type=Path, metavar="FILE", help="write the tables here too")
     add(
         "--results",
@@ -95,7 +102,7 @@ def _choose(arguments: argparse.Namespace) -> list[Suite]:
         raise ValueError("--jobs must be at least 1")
     if arguments.output:
         require_writable(arguments.output)
-    suites = dict(SUITES)
+    suites = SUITES | {"vlp": partial(vector.images, folder=arguments.vlp)}
     if arguments.files:
         suites["files"] = partial(files.files, optima=files.read_index(arguments.files))
     else:

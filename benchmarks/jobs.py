@@ -7,7 +7,7 @@ from dataclasses import dataclass
 LIMIT = 60
 """Seconds after which a solver is stopped, unless a suite says otherwise."""
 
-PEERS = ("SCIP", "CVXPY", "brute force", "dccp")
+PEERS = ("SCIP", "CVXPY", "brute force", "dccp", "Bensolve")
 
 PENDING, MISSING, FAILED = "not run", "missing", "failed"
 

@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection
 
 from benchmarks import models, peers
 from benchmarks.jobs import FAILED, MISSING, Job, Measurement
-from benchmarks.suites import packing
+from benchmarks.suites import packing, vector
 
 _TIME_THE_IMPORT = """
 import time, highspy, numpy, scipy.sparse, tqdm
@@ -38,10 +38,11 @@ def measure(job: Job) -> Measurement:
 
 
 def _solve(job: Job) -> Measurement:
-    if job.family == "import":
-        command = [sys.executable, "-c", _TIME_THE_IMPORT]
-        seconds = min(float(subprocess.check_output(command)) for _ in range(3))
-        return Measurement("imported", seconds=seconds)
-    if job.family == "circles":
-        return packing.pack(job)
-    return peers.solve(job) if job.is_peer else models.solve(job)
+    special = {"import": _time_the_import, "circles": packing.pack, "image": vector.solve}
+    return special.get(job.family, peers.solve if job.is_peer else models.solve)(job)
+
+
+def _time_the_import(_: Job) -> Measurement:
+    command = [sys.executable, "-c", _TIME_THE_IMPORT]
+    seconds = min(float(subprocess.check_output(command)) for _ in range(3))
+    return Measurement("imported", seconds=seconds)

@@ -59,7 +59,10 @@ def files(report: Report, optima: dict[Path, float]) -> None:
         f"{limit} s each. Seconds without reading, in all and on the files that take us longest.",
         ["File", "bensonqc", "SCIP", "Speed-up"],
         [
-            row("All" if len(solved) == len(optima) else f"The {len(solved)} that SCIP proves", solved),
+            row(
+                "All" if len(solved) == len(optima) else f"The {len(solved)} that SCIP proves",
+                solved,
+            ),
             *(row(f"`{path.name}`", [path]) for path in by_time[:_SLOWEST_SHOWN]),
         ],
     )
