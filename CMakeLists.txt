@@ -10,8 +10,9 @@ find_package(nanobind CONFIG REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS bensonqc/kernel/*.cpp)
 nanobind_add_module(_native NOMINSIZE NB_STATIC ${sources})
 
-# These let the node loop's sums stay in vector registers. None changes a result.
-set_source_files_properties(bensonqc/kernel/box_examiner.cpp PROPERTIES COMPILE_OPTIONS
+# These let the inner loops' sums stay in vector registers. None changes a result.
+set_source_files_properties(
+  bensonqc/kernel/better_vertices.cpp bensonqc/kernel/box_examiner.cpp PROPERTIES COMPILE_OPTIONS
   "$<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-fopenmp-simd;-fno-trapping-math;-fno-math-errno>")
 
 install(TARGETS _native LIBRARY DESTINATION bensonqc/kernel)

@@ -1,9 +1,16 @@
 #include "better_vertices.hpp"
 
 #include <limits>
-#include <set>
+#include <string>
+#include <unordered_set>
 
 #include "edge_graph.hpp"
+
+#if defined(__x86_64__) && defined(__GLIBC__)
+#define BENSONQC_VECTORIZED __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define BENSONQC_VECTORIZED
+#endif
 
 namespace bensonqc {
 namespace {
@@ -14,10 +21,43 @@ constexpr double kWidest = 1e4;
 // An edge that nears a row more slowly than this is parallel to it.
 constexpr double kParallel = 1e-13;
 
+// Rows are stored again in blocks of this many, entry by entry, so that passes over them vectorise.
+constexpr int kBlock = 16;
+
+BENSONQC_VECTORIZED void multiply_blocks(const double* blocks, std::size_t count, int size,
+                                         const double* point, int entries, double* result) {
+  for (std::size_t first = 0; first < count; first += kBlock) {
+    double sums[kBlock] = {};
+    for (int i = 0; i < entries; ++i) {
+      const double* column = blocks + first * size + i * kBlock;
+#pragma omp simd
+      for (int r = 0; r < kBlock; ++r) sums[r] += point[i] * column[r];
+    }
+    std::copy_n(sums, kBlock, result + first);
+  }
+}
+
+// The most negative rate per slack, or 0.
+BENSONQC_VECTORIZED double fastest_approach(const double* rates, const double* inverse_slacks,
+                                            std::size_t count) {
+  double fastest = 0;
+#pragma omp simd reduction(min : fastest)
+  for (std::size_t r = 0; r < count; ++r) {
+    const double share = rates[r] < -kParallel ? rates[r] * inverse_slacks[r] : 0;
+    fastest = share < fastest ? share : fastest;
+  }
+  return fastest;
+}
+
+BENSONQC_VECTORIZED void invert(const double* values, std::size_t count, double* result) {
+#pragma omp simd
+  for (std::size_t r = 0; r < count; ++r) result[r] = 1 / values[r];
+}
+
 }  // namespace
 
 BetterVertices::BetterVertices(const Vector& rows, int size, double tolerance)
-    : size_(size), tolerance_(tolerance), columns_(size), basis_(size - 1) {
+    : size_(size), tolerance_(tolerance), basis_(size - 1) {
   for (auto first = rows.begin(); first != rows.end(); first += size) {
     Vector row(first, first + size);
     append_row(row);
@@ -26,8 +66,10 @@ BetterVertices::BetterVertices(const Vector& rows, int size, double tolerance)
 
 void BetterVertices::append_row(Vector& row) {
   normalize_row(row.data(), size_);
+  const int place = rows() % kBlock;
+  if (place == 0) blocks_.resize(blocks_.size() + kBlock * size_);
+  for (int i = 0; i < size_; ++i) blocks_[blocks_.size() - (size_ - i) * kBlock + place] = row[i];
   rows_.insert(rows_.end(), row.begin(), row.end());
-  for (int i = 0; i < size_; ++i) columns_[i].push_back(row[i]);
 }
 
 Vector BetterVertices::cut(Vector row, Watch& watch) {
@@ -52,7 +94,9 @@ bool BetterVertices::cut_star(Star& star, const double* row, Vector& crossings, 
     if ((end_slack > 0) != (opposite == Side::kInside)) continue;
     if (side_of(end_slack, row, end, size_, tolerance_) != opposite) continue;
     if (side == Side::kOn) {
-      locate(vertex);
+      multiply(vertex, size_, slacks_);
+      find_active(vertex, tolerance_);
+      find_basis(vertex);
       Star renewed = expand(vertex, watch);
       entries_ += renewed.size() - star.size();
       star = std::move(renewed);
@@ -66,12 +110,17 @@ bool BetterVertices::cut_star(Star& star, const double* row, Vector& crossings, 
 
 void BetterVertices::add(const double* points, const double* values, std::size_t count,
                          Watch& watch) {
-  std::set<Indices> seen;
+  std::unordered_set<std::string> seen;
   for (std::size_t k = 0; k < count; ++k) {
     watch.tick(bytes());
     const double* point = points + k * size_;
-    locate(point);
-    if (!seen.insert(active_).second) continue;
+    multiply(point, size_, slacks_);
+    find_active(point, tolerance_);
+    // A vertex is found from both ends of its edge, if both are stored.
+    const auto* key = reinterpret_cast<const char*>(active_.data());
+    const bool is_complete = static_cast<int>(active_.size()) >= size_ - 1;
+    if (is_complete && !seen.emplace(key, active_.size() * sizeof(int)).second) continue;
+    find_basis(point);
     stars_.push_back(expand(point, watch));
     values_.push_back(values[k]);
     entries_ += stars_.back().size();
@@ -80,45 +129,37 @@ void BetterVertices::add(const double* points, const double* values, std::size_t
 
 // The product of every row with the first `entries` entries of `point`.
 void BetterVertices::multiply(const double* point, int entries, Vector& result) const {
-  const int count = rows();
-  result.assign(count, 0.0);
-  double* out = result.data();
-  int i = 0;
-  for (; i + 1 < entries; i += 2) {
-    const double *first = columns_[i].data(), *second = columns_[i + 1].data();
-    const double a = point[i], b = point[i + 1];
-    for (int r = 0; r < count; ++r) out[r] += a * first[r] + b * second[r];
-  }
-  if (i < entries) {
-    const double *last = columns_[i].data(), a = point[i];
-    for (int r = 0; r < count; ++r) out[r] += a * last[r];
+  result.resize(blocks_.size() / size_);
+  multiply_blocks(blocks_.data(), result.size(), size_, point, entries, result.data());
+}
+
+// The rows that the vertex with `slacks_` lies on.
+void BetterVertices::find_active(const double* point, double tolerance) {
+  double reach = 1;  // Twice this bounds the `slack_size` of any row that is near.
+  for (int i = 0; i < size_ - 1; ++i) reach += std::abs(point[i]);
+  const double near = 4 * tolerance * reach;
+  active_.clear();
+  active_rows_.clear();
+  for (int r = 0, count = rows(); r < count; ++r) {
+    if (slacks_[r] > near) continue;
+    if (side_of(slacks_[r], row(r), point, size_, tolerance) == Side::kInside) continue;
+    active_.push_back(r);
+    active_rows_.push_back(row(r));
   }
 }
 
-// Finds the rows that a vertex lies on, and a basis among them.
-void BetterVertices::locate(const double* point) {
-  multiply(point, size_, slacks_);
-  double reach = 1;  // With the next line, bounds the `slack_size` of any row that is near.
-  for (int i = 0; i < size_ - 1; ++i) reach += 2 * std::abs(point[i]);
-  for (double tolerance = tolerance_; tolerance <= kWidest * tolerance_; tolerance *= 4) {
-    active_.clear();
-    active_rows_.clear();
-    for (int r = 0, count = rows(); r < count; ++r) {
-      if (slacks_[r] > 2 * tolerance * reach) continue;
-      if (side_of(slacks_[r], row(r), point, size_, tolerance) == Side::kInside) continue;
-      active_.push_back(r);
-      active_rows_.push_back(row(r));
-    }
-    if (basis_.factor(active_rows_)) return;
+void BetterVertices::find_basis(const double* point) {
+  for (double tolerance = 4 * tolerance_; !basis_.factor(active_rows_); tolerance *= 4) {
+    if (tolerance > kWidest * tolerance_) throw NumericalError("a vertex has left its rows");
+    find_active(point, tolerance);
   }
-  throw NumericalError("a vertex has drifted from its rows");
 }
 
-// The star of the vertex last located.
+// The star of the vertex whose basis was last found.
 BetterVertices::Star BetterVertices::expand(const double* point, Watch& watch) {
   const int q = size_ - 1;
-  inverse_slacks_.resize(slacks_.size());
-  for (std::size_t r = 0; r < slacks_.size(); ++r) inverse_slacks_[r] = 1 / slacks_[r];
+  inverse_slacks_.resize(rows());
+  invert(slacks_.data(), rows(), inverse_slacks_.data());
   for (int r : active_) inverse_slacks_[r] = 0;
 
   Star star;
@@ -145,11 +186,7 @@ BetterVertices::Star BetterVertices::expand(const double* point, Watch& watch) {
 void BetterVertices::append_far_end(Star& star, const double* direction) {
   const int q = size_ - 1;
   multiply(direction, q, rates_);
-  double fastest = 0;
-  for (std::size_t r = 0; r < rates_.size(); ++r) {
-    const double share = rates_[r] * inverse_slacks_[r];
-    if (share < fastest && rates_[r] < -kParallel) fastest = share;
-  }
+  const double fastest = fastest_approach(rates_.data(), inverse_slacks_.data(), rows());
   for (int i = 0; i < q; ++i) {
     star.push_back(fastest < 0 ? star[i] - direction[i] / fastest : direction[i]);
   }

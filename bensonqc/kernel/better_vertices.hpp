@@ -43,19 +43,19 @@ class BetterVertices {
   void append_row(Vector& row);
   void multiply(const double* point, int entries, Vector& result) const;
   bool cut_star(Star& star, const double* row, Vector& crossings, Watch& watch);
-  void locate(const double* point);
+  void find_active(const double* point, double tolerance);
+  void find_basis(const double* point);
   Star expand(const double* point, Watch& watch);
   void append_far_end(Star& star, const double* direction);
 
   int size_;
   double tolerance_;
-  Vector rows_;
-  std::vector<Vector> columns_;  // The rows again, by entry, for passes over all of them.
+  Vector rows_, blocks_;
   std::vector<Star> stars_;
   Vector values_;
   std::size_t entries_ = 0;
 
-  // About the vertex last located.
+  // About the vertex at hand.
   Indices active_;
   std::vector<const double*> active_rows_;
   Vector slacks_, inverse_slacks_, rates_;

@@ -5,6 +5,7 @@ import numpy as np
 from bensonqc.arrays import Array
 from bensonqc.geometry.cone import into_dual
 from bensonqc.geometry.frame import Frame
+from bensonqc.oracles.base import Point
 from bensonqc.qcp.problem import Problem
 from bensonqc.tolerances import ROUNDING
 
@@ -14,18 +15,22 @@ _STEP = 1e-6
 _MOST_STEPS = 20
 
 
-def descend(problem: Problem, frame: Frame) -> None:
-    """From the incumbent: linearise f, solve P1, and repeat while that improves."""
+def descend(problem: Problem, frame: Frame, start: Point | None = None) -> None:
+    """From `start` or the incumbent: linearise f, solve P1, and repeat while that improves."""
     cone = frame.cone_from_user(problem.cone)
-    point, value = problem.run.best, problem.run.fun
+    point = start or problem.run.best
     assert point is not None
+    value = problem.observe(point)
     for _ in range(_MOST_STEPS):
+        if (key := point.y.tobytes()) in problem.descended_from:
+            return
+        problem.descended_from.add(key)
         w = into_dual(cone, _slopes(problem, frame, point.y))
         if not w.any() or (cone.generators @ w < -ROUNDING * np.abs(w).max()).any():
             return
         support = problem.oracle.support(frame.normal_to_user(w / np.abs(w).max()))
         point, before = support.point, value
-        value = problem.remember(point)
+        value = problem.observe(point)
         if not value < before:
             return
 

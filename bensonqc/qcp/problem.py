@@ -23,6 +23,7 @@ class Problem:
         """The first outer approximation (O): one cut per inequality of the cone."""
         self.points: list[Point] = []
         """The feasible points found before the main loop."""
+        self.descended_from: set[bytes] = set()
         oracle.salvage = self.meet
 
     def start(self) -> None:
@@ -45,10 +46,6 @@ class Problem:
         if value > -np.inf:
             self.run.offer(point, value)
         return value > -np.inf
-
-    def remember(self, point: Point) -> float:
-        self.points.append(point)
-        return self.observe(point)
 
     def observe(self, point: Point) -> float:
         """Offer a feasible point to the run, and return its value."""

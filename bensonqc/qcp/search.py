@@ -7,6 +7,7 @@ from bensonqc.equilibration import power_of_two
 from bensonqc.geometry.cddlib import choose_enumerator
 from bensonqc.geometry.frame import Frame
 from bensonqc.qcp.lifting import LiftedFrame, below_the_plane
+from bensonqc.qcp.local_search import descend
 from bensonqc.qcp.outer import AllVertices, BetterVertices, Outer
 from bensonqc.qcp.problem import Problem
 from bensonqc.result import Iteration
@@ -19,6 +20,9 @@ _BATCH = 4096
 
 _DEEP_ENOUGH = 0.5
 """The share of the deepest cut that the pruned method settles for, where that is cheaper."""
+
+_CROWDED = 10_000
+"""With more vertices than this, a local search from each new point costs less than it saves."""
 
 _TOUCHING = 1000 * ON_PLANE
 """A vertex that no cut removes is this near to the image, unless a subproblem was inexact."""
@@ -76,6 +80,8 @@ class Search:
     def cut(self, step: Step) -> None:
         self.run.keep(step.cut)
         self.run.stats.cuts += 1
+        if self.run.method == "pruned" and len(self._outer) > _CROWDED:
+            descend(self.problem, self._plain, step.point)
         self._outer.cut(step.normal, step.rhs, self.run.cutoff)
 
     def settle(self, t: Array, step: Step) -> None:
