@@ -26,15 +26,15 @@ def on_threads():
 
 
 class Unreliable(ThreadPoolExecutor):
-    """Loses the second task, and refuses the fourth."""
+    """Loses the first task, and refuses the second."""
 
     tasks = 0
 
     def submit(self, task, *arguments):
         self.tasks += 1
-        if self.tasks == 4:
+        if self.tasks == 2:
             raise RuntimeError("the pool is broken")
-        if self.tasks != 2:
+        if self.tasks != 1:
             return super().submit(task, *arguments)
         lost = Future()
         lost.set_exception(RuntimeError("the worker died"))
@@ -49,7 +49,7 @@ def test_two_workers_prove_the_optimum(on_threads):
 def test_a_lost_share_is_searched_again(on_threads):
     with Unreliable(1) as executor, pytest.warns(UserWarning, match="A worker failed"):
         assert outcome(solve(executor=executor, workers=2)) == outcome(on_threads)
-    assert executor.tasks > 4
+    assert executor.tasks > 2
 
 
 def test_a_limit_holds_across_workers():

@@ -22,7 +22,7 @@ from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.run import Run
 from bensonqc.source import Source
 
-_NODES_ALONE = 10_000
+_NODES_ALONE = 4000
 """Until then most of the time goes into cuts, which every worker would need to find."""
 
 

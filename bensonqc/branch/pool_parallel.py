@@ -26,9 +26,10 @@ from bensonqc.oracles.base import Point
 
 _SHARES_FOR_AN_EXECUTOR = 8
 _MOST_BOXES = 4096
-_FEWEST_NODES, _MOST_NODES = 2**13, 2**17
+_FEWEST_NODES, _MOST_NODES = 2**14, 2**17
 """Of one share. Rounds grow with the search, so that the last, uneven one is a small part of it."""
 
+_NODES_WORTH_SENDING = 2**12
 _POLL_SECONDS = 0.05
 
 
@@ -90,7 +91,9 @@ class Team:
         self._budget = search.oracle.budget
 
     def has_work(self, nodes_left: float) -> bool:
-        return self._search.kernel.open_boxes > 1 and nodes_left >= self._size * _FEWEST_NODES
+        return (
+            self._search.kernel.open_boxes > 1 and nodes_left >= self._size * _NODES_WORTH_SENDING
+        )
 
     def advance(self, most: float) -> int:
         """Run a round of at most `most` nodes, and return their number."""

@@ -15,6 +15,8 @@ constexpr std::size_t kManyBoxes = 1 << 16;
 constexpr long long kFreeBlindSplits = 2000, kNodesPerBlindSplit = 10;
 constexpr double kVast = 1e3;  // few splits in the logarithm bring any side down to this
 
+constexpr int kManyTerms = 48;  // from here on a node is slow enough to poll after each
+
 bool is_higher(const Box& a, const Box& b) { return a.bound > b.bound; }
 
 }  // namespace
@@ -41,7 +43,11 @@ void BoxSearch::add_box(const double* low, const double* high, double bound) {
 
 bool BoxSearch::advance(long long nodes, Watch& watch) {
   for (; nodes > 0 && open_boxes() > 0; --nodes, ++nodes_) {
-    watch.tick(bytes());
+    if (q_ < kManyTerms) {
+      watch.tick(bytes());
+    } else {
+      watch.poll(bytes());
+    }
     if (nodes_ >= dive_ends_) end_dive();
     if (depth_ == 0) begin_dive();
     Node& node = dive_[depth_ - 1];
