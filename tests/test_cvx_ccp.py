@@ -133,6 +133,13 @@ def test_cutting_planes_leave_no_constraint_broken():
     assert np.max(problem.constraints[0].violation()) < 1e-6
 
 
+def test_cutting_planes_find_the_slack_constraint_that_bounds_the_objective():
+    x = cp.Variable(2, value=[1.0, 1.0])
+    tight = cp.square(x[0] + np.arange(20)) >= 0.5
+    problem = cp.Problem(cp.Maximize(x[1]), [tight, cp.sqrt(x[1]) <= 30])
+    assert cvx.solve(problem, "ccp", cutting_planes=True).fun == pytest.approx(900)
+
+
 def test_an_offence_is_the_smallest_part():
     x, y, X = cp.Variable(), cp.Variable(), cp.Variable((2, 2))
     for part, rule in [

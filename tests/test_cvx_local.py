@@ -56,6 +56,19 @@ def test_infeasible_convex_constraints_are_a_proof():
     assert cvx.solve(problem, "ccp").status == "infeasible"
 
 
+@pytest.mark.parametrize("size", [1e6, 1e9, 1e12])
+def test_a_large_bound_is_neither_a_ray_nor_an_empty_set(size):
+    x, z = cp.Variable(), cp.Variable(2)
+    for objective, constraints in [
+        (x**2, [x >= 1, x <= size]),
+        (cp.abs(x), [x >= size, x <= 2 * size]),
+        (cp.norm(z), [cp.norm(z) <= size]),
+    ]:
+        x.value = 2.0
+        result = cvx.solve(cp.Problem(cp.Maximize(objective), constraints), "ccp")
+        assert result.status in ("local", "no_solution_found")
+
+
 @pytest.mark.parametrize(("start", "end"), [(-2.0, -1.0), (3.0, 1.0)])
 def test_the_basic_procedure_keeps_the_basin_of_its_start(start, end):
     x = cp.Variable(value=start)

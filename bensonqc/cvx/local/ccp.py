@@ -93,7 +93,7 @@ class _Convexifier(Stepper):
         self._objective = (
             objective if self._concave_objective is None else self._concave_objective.whole[0]
         )
-        self._rate = cp.Parameter(nonneg=True)
+        self._rate = cp.Parameter(nonneg=True, value=0.0)
         self._compiled: dict[bool, cp.Problem] = {}
         self._batch = ROWS_PER_VARIABLE * self.model.size
         count = self._rows.size if self._rows else 0
@@ -118,8 +118,10 @@ class _Convexifier(Stepper):
         return self._solve(self._whole_problem(slacks), point)
 
     def restrictions(self, point: Iterate) -> Iterator[cp.Problem]:
-        if not self._cuts:
-            self._convexify(point)
+        self._convexify(point)
+        if self._rows is not None and self._cuts:
+            yield self._problem(self._rows.part(np.arange(self._rows.size)), slacks=False)
+        else:
             yield self._whole_problem(slacks=False)
 
     def _step_with_cuts(self, point: Iterate, penalty: float) -> Iterate | None:
@@ -130,6 +132,10 @@ class _Convexifier(Stepper):
             following = self._solve(
                 self._problem(self._rows.part(rows), math.isfinite(penalty)), point
             )
+            if following is None and rows.size < self._rows.size:
+                # The rows that were left out may be what bounds the subproblem.
+                rows = np.union1d(rows, _largest(self._row_excess(point), 2 * rows.size))
+                continue
             if following is None or following.merit(penalty) <= point.merit(penalty) < math.inf:
                 return following
             excess = self._row_excess(following)

@@ -21,8 +21,8 @@ from bensonqc.budget import Budget
 from bensonqc.cvx.local.merit import SOLVER_NOISE, Iterate, Judge, Unbounded
 from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.local.penalty import Penalty
+from bensonqc.cvx.local.proofs import confirms_ray, feasibility_problem
 from bensonqc.cvx.local.starts import Starts
-from bensonqc.cvx.local.trees import stacked
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
 from bensonqc.options import Options, require_flag, require_number
 
@@ -31,6 +31,8 @@ MOST_STEPS = 300
 QUIET_STEPS = 2
 """One step without progress may be due to its choice of subgradient."""
 STRAY = 0.01
+"""The violation that a step may add, as a share of the objective's slope."""
+CLEAR_LEAD = 10.0
 BOOSTS = (1.0, 30.0, 1000.0)
 """The first penalty of each pass, relative to that of the first."""
 
@@ -152,11 +154,7 @@ class Descent:
             self._budget.begin_iteration()
             self._steps_left -= 1
             if not self._judge.suits(point.x):
-                if point.feasible:
-                    self._try_to_prove_unbounded(point)
-                self._stepper = self._stepper_scaled_at(point.x)
-                self._stepper.begin(random)
-                point, quiet = self._judge(point.x), 0
+                point, quiet = self._rescale(point.x, random), 0
             following = self._stepper.step(point, penalty.value)
             if following is None:
                 self._try_to_prove_unbounded(point)
@@ -178,6 +176,15 @@ class Descent:
         self._try_to_prove_unbounded(point)
         return point, Ending.OUT_OF_STEPS
 
+    def _rescale(self, x: Array, random: np.random.Generator) -> Iterate:
+        """Measure the scales anew at a point that has moved far, perhaps along a ray."""
+        self._stepper = self._stepper_scaled_at(x)
+        self._stepper.begin(random)
+        point = self._judge(x)
+        if point.feasible:
+            self._try_to_prove_unbounded(point)
+        return point
+
     def _line_search(self, origin: Iterate, point: Iterate, penalty: float) -> Iterate:
         """Algorithm 1.2: double the step while it gains, and breaks no constraint any further."""
         if self._model.has_integers or not self._method.line_search:
@@ -197,9 +204,11 @@ class Descent:
             if self._solver.solve(restriction, self._budget) is not Outcome.UNBOUNDED:
                 continue
             self._model.assign(point.x)
-            nothing = 0 * cp.sum(stacked(restriction.variables()))
-            anywhere = cp.Problem(cp.Minimize(nothing), restriction.constraints)
-            if self._solver.solve(anywhere, self._budget) is Outcome.SOLVED:
+            anywhere = feasibility_problem(restriction.constraints)
+            if (
+                confirms_ray(restriction, self._budget)
+                and self._solver.solve(anywhere, self._budget) is Outcome.SOLVED
+            ):
                 witness = self._judge.arrive(point)
                 if witness is not None and witness.feasible:
                     raise Unbounded(witness)
@@ -211,10 +220,9 @@ class Descent:
 
     def _beats(self, best: Iterate, other: Iterate) -> bool:
         """Whether `best` is better by more than the constraints' tolerance can account for."""
-        margin = (
-            self._judge.tolerance(best.value) + self._options.feasibility_tol * self._judge.slope
-        )
-        return not other.feasible or best.value < other.value - 10 * margin
+        leeway = self._options.feasibility_tol * self._judge.slope
+        margin = CLEAR_LEAD * (self._judge.tolerance(best.value) + leeway)
+        return not other.feasible or best.value < other.value - margin
 
     def _penalty(self, boost: float) -> Penalty:
         method = self._method

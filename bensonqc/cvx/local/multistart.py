@@ -43,6 +43,8 @@ def solve_locally(problem: cp.Problem, kind: type[Method], keywords: Mapping[str
         options.forbid("workers", "executor", because="only several starts= run in parallel")
     if not problem.variables():
         raise InputError("problem has no variables, so a local method has nothing to move.")
+    # A warm solver keeps the scaling of its first solve, which ties each start to those before.
+    solver = replace(solver, options={"warm_start": False, **solver.options})
     search = _Search(problem, method, options, solver)
     with np.errstate(all="ignore"):
         result = search.run.execute(search.all_starts)

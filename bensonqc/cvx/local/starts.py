@@ -9,6 +9,7 @@ from bensonqc.arrays import Array
 from bensonqc.budget import Budget
 from bensonqc.cvx.local.constraints import excess
 from bensonqc.cvx.local.model import Model
+from bensonqc.cvx.local.proofs import confirms_infeasible
 from bensonqc.cvx.local.trees import stacked
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
 from bensonqc.cvx.values import value_of
@@ -61,7 +62,7 @@ class Starts:
         self._target.save_value(x)
         self._weights.save_value(weights)
         outcome = self._solver.solve(self._projection, self._budget)
-        if outcome is Outcome.INFEASIBLE:
+        if outcome is Outcome.INFEASIBLE and confirms_infeasible(self._convex, self._budget):
             raise Stop(Status.INFEASIBLE, "No point satisfies even the convex constraints.")
         return self._model.read() if outcome.has_point else None
 
