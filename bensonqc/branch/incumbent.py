@@ -6,12 +6,13 @@ from bensonqc.arrays import Array
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges
 from bensonqc.branch.secants import Box
-from bensonqc.branch.term_list import is_square
+from bensonqc.branch.size import Size
 from bensonqc.oracles.base import Point
 from bensonqc.run import Run
 from bensonqc.tolerances import ROUNDING
 
-_SIZE_SPREAD = 1e6
+_LAST_DIGITS = 16 * float(np.finfo(float).eps)
+"""The floor that a search aims at, relative to the size of the objective."""
 
 
 def point_at(problem: SeparableProblem, root: Box, x: Array) -> Point:
@@ -27,11 +28,11 @@ class Incumbent:
         self._run = run
         self._problem = problem
         self._root = ranges.box
-        self._modest_size = 0.0
         points = [self.point(point.x) for point in ranges.points]
+        # A value of -∞ ends the run here, before it can spoil the size.
         for point in points:
-            self.offer(point)
-        self._modest_size = _modest_size(problem, points)
+            run.offer(point, problem.value(point))
+        self._size = Size(problem, points)
         self._set_floor(0.0)
 
     @property
@@ -56,26 +57,11 @@ class Incumbent:
         return self.offer(self.point(x))
 
     def _set_floor(self, least: float) -> None:
-        run, modest = self._run, self._modest_size
-        size = self._problem.size(self.best)
-        # Where the optimum is 0 at x = 0, only other points can tell the objective's size.
-        if abs(run.fun) <= ROUNDING * modest:
-            size = max(size, modest)
-        # A point far out, where large parts cancel, must not excuse a gap that matters elsewhere.
-        size = min(size, _SIZE_SPREAD * max(modest, abs(self._problem.constant)))
-        run.floor = max(least, ROUNDING * size)
+        self._run.floor = max(least, _LAST_DIGITS * self._size.near(self.best, self._run.fun))
 
 
-def _modest_size(problem: SeparableProblem, points: list[Point]) -> float:
-    """A size that the objective takes, and that huge bounds standing for none do not inflate."""
-    term_sizes = np.abs(problem.terms(np.array([point.y for point in points]))).max(axis=0)
-    sizes = [*map(problem.size, points), *term_sizes, _dip(problem)]
-    return min((size for size in sizes if size > 0), default=0.0)
-
-
-def _dip(problem: SeparableProblem) -> float:
-    """About how far the linear part can move the objective before the squares take over."""
-    weights = np.array([-2 * term.scale if is_square(term) else 0.0 for term in problem.terms])
-    curvatures = np.ones(problem.R.shape[0]) @ problem.R**2 + weights @ problem.P**2
-    curved = curvatures > 0
-    return float(np.max(problem.c[curved] ** 2 / curvatures[curved], initial=0.0))
+def excuse_rounding(run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
+    """After a search has done all it can, accept a gap that the rounding of a sum explains."""
+    assert run.best is not None
+    best, *points = (point_at(problem, ranges.box, at.x) for at in [run.best, *ranges.points])
+    run.floor = max(run.floor, ROUNDING * Size(problem, points).near(best, run.fun))

@@ -16,7 +16,7 @@ from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges
 from bensonqc.branch.secants import Box
 from bensonqc.branch.subproblems import FALLS_WITHOUT_END
-from bensonqc.branch.term_list import PythonTerm, TermList
+from bensonqc.branch.term_list import PythonTerm, TermList, is_square
 from bensonqc.equilibration import power_of_two
 from bensonqc.geometry.cone import Cone
 from bensonqc.oracles import make_oracle
@@ -62,10 +62,8 @@ class Image:
         try:
             known = [oracle.point(point.x) for point in [*self._ranges.points, incumbent.best]]
             objective = self._concave_sum(incumbent, known)
-            widths, sizes = objective.high - objective.low, np.abs([objective.low, objective.high])
-            units = power_of_two(np.maximum(widths, FINEST_SCALE * sizes.max(axis=0)))
             link = _Shifted(run, incumbent, self._problem.constant)
-            search_pool(link, oracle, objective, known, units)
+            search_pool(link, oracle, objective, known, _units(objective))
             if not run.closed:
                 # The cuts carry more rounding than an optimum of 0 may allow; the LP has less.
                 branch(run, self._problem, self._ranges, incumbent)
@@ -136,6 +134,19 @@ class _Shifted(Link):
 
     def to_sum(self, value: float) -> float:
         return value - self.constant
+
+
+def _units(objective: ConcaveSum) -> Array:
+    """The width of each range, but for all squares a length over which they bend alike.
+
+    Stretching the image's thin axes would spend cuts on detail that the objective cannot feel.
+    """
+    sizes = np.abs([objective.low, objective.high]).max(axis=0)
+    widths = np.maximum(objective.high - objective.low, FINEST_SCALE * sizes)
+    roots = np.sqrt([-term.scale if is_square(term) else 0.0 for term in objective.terms])
+    squares = roots > 0
+    widths[squares] = (roots * widths).max() / roots[squares]
+    return power_of_two(widths)
 
 
 def _monotone_parts(problem: SeparableProblem, ranges: Ranges) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from bensonqc import qcp
 from bensonqc.arrays import Array
 from bensonqc.branch.driver import branch
 from bensonqc.branch.far_out import confine, steep_ends
-from bensonqc.branch.incumbent import Incumbent, point_at
+from bensonqc.branch.incumbent import Incumbent, excuse_rounding, point_at
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges, find_ranges, require_concave
 from bensonqc.branch.secants import Box
@@ -48,6 +48,8 @@ def solve_separable(run: Run, problem: SeparableProblem) -> None:
         _branch(run, problem, ranges)
     else:
         Image(run, problem, ranges).solve_by_benson()
+    if not run.closed:
+        excuse_rounding(run, problem, ranges)
 
 
 def _branch(run: Run, problem: SeparableProblem, ranges: Ranges) -> None:

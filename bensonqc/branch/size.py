@@ -1,0 +1,38 @@
+"""The size of an objective near a point, to which the gap that rounding excuses is proportional."""
+
+import numpy as np
+
+from bensonqc.branch.problem import SeparableProblem
+from bensonqc.branch.term_list import is_square
+from bensonqc.oracles.base import Point
+from bensonqc.tolerances import ROUNDING
+
+_SPREAD = 1e6
+"""How far the size at a point may count above the modest one."""
+
+
+class Size:
+    """`points` are feasible, and show what values the objective takes."""
+
+    def __init__(self, problem: SeparableProblem, points: list[Point]) -> None:
+        self._problem = problem
+        term_sizes = np.abs(problem.terms(np.array([point.y for point in points]))).max(axis=0)
+        sizes = [*map(problem.size, points), *term_sizes, _dip(problem)]
+        # The least of these is not inflated by huge bounds that only stand for none.
+        self._modest = min((size for size in sizes if size > 0), default=0.0)
+
+    def near(self, point: Point, value: float) -> float:
+        size = self._problem.size(point)
+        # Where the optimum is 0 at x = 0, only other points can tell the objective's size.
+        if abs(value) <= ROUNDING * self._modest:
+            size = max(size, self._modest)
+        # A point far out, where large parts cancel, must not excuse a gap that matters elsewhere.
+        return min(size, _SPREAD * max(self._modest, abs(self._problem.constant)))
+
+
+def _dip(problem: SeparableProblem) -> float:
+    """About how far the linear part can move the objective before the squares take over."""
+    weights = np.array([-2 * term.scale if is_square(term) else 0.0 for term in problem.terms])
+    curvatures = np.ones(problem.R.shape[0]) @ problem.R**2 + weights @ problem.P**2
+    curved = curvatures > 0
+    return float(np.max(problem.c[curved] ** 2 / curvatures[curved], initial=0.0))
