@@ -142,6 +142,18 @@ def test_a_convex_function_with_its_own_argmin(route):
     assert_proves(bq.minimize_dc(g, as_sum(h), bounds=(-1, 2), **route), optimum)
 
 
+def test_an_argmin_may_miss_a_vertex_at_zero_by_a_solver_tolerance():
+    g = bq.ConvexFunction(lambda x: 9 * x[0], lambda w: [-1e-10])
+    assert_proves(bq.minimize_dc(g, ABSOLUTE, [[1]], [0]), 0)
+
+
+def test_an_argmin_may_keep_to_the_domain_or_to_whole_numbers():
+    entropy = bq.ConvexFunction(lambda x: x @ np.log(x), lambda w: np.exp(-1 - w))
+    assert_proves(bq.minimize_dc(entropy, 2 * ABSOLUTE), -np.e)
+    whole = bq.ConvexFunction(SQUARE, lambda w: np.round(-w / 2))
+    assert_proves(bq.minimize_dc(whole, 2.6 * ABSOLUTE, integrality=1), -1.6)
+
+
 @pytest.mark.parametrize("route", ROUTES[:2] + ROUTES[4:5])
 def test_a_long_x_costs_nothing_where_h_has_low_rank(route):
     rng = np.random.default_rng(0)

@@ -63,9 +63,10 @@ class IntegerOracle(LinearOracle):
         """From the best point known. A search that is stopped hands its own best to `salvage`."""
         found = (support.point for support in self._solved.values())
         best = min(found, key=lambda point: w @ point.y, default=None)
+        start = None if best is None else best.x / self.scaling.columns
         self._model.set_costs(costs)
         try:
-            return self._model.solve(cold=True, start=best and best.x / self.scaling.columns)
+            return self._model.solve(cold=True, start=start)
         except (Stop, KeyboardInterrupt):
             x = self._model.incumbent()
             if x is not None and self.is_feasible(x := self._tidy(x)):

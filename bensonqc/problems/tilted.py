@@ -132,11 +132,15 @@ class _ByArgmin(Tilted):
     def minimum(self, w: Array) -> Minimum:
         self.image.budget.poll()
         point = self._feasible(self._g.argmin(w + 0.0), w)
-        value = self._value(point.y)
+        if not np.isfinite(value := self._g(point.y)):
+            raise not_finite(point.y, value)
         least = value + float(w @ point.y)
         if self._claims is not None:
-            for y in [point.y, *self._probes(point.y)]:
-                self._claims.add_point(np.append(y, self._value(y)))
+            with np.errstate(all="ignore"):  # A probe may lie outside the domain of g.
+                probed = [np.append(y, self._g(y)) for y in self._probes(point.y)]
+            for row in [np.append(point.y, value), *probed]:
+                if np.isfinite(row).all():
+                    self._claims.add_point(row)
             self._claims.add_claim(np.append(w, 1.0), least)
         return Minimum(point, value, least)
 
@@ -160,7 +164,7 @@ class _ByArgmin(Tilted):
 
     def _probes(self, y: Array) -> list[Array]:
         """Feasible points near the first answers, which a wrong one tends to lose against."""
-        if not self._probes_left:
+        if not self._probes_left or self.image.region.integer.any():
             return []
         self._probes_left -= 1
         probes, w = [], self._random.normal(size=len(y))
@@ -170,12 +174,7 @@ class _ByArgmin(Tilted):
             except Unbounded as far:
                 move = far.direction * (np.abs(y).max() or 1.0)
             probes += [y + step * move for step in _PROBE_STEPS]
-        return [] if self.image.region.integer.any() else probes
-
-    def _value(self, y: Array) -> float:
-        if not np.isfinite(value := self._g(y)):
-            raise not_finite(y, value)
-        return value
+        return probes
 
 
 def not_finite(y: Array, value: float) -> AssumptionError:

@@ -102,8 +102,9 @@ class Scalarization:
     def _cheap_cut(self, t: Array) -> Step | None:
         if isinstance(self.oracle, IntegerOracle):
             return self._relaxed_cut(t)
-        support = self.oracle.separate(self.frame.to_user(t))
-        return support and self._step(self.frame.normal_from_user(support.cut.normal), support)
+        if (support := self.oracle.separate(self.frame.to_user(t))) is None:
+            return None
+        return self._step(self.frame.normal_from_user(support.cut.normal), support)
 
     def _relaxed_cut(self, t: Array) -> Step | None:
         """A cut from P2(t) without integrality, if it is deep enough. Its point is fractional."""
