@@ -45,7 +45,11 @@ class Primal(Method):
         t = self._outer.enumerator.points(np.array(due))[0, :-1]
         step = self._scalarization.separate(t)
         self.work += _WORK_OF_AN_LP
-        move, size = np.abs(step.boundary - t).max(), 1 + np.abs(t).max()
+        # In a narrow cone, the way along c can be far longer than that to the feasible point.
+        move, size = (
+            min(np.abs(step.boundary - t).max(), np.abs(step.u - t).max()),
+            1 + np.abs(t).max(),
+        )
         distance = accuracy.length(step.boundary - t) if move > ON_PLANE * size else 0.0
         if 0 < distance <= accuracy.longest_step:
             self._confirmed[vertex] = step.point, distance
