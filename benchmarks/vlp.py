@@ -14,6 +14,7 @@ import multiprocessing
 import re
 import resource
 import shutil
+import signal
 import statistics
 import tempfile
 import time
@@ -109,12 +110,12 @@ def run_bensolve(instance, algorithm, bounded, scratch):
 def _child(sender, limit, task, arguments):
     used = math.ceil(time.process_time())
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    resource.setrlimit(resource.RLIMIT_CPU, (used + limit + 1,) * 2)
+    resource.setrlimit(resource.RLIMIT_CPU, (used + limit + 1, used + limit + 9))
     sender.send(task(*arguments))
 
 
 def _apart(limit, task, *arguments):
-    """What the task returns in a new process; None if it dies or takes over `limit` seconds."""
+    """What the task returns in a new process; `limit` if it takes longer, None if it dies."""
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_child, args=(sender, limit, task, arguments), daemon=True)
@@ -123,7 +124,8 @@ def _apart(limit, task, *arguments):
     try:
         return receiver.recv()
     except EOFError:
-        return None
+        process.join()
+        return limit if process.exitcode == -signal.SIGXCPU else None
     finally:
         process.join()
 
@@ -132,18 +134,22 @@ def _bensolve_seconds(instance, limit, scratch):
     """Of its faster algorithm, and at most `limit`."""
     if instance.epsilon:
         return instance.recorded_seconds
-    best = limit
-    bounded = instance.counts[1] == _read(instance).P.shape[0]
+    best, bounded = math.inf, _is_bounded(_read(instance))
     for algorithm in ("dual", "primal"):
         arguments = instance, algorithm, bounded, scratch
-        best = min(best, _apart(math.ceil(best), run_bensolve, *arguments) or best)
-    return best
+        best = min(best, _apart(math.ceil(min(best, limit)), run_bensolve, *arguments) or best)
+    return min(best, limit) if best < math.inf else math.nan
+
+
+def _is_bounded(problem):
+    """Whether the cone bounds the image, so that Bensolve may skip its first phase."""
+    return not problem.solve(max_iterations=0).x_directions.any()
 
 
 def compare(instance, limit, scratch):
     """Print a row. Returns whether our answer is right, and how many times faster it came."""
-    ours = _apart(10 * limit, run_ours, instance)
-    seconds, megabytes, status, counts = ours or (math.inf, math.nan, "failed", None)
+    ours, failed = _apart(10 * limit, run_ours, instance), (math.inf, math.nan, "failed", None)
+    seconds, megabytes, status, counts = ours if isinstance(ours, tuple) else failed
     has_answer = bool(instance.counts or instance.epsilon)
     is_right = not has_answer or (status == "optimal" and instance.counts in (None, counts))
     has_peer = has_answer and importlib.util.find_spec("benpy")

@@ -116,8 +116,12 @@ def test_far_minimisers_of_single_objectives_hide_no_vertex():
 
 @pytest.mark.parametrize(
     ("size", "expected", "method"),
-    [((2, 100, 60), (57, 58), "primal"), ((6, 20, 15), (118, 565), "primal")]
-    + [((3, 100, 60), (1180, 1275), "auto"), ((5, 30, 20), (1431, 3156), "auto")],
+    [
+        ((2, 100, 60), (57, 58), "primal"),
+        ((6, 20, 15), (118, 565), "primal"),
+        ((3, 100, 60), (1180, 1275), "auto"),
+        ((5, 30, 20), (1431, 3156), "auto"),
+    ],
 )
 def test_the_counts_of_bensolve_and_inner_are_matched(size, expected, method):
     P, A, b = product(*size, 0)

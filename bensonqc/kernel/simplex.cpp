@@ -183,11 +183,11 @@ void Simplex::eliminate_basic(Vector& rates, Vector& on_rows) {
 bool Simplex::is_noise(int variable, const double* sizes) const {
   const double excess = std::abs(reduced_[variable]) - tolerances_.rounding;
   if (excess <= 0 || variable >= n_) return excess <= 0;
-  double size = sizes[variable];
+  double size = 0;
   for (int at = columns_.starts[variable]; at < columns_.starts[variable + 1]; ++at) {
     size += std::abs(reduced_[n_ + columns_.indices[at]] * columns_.values[at]);
   }
-  return excess <= tolerances_.noise * size;
+  return excess <= tolerances_.noise * sizes[variable] + tolerances_.rounding * size;
 }
 
 bool Simplex::improves(int variable) const {

@@ -6,8 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from bensonqc.arrays import Array
+from bensonqc.errors import Status, Stop
+from bensonqc.geometry.cut import Cut
 from bensonqc.kernel import _native
+from bensonqc.oracles.base import Point, Support
 from bensonqc.oracles.duality import snap
+from bensonqc.oracles.highs import Outcome, Solution
 from bensonqc.oracles.linear import LinearOracle
 from bensonqc.oracles.sums import BatchOracle, Sums, one_sum
 from bensonqc.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE
@@ -23,24 +27,41 @@ class SimplexOracle(BatchOracle, LinearOracle):
 
     _is_started = False
     _solved = _failures = 0
+    _fresh: Array | None = None
+    """HiGHS's latest optimum, scaled, until the kernel takes it over."""
+
+    def support(self, w: Array) -> Support:
+        """Where HiGHS's multipliers are too rough for a proof, the kernel's may do."""
+        try:
+            return super().support(w)
+        except Stop as stop:
+            if stop.status is not Status.NUMERICAL_ERROR or not self._start():
+                raise
+            x, y, bounds = self._solve_in_kernel(w[None], np.full(1, -np.inf), w)
+            if not len(bounds):
+                raise
+            return Support(Point(x[0], y[0]), Cut(w, float(bounds[0])))
 
     def weighted_sums(self, weights: Array, levels: Array, tie: Array) -> Sums:
-        if self._is_started:
+        is_reliable = self._failures <= _FREE_FAILURES + self._solved // _SOLVES_PER_FAILURE
+        if self._is_started or (is_reliable and self._start()):
             sums = self._solve_in_kernel(weights, levels, tie)
-            if len(sums.bounds) < len(weights):
-                self._is_started, self._failures = False, self._failures + 1
             if len(sums.bounds):
                 return sums
-        sums = one_sum(self, weights[0])
-        if self._failures <= _FREE_FAILURES + self._solved // _SOLVES_PER_FAILURE:
-            self._is_started = self._start(sums.x[0] / self.scaling.columns)
-        return sums
+        return one_sum(self, weights[0])
 
-    def _start(self, x: Array) -> bool:
-        basic = self._model.basic_variables()
-        if basic is None or np.sum(basic < len(x)) > _LARGEST_BASIS:
+    def _solve(self, costs: Array, cold: bool, slack: float) -> Solution:
+        solution = super()._solve(costs, cold, slack)
+        self._fresh = solution.x if solution.outcome is Outcome.OPTIMAL else None
+        return solution
+
+    def _start(self) -> bool:
+        x, self._fresh = self._fresh, None
+        basic = None if x is None else self._model.basic_variables()
+        if x is None or basic is None or np.sum(basic < len(x)) > _LARGEST_BASIS:
             return False
-        return self._simplex.restart(x, basic)
+        self._is_started = self._simplex.restart(x, basic)
+        return self._is_started
 
     def _solve_in_kernel(self, weights: Array, levels: Array, tie: Array) -> Sums:
         self.budget.poll()
@@ -54,6 +75,8 @@ class SimplexOracle(BatchOracle, LinearOracle):
         )
         count, work = len(x), self._simplex.work() - before
         self._solved += count
+        if count < len(weights):
+            self._is_started, self._failures = False, self._failures + 1
         self.budget.stats.lp_solves += count
         self.work = (work + costs.size) / max(count, 1)
         x = snap(self.scaling.region, x) * self.scaling.columns

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from bensonqc.arrays import Array, MatrixLike, as_array, as_vector, dense, show
 from bensonqc.errors import InputError
+from bensonqc.feasible_set import FeasibleSet, SetKeywords
 from bensonqc.geometry.cone import Cone, ConeLike, as_cone, stretched
 from bensonqc.options import Options, require_choice
-from bensonqc.problems.arguments import Keywords, parse_keywords, parse_map
+from bensonqc.problems.arguments import Keywords, parse_map
 from bensonqc.vlp.driver import METHODS, solve
 from bensonqc.vlp.problem import VectorProblem
 from bensonqc.vlp.result import VLPResult
@@ -44,7 +45,9 @@ def solve_vlp(
     """
     matrix, shift = parse_map(P, offset)
     q, n = matrix.shape
-    region, options = parse_keywords(n, A, b, keywords, METHODS)
+    own = ["cone", "sense", "epsilon", "offset"]
+    options = Options.parse(keywords, METHODS, [*SetKeywords.__annotations__, *own])
+    region = FeasibleSet.parse(n, A, b, keywords)
     _check_options(options)
     given = as_cone(cone, q)
     signs = _signs(sense, given)
