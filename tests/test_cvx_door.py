@@ -94,7 +94,8 @@ def test_a_convex_model_keeps_its_duals_and_true_statuses():
     x, y = cp.Variable(), cp.Variable(integer=True)
     assert cvx.solve(cp.Problem(cp.Maximize(x + y), [y >= 1])).status == "unbounded"
     assert cvx.solve(cp.Problem(cp.Minimize(-x), [y >= 0.2, y <= 0.8])).status == "infeasible"
-    stopped = cvx.solve(problem, solver_options={"max_iter": 1})
+    disc = cp.Problem(cp.Minimize(cp.exp(x)), [cp.norm(cp.hstack([x, 1])) <= 2])
+    stopped = cvx.solve(disc, solver_options={"max_iter": 1})
     assert (stopped.status, stopped.bound) == ("numerical_error", -np.inf)
 
 
@@ -147,3 +148,12 @@ def test_stale_values_do_not_matter(method):
     x.save_value(np.array([-7.0, 9.0]))
     problem = cp.Problem(cp.Minimize(cp.abs(cp.pos(x[0] + 1)) + cp.max(x)))
     assert cvx.solve(problem, method).fun == pytest.approx(1)
+
+
+@pytest.mark.parametrize("method", PROVING)
+def test_no_wrong_bounds_are_inferred_for_free_variables(method):
+    x = cp.Variable(2)
+    inner = 2.5 * (np.array([1, -0.5]) @ x + 3.5) + 1
+    problem = cp.Problem(cp.Minimize(cp.sum(x)), [cp.abs(x) <= 2, cp.pos(inner) + x[0] <= 2])
+    # At x[0] = -2, the last constraint needs x[1] >= 0.6.
+    assert cvx.solve(problem, method, solver="HIGHS").fun == pytest.approx(-2 + 0.6)

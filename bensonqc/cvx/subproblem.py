@@ -94,7 +94,7 @@ class ConvexSolver:
     def precise(self, problem: cp.Problem) -> Self:
         """This solver, or the one that suits `problem` best, at its tightest safe tolerances."""
         is_free = self.name is None and not self.options
-        name = cp.HIGHS if is_free and problem.is_lp() else self._name_for(problem)
+        name = cp.HIGHS if is_free and problem.is_lp() else self.prepare(problem)
         return type(self)(name, {**_PRECISE.get(name, {}), **self.options})
 
     def solve(self, problem: cp.Problem, budget: Budget) -> Outcome:
@@ -107,7 +107,7 @@ class ConvexSolver:
         with warnings.catch_warnings():
             # The outcome says what CVXPY would warn of.
             warnings.simplefilter("ignore")
-            name = self._name_for(problem)
+            name = self.prepare(problem)
             try:
                 problem.solve(solver=name, **self._settings(name, budget))
             except cp.SolverError:
@@ -120,16 +120,31 @@ class ConvexSolver:
             budget.poll()
         return outcome
 
-    def _name_for(self, problem: cp.Problem) -> str:
-        """The name of the solver for `problem`, once it is known to take it."""
+    def prepare(self, problem: cp.Problem) -> str:
+        """Set up the compilation of `problem`, unless that is done, and name its solver.
+
+        For HiGHS, SCIP and others, CVXPY 1.9 infers bounds on the variables that it adds, and gets
+        them wrong for a multiple of A @ x with x free. That cuts off solutions, so we stop it.
+        """
         name = self.name or (None if problem.is_mixed_integer() else cp.CLARABEL)
         if name is not None and not problem.variables():
             return name
-        chain = problem._cache.solving_chain
-        if chain is not None and name in (None, chain.solver.name()):
-            return str(chain.solver.name())
+        cache = problem._cache
+        chain = cache.solving_chain
+        is_safe = chain is not None and not chain.solver_context.solver_supports_bounds
+        if not (is_safe and name in (None, chain.solver.name())):
+            chain = self._chain(problem, name)
+            chain.solver_context.solver_supports_bounds = False
+            cache.invalidate()
+            problem._solver_cache.clear()
+            quadratic = self.options.get("use_quad_obj")
+            cache.key = cache.make_key(chain.solver.name(), False, False, quadratic)
+            cache.solving_chain = chain
+        return str(chain.solver.name())
+
+    def _chain(self, problem: cp.Problem, name: str | None) -> Any:
         try:
-            return str(problem._construct_chain(solver=name).solver.name())
+            return problem._construct_chain(solver=name, solver_opts=dict(self.options))
         except cp.SolverError as error:
             raise InputError(
                 f"No solver for this model's convex subproblems: {error} Name another in solver=."

@@ -11,6 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from bensonqc.arrays import Array
 from bensonqc.cvx.signs import Signs
+from bensonqc.cvx.subproblem import ConvexSolver
 from bensonqc.cvx.trees import Offence, domain, flat
 from bensonqc.cvx.values import Values, borrowed
 from bensonqc.feasible_set import FeasibleSet
@@ -86,8 +87,9 @@ class Matrices:
         wanted = list({id(e): e for e in [*variables, *expressions]}.values())
         markers = cp.Variable(sum(expression.size for expression in wanted))
         marked = [*constraints, cp.hstack([flat(e) for e in wanted]) == markers]
+        problem = cp.Problem(cp.Minimize(0), marked)
         with borrowed(variables):
-            data = cp.Problem(cp.Minimize(0), marked).get_problem_data(cp.HIGHS)[0]
+            data = problem.get_problem_data(ConvexSolver(cp.HIGHS).prepare(problem))[0]
         marked_rows, b = sparse.csc_array(data["A"]), data["b"]
         first = data["param_prob"].var_id_to_col[markers.id]
         marks = marked_rows[:, first : first + markers.size]
