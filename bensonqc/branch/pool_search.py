@@ -18,8 +18,12 @@ _NODES_PER_LP, _LPS_PER_MILP = 2000, 50
 """A cut that no node asked for still pays, if it takes a small share of the time."""
 
 _CUTS_PER_DESCENT = 8
+"""Descents from the nodes' points spread the local search over the image."""
+
 _MOST_STEPS = 50
+
 _MOST_TERMS_FOR_TANGENTS = 10
+"""Tangents are shallower than facets; with more terms they cost more nodes than they save LPs."""
 
 _DEEP_ENOUGH = 0.5
 """The share of the deepest cut that a separation by weighted sums settles for."""

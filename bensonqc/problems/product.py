@@ -160,16 +160,20 @@ def _branch(product: _Product, oracle: PolyhedralOracle, source: Source) -> None
     low = np.array([cut.rhs for cut in source.first_cuts])
     if not (low > 0).all():
         raise unproved()
-    powers, images = product.exponents, np.maximum([point.y for point in known], low)
+    images = np.maximum([point.y for point in known], low)
+    typical = power_of_two(np.exp(np.log(images).mean(axis=0)))
+    units = np.minimum(frame_around(oracle, known).scale, typical)
+    search_pool(product, oracle, _logarithm(product.exponents, oracle, low, images), known, units)
+
+
+def _logarithm(powers: Array, oracle: PolyhedralOracle, low: Array, images: Array) -> ConcaveSum:
+    """The product's logarithm, on a box that holds all points better than `images`."""
     # Beyond this, a factor makes the product too large even with the others at their least.
     room = (np.log(images / low) @ powers).min() / powers
     high = low * np.exp(np.minimum(room, _WIDEST_LOG_RANGE)) * (1 + SOLVE_NOISE)
     largest = _largest_by_bounds(oracle)
     high = np.maximum(np.minimum(high, largest), low)
-    logs = ConcaveSum(TermList([Log(power) for power in powers]), low, high, np.isinf(largest))
-    typical = power_of_two(np.exp(np.log(images).mean(axis=0)))
-    units = np.minimum(frame_around(oracle, known).scale, typical)
-    search_pool(product, oracle, logs, known, units)
+    return ConcaveSum(TermList([Log(power) for power in powers]), low, high, np.isinf(largest))
 
 
 def _largest_by_bounds(oracle: PolyhedralOracle) -> Array:
