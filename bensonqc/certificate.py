@@ -88,8 +88,8 @@ def _proved_cuts(report: Report, cuts: list[Cut], source: Source) -> list[Cut] |
     report.checked.append(f"{len(cuts)} cuts follow from their multipliers, rounding charged")
     if largest_residual:
         report.assumed.append(
-            f"where x has no bound, residuals of up to {largest_residual:.1g} of a cut's "
-            "coefficients are rounding, and count as 0"
+            "where x has no bound, or a very loose one, residuals of up to "
+            f"{largest_residual:.1g} of a cut's coefficients are rounding, and count as 0"
         )
     return proved
 
@@ -116,7 +116,9 @@ def _derive(cut: Cut, source: Source) -> tuple[float, float, float]:
             for r in (residual - epsilon * sizes, residual + epsilon * sizes)
         ]
     least = np.minimum(*ends)
-    waived = np.isinf(least) & is_noise
+    near = 0.0 if source.best is None else sizes @ np.abs(source.best.x)
+    is_loose = np.abs(least) > 0.1 * ON_PLANE * (near + np.abs(u) @ np.abs(sides))
+    waived = is_noise & is_loose
     least[waived] = 0
 
     terms = np.concatenate([w * source.offset, u * sides, least])
@@ -125,7 +127,6 @@ def _derive(cut: Cut, source: Source) -> tuple[float, float, float]:
         return -math.inf, 0.0, 0.0
     rhs = terms.sum() - len(terms) * _EXTENDED_EPSILON * size
     rounded = float(rhs) if float(rhs) <= rhs else math.nextafter(float(rhs), -math.inf)
-    near = 0.0 if source.best is None else sizes @ np.abs(source.best.x)
     allowance = ON_PLANE * (size + near) + np.abs(least[is_noise]).sum()
     ignored = np.abs(residual[waived]).max(initial=0) + epsilon * sizes[waived].max(initial=0)
     return rounded, float(allowance), float(ignored / (sizes.max() or 1))
@@ -138,16 +139,20 @@ def _vertices(report: Report, points: list[list[Fraction]], source: Source) -> A
     if not len(finite):
         report.failed.append("the cuts leave no point")
         return None
-    # A cut that rounding has tilted meets a ray of the cone very far out.
     size = _size(source, finite)
-    is_far = np.abs(finite / size).max(axis=1) > 1 / (10 * ROUNDING)
-    rays = [[float(v / max(map(abs, p))) for v in p[:-1]] for p in points if not p[-1]]
     normals = source.cone.inequalities * size
-    for ray in [*np.array(rays).reshape(-1, q), *finite[is_far]]:
+
+    def in_cone(ray: Array) -> bool:
         slack = normals @ (ray / size) / np.abs(ray / size).max()
-        if (slack < -10 * ON_PLANE * np.abs(normals).max(axis=1)).any():
+        return bool((slack >= -10 * ON_PLANE * np.abs(normals).max(axis=1)).all())
+
+    for point in (point for point in points if not point[-1]):
+        if not in_cone(ray := np.array([float(v / max(map(abs, point))) for v in point[:-1]])):
             report.failed.append(f"the cuts leave the direction {show(ray)}, outside the cone")
             return None
+    # A cut that rounding has tilted meets a ray of the cone very far out.
+    is_far = np.abs(finite / size).max(axis=1) > 1 / (10 * ROUNDING)
+    is_far[is_far] = [in_cone(vertex) for vertex in finite[is_far]]
     if len(source.cone.generators):
         report.assumed.append("the objective never improves along the cone, known to rounding")
     return np.asarray(finite[~is_far])

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bensonqc.arrays import Array, Matrix, MatrixLike, as_array, as_matrix, as_vector, stack
 from bensonqc.errors import InputError
+from bensonqc.tolerances import NO_BOUND
 
 Rows: TypeAlias = tuple[Matrix, Array, Array]
 
@@ -167,15 +168,16 @@ def _bounds(bounds: Any, n: int) -> tuple[Array, Array]:
             f"bounds must be one (low, high) pair, or {n} pairs, one per variable. "
             "For an array of lows and one of highs, write scipy.optimize.Bounds(low, high)."
         )
-    if n == 2 and isinstance(bounds, tuple) and all(isinstance(s, np.ndarray) for s in bounds):
-        _refuse_two_readings(pairs)
+    if pairs.shape == (2, 2):
+        _refuse_two_readings(bounds, pairs)
     low, high = np.where(np.equal(pairs, None), [-np.inf, np.inf], pairs).reshape(-1, 2).T  # type: ignore[call-overload]
     return _sides("bounds", low, high, n, "variable")
 
 
-def _refuse_two_readings(pairs: NDArray[Any]) -> None:
+def _refuse_two_readings(bounds: Any, pairs: NDArray[Any]) -> None:
     """A tuple of two arrays is (lows, highs) to least_squares, and two pairs to linprog."""
-    if pairs.ndim == 2 and pairs[0, 1] != pairs[1, 0]:
+    looks_like_sides = isinstance(bounds, tuple) and not isinstance(bounds[0], tuple)
+    if looks_like_sides and pairs[0, 1] != pairs[1, 0]:
         raise InputError(
             "bounds could mean (lows, highs) or a pair per variable. Write "
             "scipy.optimize.Bounds(lows, highs) for the first, or a list of pairs for the second."
@@ -189,6 +191,7 @@ def _sides(name: str, low: Any, high: Any, size: int, per: str) -> tuple[Array, 
         return as_vector(f"{name} ({label} side)", scalar, size, per, infinite=True)
 
     lows, highs = side("lower", low), side("upper", high)
+    lows[lows <= -NO_BOUND], highs[highs >= NO_BOUND] = -np.inf, np.inf
     crossed = np.flatnonzero((lows > highs) | (lows == np.inf) | (highs == -np.inf))
     if len(crossed):
         k = crossed[0]

@@ -48,7 +48,7 @@ class Objective:
             if np.isfinite(values[-3:]).all():
                 cured = float(values[np.argmax(np.isfinite(values))])
                 has_limit = abs(values[-2] - cured) <= _SETTLING * abs(values[-1] - values[-2])
-                return cured if has_limit else -np.inf
+                return cured if has_limit or not cured < values[-2] < values[-1] else -np.inf
         if np.isnan(value):
             raise InputError(
                 f"f is NaN at y = {show(y)}, the image of a feasible point. Add constraints "

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NoReturn
+from typing import Any, NoReturn
+
+import numpy as np
 
 from bensonqc.arrays import Array
 from bensonqc.budget import Budget
@@ -144,7 +146,7 @@ class Run:
             fun=last.fun,
             bound=last.bound,
             x=last.x,
-            y=self._restored.y if self._restored else None,
+            y=_own_copy(self._restored.y) if self._restored else None,
             ray=self._ray,
             method=self.method,
             nit=self.budget.iterations,
@@ -181,7 +183,7 @@ class Run:
     def _record(self) -> Snapshot:
         snapshot = Snapshot(
             self.budget.iterations,
-            self._restored.x if self._restored else None,
+            _own_copy(self._restored.x) if self._restored else None,
             self.sign * self.fun + 0.0,
             self.sign * min(self.bound, self.fun) + 0.0,
             self.budget.seconds,
@@ -194,3 +196,8 @@ class Run:
         if self._line is not None:
             self._line.show(describe(snapshot, self.stats))
         return snapshot
+
+
+def _own_copy(value: Any) -> Any:
+    """What the user may change without touching the incumbent."""
+    return value.copy() if isinstance(value, np.ndarray) else value

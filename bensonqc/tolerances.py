@@ -17,3 +17,9 @@ PLAIN_VIOLATION = 1e-6
 
 FINEST_SCALE = 1e-4
 """The smallest unit of a frame, so that ON_PLANE of it is still above the rounding of y."""
+
+ZERO_SIDE = 1e-12
+"""A side this small in the user's units, and at the rounding level of the others, stands for 0."""
+
+NO_BOUND = 1e20
+"""From this size on, a bound or a side is infinite, as it is for HiGHS and `linprog`."""

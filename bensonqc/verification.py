@@ -12,9 +12,8 @@ from bensonqc.certificate import Report, check_bound
 from bensonqc.errors import Status
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.objective import Objective
-from bensonqc.oracles.scaling import scale
 from bensonqc.source import Source, Statement
-from bensonqc.tolerances import LP_TOLERANCE, ROUNDING
+from bensonqc.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE, ZERO_SIDE
 
 if TYPE_CHECKING:
     from bensonqc.result import Result
@@ -34,6 +33,8 @@ def verify(result: "Result", f: Callable[..., Any] | None) -> Report:
     if result.status is Status.UNBOUNDED:
         _check_ray(report, statement.region, result.ray)
         return report
+    if result.statement is None and source is not None:
+        _check_image(report, source, result)
     _check_value(report, statement, result)
     _check_certificate(report, source, result)
     return report
@@ -69,14 +70,21 @@ def _check_feasible(report: Report, region: FeasibleSet, result: "Result") -> bo
         report.failed.append(f"x is not a vector of {region.n} numbers")
         return False
     # A row whose terms are all about 0 still carries the rounding of the other variables.
-    units = scale(region, np.zeros((0, region.n))).columns
-    noise = 10 * units * (LP_TOLERANCE + ROUNDING * np.abs(x / units).max())
-    violation = region.violation(x, typical=noise / result.feasibility_tol)
+    noise = SOLVE_NOISE * np.abs(x).max() + ZERO_SIDE
+    violation = region.violation(x, typical=min(1.0, noise / result.feasibility_tol))
     return report.expect(
         violation <= result.feasibility_tol,
         f"x is feasible (largest relative violation {violation:.1g})",
         f"x breaks a constraint by {violation:.2g} of its size",
     )
+
+
+def _check_image(report: Report, source: Source, result: "Result") -> None:
+    oracle = source.oracle()
+    point = oracle.point(np.asarray(result.x, dtype=float))
+    allowed = SOLVE_NOISE * oracle.magnitude(point)
+    is_image = np.shape(result.y) == point.y.shape and (abs(point.y - result.y) <= allowed).all()  # type: ignore[arg-type,operator]
+    report.expect(is_image, "y is the image of x", "y is not the image of x")
 
 
 def _check_ray(report: Report, region: FeasibleSet | None, ray: Array | None) -> None:

@@ -75,6 +75,7 @@ def _lower_value_and_bound(result):
         lambda result: setattr(result, "bound", 1.01 * result.bound),
         lambda result: setattr(result, "bound", 0.9 * result.bound),
         lambda result: setattr(result, "x", 0.99 * result.x),
+        lambda result: setattr(result, "y", 0.99 * result.y),
     ],
 )
 def test_an_altered_certificate_fails(alter):

@@ -94,6 +94,7 @@ def test_the_callers_data_is_not_changed():
         ({"bounds": [(0, 1)] * 3}, "one .low, high. pair, or 2 pairs"),
         ({"bounds": (0, [1, 2])}, "Bounds"),
         ({"bounds": (np.zeros(2), np.ones(2))}, "could mean"),
+        ({"bounds": ([0, 0], [6, 6])}, "could mean"),
         ({"constraints": NonlinearConstraint(np.sum, 0, 1)}, "only linear"),
         ({"integrality": [2, 0]}, "0 .continuous. or 1"),
         ({"x0": [0, 0]}, "x0 breaks a constraint"),

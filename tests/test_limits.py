@@ -78,7 +78,11 @@ def test_a_callback_sees_progress_and_can_stop(stop):
     assert (result.status, result.nit) == ("interrupted", 5)
     assert [state.nit for state in seen] == list(range(6))
     assert (seen[-1].fun, seen[-1].bound, seen[-1].gap) == (result.fun, result.bound, result.gap)
-    assert seen[-1].x is result.x
+    assert (seen[-1].x == result.x).all()
+
+
+def test_a_callback_cannot_change_the_incumbent():
+    assert product(2, callback=lambda state: state.x.fill(0)).verify()
 
 
 def test_the_history_narrows_to_the_result():

@@ -207,3 +207,40 @@ def test_minus_infinity_at_a_feasible_point_is_unbounded():
 def test_x0_is_the_first_incumbent():
     result = example_23(x0=[1, -1, 1], max_iterations=0)
     assert result.fun == -5
+
+
+@pytest.mark.parametrize("size", [1, 1e-5])
+@pytest.mark.parametrize("huge", [1e9, 1e15, 1e19, 1e20, 1e30])
+def test_a_huge_bound_does_not_hide_the_rows(size, huge):
+    data = {"A": [[1, 2], [3, 1]], "b": np.array([4, 5]) * size, "bounds": (0, huge)}
+    result = bq.minimize(np.prod, [[1, 3], [4, 1]], cone="orthant", offset=size, **data)
+    assert (result.status, result.fun / size**2) == ("optimal", pytest.approx(46.08))
+    assert bq.minimize_quadratic(np.zeros((2, 2)), [1, 1], **data).fun == pytest.approx(2.6 * size)
+    assert len(bq.solve_vlp(np.eye(2), **data).image.vertices) == 3
+    assert result.verify()
+    result.x, result.y, result.fun = np.zeros(2), np.full(2, size), size**2
+    assert not result.verify()
+
+
+@pytest.mark.parametrize("small", [1e-6, 1e-9])
+def test_a_small_side_beside_large_ones_counts(small):
+    result = bq.minimize(
+        lambda y: 100 * np.sum(y > 0),
+        np.eye(3),
+        np.eye(3),
+        [small, 1e4, 1e4],
+        "orthant",
+        bounds=(0, 1e9),
+    )
+    assert (result.status, result.fun) == ("optimal", 300)
+
+
+def test_a_side_that_is_rounding_noise_stands_for_zero():
+    result = bq.maximize(lambda y: y @ y, np.eye(2), [[1, -1]], [0.1 + 0.2 - 0.3], bounds=(0, 1))
+    assert (result.status, result.fun) == ("optimal", pytest.approx(2))
+
+
+def test_an_x0_just_outside_the_set_cannot_beat_the_optimum():
+    rows = {"A": [[1, -1], [-1, 1]], "b": -1, "bounds": (0, 1e9)}
+    result = bq.maximize(lambda y: y @ y, [[1, -1]], x0=[1e4, 1e4 - 1.001], **rows)
+    assert (result.status, result.fun) == ("optimal", pytest.approx(1, rel=1e-9))

@@ -94,6 +94,10 @@ class Disguise:
             axes, capped = np.eye(small.n), np.isfinite(high)
             A, b = np.vstack([A, axes, -axes[capped]]), np.concatenate([b, low, -high[capped]])
             del keywords["bounds"]
+        elif awkward and rng.random() < 0.15 and np.isfinite(high).all():  # Big-M bounds.
+            axes, huge = np.eye(small.n), units * 10.0 ** rng.integers(7, 14)
+            A, b = np.vstack([A, axes, -axes]), np.concatenate([b, low, -high])
+            keywords["bounds"] = Bounds(-huge, huge)
         if integer:
             keywords["integrality"] = 1
         keywords |= {"A": sparse.csr_array(A) if rng.random() < 0.2 else A, "b": b}

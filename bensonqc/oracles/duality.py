@@ -36,7 +36,9 @@ def duality_gap(
 
     reduced = costs - multipliers @ region.A
     room = x - np.where(reduced > 0, region.low, region.high)
-    noise = SOLVE_NOISE * sizes + ROUNDING * (np.abs(multipliers) @ region.abs_A)
+    terms = np.abs(multipliers) @ region.abs_A
+    # Nearly parallel rows make the terms huge, so they may excuse little more than the costs do.
+    noise = SOLVE_NOISE * (sizes + np.minimum(terms, sizes.max())) + ROUNDING * terms
     noise[np.isinf(room)] += ROUNDING * sizes.max()
     counted = np.abs(reduced) > noise
     return max(0.0, float(gap + reduced[counted] @ room[counted]))

@@ -93,6 +93,7 @@ class Model:
             primal_feasibility_tolerance=self._finest,
             dual_feasibility_tolerance=LP_TOLERANCE,
             small_matrix_value=1e-12,
+            infinite_bound=1e40,
         )
         self._require(self._highs.addVars(region.n, region.low, region.high))
         self.add_rows(region.A, region.row_low, region.row_high)

@@ -1,5 +1,6 @@
 """P1(w) as a warm-started linear program."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -98,14 +99,21 @@ class LinearOracle(PolyhedralOracle):
 
     def is_feasible(self, x: Array) -> bool:
         """Whether a scaled x within its bounds meets the rows."""
-        region = self.scaling.region
-        activity = region.A @ x
-        breach = np.maximum(region.row_low - activity, activity - region.row_high)
-        if breach.max(initial=0.0) <= min(SOLVE_NOISE, self.feasibility_tol):
-            return True
-        sizes = region.abs_A @ np.abs(x)
-        noise = LP_TOLERANCE + ROUNDING * np.abs(x).max()
-        return bool(np.all(breach <= self.feasibility_tol * sizes + noise))
+        return self.scaling.is_feasible(x, self.feasibility_tol)
+
+    def starting_point(self, x0: object, feasibility_tol: float) -> Point:
+        """x0, or a point of the set next to it: one just outside could beat the optimum."""
+        start = super().starting_point(x0, feasibility_tol)
+        if self.region.violation(start.x) <= ROUNDING:
+            return start
+        x, region = start.x / self.scaling.columns, self.scaling.region
+        for share in (1e3 * feasibility_tol, np.inf):
+            reach = np.full(len(x), share) * (np.abs(x).max() or 1.0)
+            low, high = np.maximum(region.low, x - reach), np.minimum(region.high, x + reach)
+            near = Model(replace(region, low=low, high=high), self.budget).solve()
+            if near.outcome is Outcome.OPTIMAL and self.is_feasible(tidy := self._tidy(near.x)):
+                return self.point(tidy * self.scaling.columns)
+        return start
 
     def _raise_if_infeasible_or_unbounded(self, costs: Array, sizes: Array) -> None:
         point = self._known = self._known or self._any_point()

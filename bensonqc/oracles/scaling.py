@@ -1,6 +1,7 @@
 """Powers of two that free a feasible set from the units of its variables and rows."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,10 +10,13 @@ from scipy import sparse
 from bensonqc.arrays import Array, Matrix, stack
 from bensonqc.equilibration import equilibrate, power_of_two
 from bensonqc.feasible_set import FeasibleSet
-from bensonqc.tolerances import ROUNDING
+from bensonqc.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE, ZERO_SIDE
 
 _TYPICAL_X = 2.0**8
 """The size of a scaled variable: far from both HiGHS's tolerance and rounding."""
+
+_SPAN = 2.0**26
+"""How far below that the smallest side may lie, so that HiGHS does not take it for 0."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +26,31 @@ class Scaling:
     region: FeasibleSet
     rows: Array
     columns: Array
+
+    def is_feasible(self, x: Array, tolerance: float) -> bool:
+        """Whether a scaled x meets each row, to `tolerance` of the size of that row's terms.
+
+        Where those are about 0, the rounding of the other variables counts too. The scale is only
+        a guess, so that allowance must be small in the user's units as well.
+        """
+        activity = self.region.A @ x
+        breach = np.maximum(self.region.row_low - activity, activity - self.region.row_high)
+        breach -= tolerance * (self.region.abs_A @ np.abs(x))
+        if breach.max(initial=0.0) <= 0:
+            return True
+        noise = min(SOLVE_NOISE * np.abs(x).max(), LP_TOLERANCE + ROUNDING * self._forced_size)
+        noise += np.minimum(LP_TOLERANCE, ZERO_SIDE * self._user_unit)
+        return bool(np.all(breach <= np.minimum(noise, tolerance * self._user_unit)))
+
+    @cached_property
+    def _forced_size(self) -> float:
+        return self.region.forced_size()
+
+    @cached_property
+    def _user_unit(self) -> Array:
+        """The most that a step of 1 in one of the user's variables changes each row."""
+        unscaled = scale_matrix(self.region.A, np.ones(self.region.m), 1 / self.columns)
+        return largest(unscaled, axis=1)
 
 
 def scale(region: FeasibleSet, P: Matrix) -> Scaling:
@@ -82,28 +111,38 @@ def _column_sizes(region: FeasibleSet, P: Matrix) -> Array:
     # The entries leave one factor open in each independent block; its sides and bounds fix it.
     graph = sparse.coo_array((np.ones(len(row)), (row, height + column)), (height + n,) * 2)
     count, block = connected_components(graph, directed=False)
-    row_block, column_block = block[: region.m], block[height:]
-    sides = _finite_size(region.row_low, region.row_high) * rows[: region.m]
     reach = np.maximum(np.abs(region.low), np.abs(region.high))
-    by_rows = _medians(sides, row_block, count)
-    by_boxes = _medians(reach / columns, column_block, count)
-    by_bounds = _medians(_finite_size(region.low, region.high) / columns, column_block, count)
-    # The smaller one counts, since a huge bound only stands for "none"; but noise does not.
-    size = np.fmin(np.where(by_rows < ROUNDING * by_boxes, np.nan, by_rows), by_boxes)
+    by_variable = partial(_quantiles, group=block[height:], count=count, share=0.5)
+    by_boxes = by_variable(reach / columns)
+    by_bounds = by_variable(_finite_size(region.low, region.high) / columns)
+    # The smaller one counts, since a huge bound often only stands for "none".
+    size = np.fmin(_size_by_rows(region, rows[: region.m], block[: region.m], by_boxes), by_boxes)
     size = np.nan_to_num(np.where(np.isnan(size), by_bounds, size), nan=_TYPICAL_X)
-    sizes = np.minimum(columns * size[column_block], np.where(reach > 0, reach, np.inf))
+    sizes = np.minimum(columns * size[block[height:]], np.where(reach > 0, reach, np.inf))
     return np.asarray(sizes / _TYPICAL_X)
+
+
+def _size_by_rows(
+    region: FeasibleSet, rows: Array, block: NDArray[np.integer], by_boxes: Array
+) -> Array:
+    """How large the sides of the rows make x in each block, leaving out those that are noise."""
+    sides = _finite_size(region.row_low, region.row_high)
+    is_tiny = sides <= ZERO_SIDE * largest(region.A, axis=1)
+    sides *= rows
+    quantile = partial(_quantiles, sides, block, len(by_boxes))
+    sides[is_tiny & (sides < ROUNDING * np.fmax(by_boxes, quantile(1.0))[block])] = 0.0
+    return np.minimum(quantile(0.5), _SPAN * quantile(0.0))
 
 
 def _finite_size(low: Array, high: Array) -> Array:
     return np.asarray(np.abs(np.nan_to_num([low, high], posinf=0, neginf=0)).max(axis=0))
 
 
-def _medians(sizes: Array, group: NDArray[np.integer], count: int) -> Array:
-    """The lower median of the positive finite sizes in each group; NaN where it has none."""
+def _quantiles(sizes: Array, group: NDArray[np.integer], count: int, share: float) -> Array:
+    """A quantile of the positive finite sizes in each group; NaN where it has none."""
     usable = (sizes > 0) & np.isfinite(sizes)
     sizes, group = sizes[usable], group[usable]
     ordered = np.append(sizes[np.lexsort((sizes, group))], np.nan)
     counts = np.bincount(group, minlength=count)
-    middle = np.cumsum(counts) - counts + (counts - 1) // 2
+    middle = np.cumsum(counts) - counts + ((counts - 1) * share).astype(int)
     return ordered[np.where(counts > 0, middle, -1)]

@@ -69,7 +69,7 @@ def _start(problem: Problem) -> Frame:
         problem.start()
     except Unbounded as cause:
         raise _unbounded_image(cause, problem.run.understood) from None
-    return frame_around(problem.oracle, problem.points[-len(problem.first_cuts) :])
+    return frame_around(problem.oracle, problem.points[-len(problem.first_cuts) :], problem.cone)
 
 
 def _given_points(problem: Problem) -> list[Point]:

@@ -89,7 +89,7 @@ class Scalarization:
             return step
         if isinstance(oracle, LinearOracle) and self._whole_problem:
             nearest = self._whole_problem.solve(t)
-            if nearest and (step := self._proved(oracle, nearest)):
+            if nearest and (step := self._proved(oracle, nearest, t)):
                 return step
         return self._separate_by_weighted_sums(t)
 
@@ -123,10 +123,13 @@ class Scalarization:
         image = scale_matrix(matrix @ oracle.P, np.ones(len(matrix)), scaling.columns)
         return self._distance_problem(scaling.region, image, self.frame.from_user(oracle.offset))
 
-    def _proved(self, oracle: LinearOracle, nearest: Distance) -> Step | None:
+    def _proved(self, oracle: LinearOracle, nearest: Distance, t: Array) -> Step | None:
         w = into_dual(self.cone, nearest.normal)
         support, tight = oracle.prove(self.frame.normal_to_user(w), nearest.x, nearest.duals)
-        return self._step(w, support, nearest.boundary) if support and tight else None
+        if support is None or not (tight or self._depth < 1):
+            return None
+        step = self._step(w, support, nearest.boundary)
+        return step if tight or step.cuts_off(t) else None
 
     def _separate_by_weighted_sums(self, t: Array) -> Step:
         """Column generation: P2(t) over the hull of the known points, which P1 extends."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bensonqc.arrays import Array, as_vector, show
+from bensonqc.arrays import Array, Mask, as_vector, show
 from bensonqc.equilibration import power_of_two
 from bensonqc.errors import InputError
 from bensonqc.geometry.cone import Cone
@@ -13,7 +13,7 @@ from bensonqc.oracles.base import Oracle, Point
 from bensonqc.tolerances import FINEST_SCALE, ON_PLANE, SOLVE_NOISE
 
 
-def frame_around(oracle: Oracle, points: Sequence[Point]) -> Frame:
+def frame_around(oracle: Oracle, points: Sequence[Point], cone: Cone | None = None) -> Frame:
     """A frame as wide as the spread of `points`, the minimisers behind the first cuts.
 
     The image can be vastly wider than they are, but its other parts hold no vertex of note.
@@ -24,9 +24,21 @@ def frame_around(oracle: Oracle, points: Sequence[Point]) -> Frame:
     spread = np.maximum(high - low, FINEST_SCALE * magnitude)
     is_flat = high - low <= SOLVE_NOISE * magnitude
     if is_flat.any():
-        spread = np.where(is_flat, oracle.units(points), spread)
+        units = oracle.units(points)
+        if cone is not None:
+            units = _fit_to_cone(cone, np.where(is_flat, units, spread), is_flat)
+        spread = np.where(is_flat, np.maximum(units, FINEST_SCALE * magnitude), spread)
     # Floats are densest near 0, so the centre moves no further from it than it must.
     return Frame(np.clip(0.0, low, high), power_of_two(spread))
+
+
+def _fit_to_cone(cone: Cone, units: Array, is_flat: Mask) -> Array:
+    """Where the points say nothing of an entry's unit, the cone's rays do."""
+    rays = np.abs(cone.generators)
+    is_known = ~is_flat if not is_flat.all() else units == units.max()
+    lengths = (rays[:, is_known] / np.where(units > 0, units, 1)[is_known]).max(axis=1)
+    fitted = (rays[lengths > 0] / lengths[lengths > 0, None]).max(axis=0, initial=0.0)
+    return np.where(fitted > 0, fitted, units)
 
 
 def check_direction(direction: object, cone: Cone, sign: Array | float = 1.0) -> Array | None:
