@@ -89,6 +89,20 @@ def test_an_optimum_that_fills_a_face_needs_few_nodes():
     assert_proves(result, 0)
 
 
+def test_a_flat_edge_beside_nonnegative_products_closes():
+    # (x₀ − x₁)² + 3x₀x₂ + 5x₁x₃ + x₂x₃ is 0 all along x₀ = x₁.
+    Q = [[2, -2, 3, 0], [-2, 2, 0, 5], [3, 0, 0, 1], [0, 5, 1, 0]]
+    assert_proves(bq.minimize_quadratic(Q, bounds=(0, 1), max_iterations=200), 0)
+
+
+def test_many_concave_squares_need_no_lp_each():
+    rng = np.random.default_rng(0)
+    bends, c = -rng.random(2000), rng.normal(size=2000)
+    result = bq.minimize_quadratic(sparse.diags(bends), c, [np.ones(2000)], [1], bounds=(0, 1))
+    assert_proves(result, np.minimum(bends / 2 + c, 0).sum())
+    assert result.stats.lp_solves < 20
+
+
 @pytest.mark.parametrize("angle", [0, 0.3])
 def test_a_tiny_eigenvalue_counts_where_its_range_is_wide(angle):
     turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])

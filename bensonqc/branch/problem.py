@@ -49,6 +49,11 @@ class SeparableProblem:
         return not self.R.shape[0]
 
     @cached_property
+    def is_shared_out(self) -> bool:
+        """Whether each term has its own share of the variables, as the plants of a network do."""
+        return bool((self.P != 0).sum() <= 2 * self.region.n)
+
+    @cached_property
     def abs_P(self) -> Matrix:
         return abs(self.P)
 

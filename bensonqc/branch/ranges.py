@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from bensonqc.arrays import Array
 from bensonqc.branch.problem import SeparableProblem
@@ -17,6 +18,11 @@ from bensonqc.terms import Term
 from bensonqc.tolerances import PLAIN_VIOLATION, ROUNDING, SOLVE_NOISE
 
 _CHECK_POINTS = 257
+
+_WORTH_A_JOINT_LP = 8
+
+_MOST_POINTS = 256
+"""How many points to keep. With more terms than this, an end that is known need not be tight."""
 
 _CONTINUOUS_EDGE = 1e-4
 """The most that a term may change, relative to its size, over a step of rounding size."""
@@ -43,42 +49,86 @@ class Ranges:
 
 
 def find_ranges(run: Run, problem: SeparableProblem) -> Ranges:
-    oracle = make_oracle(
-        problem.region, problem.P, problem.offset, run.budget, run.options.feasibility_tol
-    )
-    ends, noise = np.empty((2, problem.q)), np.zeros((2, problem.q))
-    points: list[Point] = []
-    rays = {}
-    oracle.salvage = lambda last: offer_early(run, problem, [*points, last])
-    # All the lows before the highs, since their minimisers tend to be nearer each other.
-    for side, direction in enumerate((-1, 1)):
-        for i in range(problem.q):
-            w = np.zeros(problem.q)
-            w[i] = -direction
-            try:
-                support = oracle.support(w)
-            except Unbounded as unbounded:
-                rays[i, direction] = unbounded
-                points.append(unbounded.point)
-                ends[side, i] = direction * math.inf
-            except (Stop, KeyboardInterrupt):
-                offer_early(run, problem, points)
-                raise
-            else:
-                points.append(support.point)
-                magnitude = problem.magnitude(support.point.x)[i]
-                end = -direction * support.cut.rhs + 0.0
-                ends[side, i] = _clean_end(problem.terms[i], end, direction, magnitude)
-                noise[side, i] = ROUNDING * magnitude
-    far_slopes = np.zeros((2, problem.q))
-    for i, direction in rays:
-        far_slopes[max(direction, 0), i] = problem.terms[i].far_slope(direction)
-    points = points or [oracle.support(np.empty(0)).point]
-    ranges = Ranges(
-        ends.min(axis=0), ends.max(axis=0), noise, points, rays, far_slopes if rays else None
-    )
-    _require_domains(problem, ranges)
-    return ranges
+    survey = _Survey(run, problem)
+    try:
+        # All the lows before the highs, since their minimisers tend to be nearer each other.
+        for direction in (-1, 1):
+            survey.try_together(direction)
+            for i in range(problem.q):
+                survey.find_end(i, direction)
+    except (Stop, KeyboardInterrupt):
+        offer_early(run, problem, survey.points)
+        raise
+    return survey.ranges()
+
+
+class _Survey:
+    """Finds the ends one by one, with an LP unless the bounds on x already show an end."""
+
+    def __init__(self, run: Run, problem: SeparableProblem) -> None:
+        self._problem = problem
+        self._oracle = make_oracle(
+            problem.region, problem.P, problem.offset, run.budget, run.options.feasibility_tol
+        )
+        self._oracle.salvage = lambda last: offer_early(run, problem, [last])
+        self._ends = _interval_ends(problem)
+        self._noise = np.zeros_like(self._ends)
+        self._attained = np.zeros(self._ends.shape, dtype=bool)
+        self._rays: dict[tuple[int, int], Unbounded] = {}
+        self.points: list[Point] = []
+
+    def try_together(self, direction: int) -> None:
+        """Push half of the y at once: in a network, one LP then shows many ends attained."""
+        problem, bounded = self._problem, np.isfinite(self._ends[max(direction, 0)])
+        if problem.is_shared_out and _WORTH_A_JOINT_LP <= bounded.sum() <= _MOST_POINTS:
+            for half in (0, 1):
+                chosen = bounded & (np.arange(problem.q) % 2 == half)
+                self._note(self._oracle.support(np.where(chosen, -direction, 0.0)).point)
+
+    def _note(self, point: Point) -> None:
+        self._attained |= point.y == self._ends
+        if len(self.points) < _MOST_POINTS:
+            self.points.append(point)
+
+    def find_end(self, i: int, direction: int) -> None:
+        term, place = self._problem.terms[i], (max(direction, 0), i)
+        if not isinstance(term, PythonTerm):
+            good_enough = self._attained[place] or self._problem.q > _MOST_POINTS
+            known = self._ends[place]
+            if good_enough and math.isfinite(known) and _is_finite(term, known):
+                return
+        try:
+            support = self._oracle.support(-direction * np.eye(1, self._problem.q, i)[0])
+        except Unbounded as found:
+            self._rays[i, direction] = found
+            point, witness, end = found.point, found.ray, direction * math.inf
+        else:
+            point, witness = support.point, support.point.x
+            magnitude = self._problem.magnitude(point.x)[i]
+            end = _clean_end(term, -direction * support.cut.rhs + 0.0, direction, magnitude)
+            self._noise[place] = ROUNDING * magnitude
+        _require_domain(i, term, end, witness)
+        self._ends[place] = end
+        self._note(point)
+
+    def ranges(self) -> Ranges:
+        problem, rays = self._problem, self._rays
+        far_slopes = np.zeros_like(self._ends)
+        for i, direction in rays:
+            far_slopes[max(direction, 0), i] = problem.terms[i].far_slope(direction)
+        points = self.points or [self._oracle.support(np.zeros(problem.q)).point]
+        low, high = np.sort(self._ends, axis=0)
+        return Ranges(low, high, self._noise, points, rays, far_slopes if rays else None)
+
+
+def _interval_ends(problem: SeparableProblem) -> Array:
+    """The lows and the highs of y that the bounds on x imply."""
+    entries, region = sparse.coo_array(problem.P), problem.region
+    entries.eliminate_zeros()
+    parts = np.sort(entries.data * np.array([region.low, region.high])[:, entries.col], axis=0)
+    ends = problem.offset + np.array([np.bincount(entries.row, p, problem.q) for p in parts])
+    sizes = np.array([np.bincount(entries.row, np.abs(p), problem.q) for p in parts])
+    return np.where(np.abs(ends) < ROUNDING * sizes, 0.0, ends)
 
 
 def offer_early(run: Run, problem: SeparableProblem, points: list[Point]) -> None:
@@ -147,13 +197,10 @@ def _is_finite(term: Term, y: float) -> bool:
     return math.isfinite(term.probe(y) if isinstance(term, PythonTerm) else term(y))
 
 
-def _require_domains(problem: SeparableProblem, ranges: Ranges) -> None:
-    for i, term in enumerate(problem.terms):
-        if ranges.low[i] < term.start:
-            ray = ranges.rays.get((i, -1))
-            raise AssumptionError(
-                f"terms[{i}] is {term}, which is concave only for y >= {term.start:g}, but the "
-                f"constraints let y[{i}] fall to {ranges.low[i]:.6g}. Constrain it; x is free "
-                "unless bounded.",
-                witness=ray.ray if ray else ranges.points[i].x,
-            )
+def _require_domain(i: int, term: Term, end: float, witness: Array) -> None:
+    if end < term.start:
+        raise AssumptionError(
+            f"terms[{i}] is {term}, which is concave only for y >= {term.start:g}, but the "
+            f"constraints let y[{i}] fall to {end:.6g}. Constrain it; x is free unless bounded.",
+            witness,
+        )

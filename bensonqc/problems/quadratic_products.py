@@ -13,7 +13,6 @@ from bensonqc.arrays import Array, Matrix, stack
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.products import Products
 from bensonqc.branch.term_list import TermList
-from bensonqc.oracles.scaling import scale_matrix
 from bensonqc.problems.quadratic_split import Sparse, diagonal, split
 from bensonqc.terms import Power
 
@@ -46,28 +45,32 @@ def _as_one_product(squares: SeparableProblem) -> SeparableProblem:
 def _entry_by_entry(
     squares: SeparableProblem, Q: Sparse, c: Array, constant: float
 ) -> SeparableProblem | None:
-    """A product for each entry off the diagonal, in the blocks of Q that curve down."""
+    """A product for each entry off the diagonal, in the blocks of Q that curve down.
+
+    Where the positive entries alone spoil convexity, the others stay in the convex part.
+    """
     from scipy.sparse.csgraph import connected_components
 
     blocks = connected_components(Q, directed=False)[1]
-    chosen = np.isin(blocks, blocks[sparse.csr_array(squares.P).indices])
-    variables = np.flatnonzero(chosen)
-    part = Q[variables][:, variables]
-    upper = sparse.coo_array(sparse.triu(part, 1))
+    variables = np.flatnonzero(np.isin(blocks, blocks[sparse.csr_array(squares.P).indices]))
+    axes = diagonal(np.ones(len(c)))[variables]
+    part = sparse.csr_array(axes @ Q @ axes.T)
+    upper, bends = sparse.csr_array(sparse.triu(part, 1)), np.minimum(part.diagonal(), 0)
     if not 0 < upper.nnz <= max(_FEW_PRODUCTS, _PRODUCTS_PER_VARIABLE * len(variables)):
         return None
-    others = (~chosen).astype(np.float64)
-    rest = split(scale_matrix(Q, others, others), squares.region)
-    axes, middle = diagonal(np.ones(len(c)))[variables], part.diagonal()
-    rising = np.flatnonzero(middle > 0)
-    scales = [*np.minimum(middle, 0) / 2, *[-0.5] * rest.down.shape[0]]
+    for kept in (sparse.csr_array(upper.maximum(0)), upper):
+        taken = axes.T @ (kept + kept.T + diagonal(bends)) @ axes
+        rest = split(sparse.csr_array(Q - taken), squares.region)
+        if kept.nnz and not rest.down.shape[0]:
+            break
+    scales, entries = [*bends / 2, *[-0.5] * rest.down.shape[0]], kept.tocoo()
     return replace(
         squares,
         terms=TermList([Power(scale, 2) for scale in scales]),
         P=stack([axes, rest.down]),
         offset=np.zeros(len(scales)),
-        R=stack([diagonal(np.sqrt(middle[rising])) @ axes[rising], rest.up]),
+        R=rest.up,
         c=c + rest.linear,
         constant=constant + rest.constant,
-        products=Products(np.array([upper.row, upper.col], dtype=np.int64), upper.data),
+        products=Products(np.array([entries.row, entries.col], dtype=np.int64), entries.data),
     )

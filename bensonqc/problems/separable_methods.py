@@ -82,8 +82,8 @@ def _cuts_pay(problem: SeparableProblem) -> bool:
     Few boxes are needed there, while cuts would have to trace the many facets of the linear part.
     """
     n, q = problem.region.n, problem.q
-    shared_out = (problem.P != 0).sum() <= 2 * n and problem.c.any()
-    return bool(q <= _POOL_MOST_TERMS and not (shared_out and q > 4 and n > 4 * q))
+    is_network = problem.is_shared_out and problem.c.any() and 4 < q < n / 4
+    return bool(q <= _POOL_MOST_TERMS and not is_network)
 
 
 def _pruned_is_faster(options: Options, problem: SeparableProblem, ranges: Ranges) -> bool:
