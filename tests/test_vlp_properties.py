@@ -47,6 +47,17 @@ def test_the_units_of_the_objectives_change_no_count(seed):
         assert (result.status, counts(result.image)) == (expected.status, counts(expected.image))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_constant_splits_no_facet(seed):
+    rng = np.random.default_rng(seed)
+    P, constant = rng.integers(-3, 4, (4, 10)) / 7, rng.uniform(-1e7, 1e7, 4)
+    expected = counts(bq.project(P, bounds=(0, 1)).image)
+    assert counts(bq.project(P, bounds=(0, 1), offset=constant).image) == expected
+    fixed = bq.project(np.column_stack([P, constant]), bounds=[(0, 1)] * 10 + [(1, 1)])
+    assert counts(fixed.image) == expected
+    assert fixed.image.contains(constant + P.sum(axis=1) / 2)
+
+
 @pytest.mark.parametrize("sense", ["min", "max"])
 @pytest.mark.parametrize("seed", range(8))
 def test_geometric_duality(seed, sense):

@@ -88,6 +88,19 @@ class Polyhedron:
         return ", ".join(f"{k} {one if k == 1 else many}" for k, one, many in counts if k)
 
 
+def translated(polyhedron: Polyhedron, shift: Array) -> Polyhedron:
+    def moved(values: Array, moves: Array, sizes: Array) -> Array:
+        return np.where(np.abs(values + moves) <= ROUNDING * sizes, 0.0, values + moves)
+
+    A, A_eq, size = polyhedron.A, polyhedron.A_eq, np.abs(shift)
+    return replace(
+        polyhedron,
+        vertices=moved(polyhedron.vertices, shift, size),
+        b=moved(polyhedron.b, A @ shift, np.abs(A) @ size),
+        b_eq=moved(polyhedron.b_eq, A_eq @ shift, np.abs(A_eq) @ size),
+    )
+
+
 def in_order(polyhedron: Polyhedron) -> tuple[Polyhedron, Indices]:
     """With its vertices sorted, in the plane anticlockwise, and the place that each came from."""
     vertices = polyhedron.vertices

@@ -59,7 +59,15 @@ def solve_vlp(
         profile = signs * profile
         c = profile if profile.all() else c
     maximize = bool(np.all(signs < 0))
-    problem = VectorProblem(region, dense(matrix), shift, ordering, c, maximize, largest, profile)
+    problem = VectorProblem(
+        region,
+        *_varying_part(dense(matrix), shift, region),
+        ordering,
+        c,
+        maximize,
+        largest,
+        profile,
+    )
     return solve(problem, options)
 
 
@@ -81,6 +89,12 @@ def project(
         if name in keywords:
             raise InputError(f"{name} is not a keyword of project; call solve_vlp instead.")
     return solve_vlp(P, A, b, "zero", epsilon=epsilon, offset=offset, **keywords)
+
+
+def _varying_part(P: Array, offset: Array, region: FeasibleSet) -> tuple[Array, Array]:
+    """Move fixed variables, the way that a .vlp file states constants, from P to the offset."""
+    is_fixed = region.low == region.high
+    return np.where(is_fixed, 0.0, P), offset + P[:, is_fixed] @ region.low[is_fixed]
 
 
 def _check_options(options: Options) -> None:

@@ -1,6 +1,5 @@
 """From a vector linear program to its result: the set-up, the choice of method, and its loop."""
 
-import math
 import sys
 from contextlib import ExitStack
 
@@ -11,15 +10,14 @@ from bensonqc.budget import Budget
 from bensonqc.errors import Status, Stop
 from bensonqc.geometry.cddlib import choose_enumerator
 from bensonqc.geometry.frame import Frame
-from bensonqc.geometry.polyhedron import Polyhedron, in_order
 from bensonqc.options import Options
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.parallel import executor_for
 from bensonqc.progress import ProgressLine
 from bensonqc.vlp.accuracy import Accuracy
+from bensonqc.vlp.answer import Answer, affine_answer, first_answer, make_result, no_answer
 from bensonqc.vlp.dual import Dual
-from bensonqc.vlp.dual_image import dual_image, duality_parameter
-from bensonqc.vlp.method import Answer, Grace, Method, Setting, affine_answer, first_answer
+from bensonqc.vlp.method import Grace, Method, Setting
 from bensonqc.vlp.outline import make_outline, plain_frame
 from bensonqc.vlp.primal import Primal
 from bensonqc.vlp.problem import VectorProblem
@@ -116,37 +114,8 @@ class _Run:
             raise Stop(Status.INTERRUPTED, "Stopped by the callback.")
 
     def result(self, stop: Stop | None) -> VLPResult:
-        problem, understood = self.problem, self.problem.region.describe()
-        answer, preimages = self._best_answer(stop)
-        image, order = in_order(answer.image)
-        status, message = (stop.status, stop.message) if stop else self._verdict(answer)
-        if status is Status.INFEASIBLE and answer.points:
-            status, message = Status.NUMERICAL_ERROR, "The feasible set is empty or nearly so."
-        if status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            message += f" The problem was understood as {understood}."
-        c = None
-        if problem.c is not None:
-            c = duality_parameter(-problem.c if problem.maximize else problem.c) + 0.0
-        has_dual = c is not None and answer.points and len(image.b)
-        outer = in_order(answer.outer)[0] if isinstance(answer.outer, Polyhedron) else answer.outer
-        x = np.array([answer.points[k].x for k in order]).reshape(-1, problem.region.n)
-        dual = dual_image(image, c, problem.maximize) if c is not None and has_dual else None
-        self.budget.stats.seconds = self.budget.seconds
-        return VLPResult(
-            status,
-            message,
-            image,
-            x + 0.0,
-            preimages + 0.0,
-            answer.error,
-            outer or image,
-            dual,
-            c,
-            self._method.name if self._method else self.options.method,
-            self.budget.iterations,
-            self.budget.stats,
-            understood,
-        )
+        method = self._method.name if self._method else self.options.method
+        return make_result(self.problem, *self._best_answer(stop), stop, method, self.budget)
 
     def _best_answer(self, stop: Stop | None) -> tuple[Answer, Array]:
         """With the preimages of its directions."""
@@ -157,15 +126,5 @@ class _Run:
             return self._method.partial_answer(Grace(self.budget)), self._recession.preimages
         if self._first:
             return first_answer(self._first, cone), np.zeros((len(cone.generators), n))
-        if stop and stop.status is Status.INFEASIBLE:
-            return Answer(Polyhedron.empty(cone.q), []), np.empty((0, n))
-        nothing = Answer(Polyhedron.empty(cone.q), [], math.inf, Polyhedron.whole_space(cone.q))
-        return nothing, np.empty((0, n))
-
-    def _verdict(self, answer: Answer) -> tuple[Status, str]:
-        cone = self.problem.cone
-        if len(answer.image.lines) == cone.q and len(cone.generators):
-            return Status.UNBOUNDED, "The image is the whole space: every point can be improved."
-        if answer.error:
-            return Status.OPTIMAL, "The image is proved within epsilon."
-        return Status.OPTIMAL, "The whole image is proved."
+        is_infeasible = stop is not None and stop.status is Status.INFEASIBLE
+        return no_answer(cone.q, is_infeasible), np.empty((0, n))

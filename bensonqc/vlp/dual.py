@@ -15,8 +15,9 @@ from bensonqc.geometry.subframe import without_noise
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.sums import Sums
 from bensonqc.tolerances import ON_PLANE
+from bensonqc.vlp.answer import Answer
 from bensonqc.vlp.approximations import Inner, Outer
-from bensonqc.vlp.method import UNPROVED, Answer, Grace, Method, Setting
+from bensonqc.vlp.method import UNPROVED, Grace, Method, Setting
 from bensonqc.vlp.outline import Outline
 from bensonqc.vlp.rounds import Rounds
 

@@ -1,30 +1,27 @@
-"""What Algorithms 1 and 3 share: their setting, and the answer that they leave."""
+"""What Algorithms 1 and 3 share: their setting, and the form of their loop."""
 
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-import numpy as np
-from scipy import sparse
-
 from bensonqc.budget import Budget
 from bensonqc.errors import Status, Stop
-from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.enumeration import Change, Enumerator
-from bensonqc.geometry.incidence import touching
-from bensonqc.geometry.polyhedron import Polyhedron
-from bensonqc.geometry.subframe import echelon
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.vlp.accuracy import Accuracy
+from bensonqc.vlp.answer import Answer
 from bensonqc.vlp.outline import Outline
 from bensonqc.vlp.weighted_sums import WeightedSums
 
 _GRACE_SECONDS, _GRACE_SHARE = 0.1, 0.03
+"""The time after a stop: so many seconds, or that share of the run's if it is more."""
+
 _MOST_PAIRS = 5e7
+"""The most pairs of a facet and a vertex that the error after a stop may rest on."""
 
 UNPROVED = 1e-7
 """A subproblem whose point and bound differ by more, in the frame, has not settled its vertex."""
@@ -39,16 +36,6 @@ class Setting:
     known: list[Point]
     enumerator: type[Enumerator]
     budget: Budget
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    image: Polyhedron
-    points: list[Point]
-    """One for each vertex of the image."""
-    error: float = 0.0
-    outer: Polyhedron | Callable[[], Polyhedron] | None = None
-    """None where it is the image, and a function where it is costly and may not be wanted."""
 
 
 class Grace:
@@ -103,24 +90,3 @@ class Method(ABC):
     @abstractmethod
     def partial_answer(self, grace: Grace) -> Answer:
         """After any iteration."""
-
-
-def affine_answer(outline: Outline) -> Answer:
-    """Where the image is a point plus lines."""
-    frame, point = outline.frame, outline.spanning[0]
-    none, nowhere = np.empty((0, len(point.y))), sparse.csr_array((0, 1), dtype=bool)
-    equations = frame.equations, frame.equations @ point.y + 0.0
-    image = Polyhedron(point.y[None], none, frame.lines, none, np.empty(0), *equations, nowhere)
-    return Answer(image, [point])
-
-
-def first_answer(point: Point, cone: Cone) -> Answer:
-    """Where one feasible point is all that is known."""
-    on_facet = touching(cone.inequalities, cone.generators).toarray()
-    is_plane = on_facet.all(axis=1)
-    A, A_eq = cone.inequalities[~is_plane], echelon(cone.inequalities[is_plane])[0]
-    on_facet = sparse.csr_array(np.column_stack([~is_plane, on_facet])[~is_plane])
-    image = Polyhedron(
-        point.y[None], cone.generators, A[:0], A, A @ point.y, A_eq, A_eq @ point.y, on_facet
-    )
-    return Answer(image, [point], math.inf, Polyhedron.whole_space(cone.q))

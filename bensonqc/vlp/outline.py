@@ -37,7 +37,7 @@ class Outline:
 def plain_frame(oracle: PolyhedralOracle, recession: Recession, points: list[Point]) -> Frame:
     """A frame around the points. An objective that is constant takes its unit from the cone."""
     frame = frame_around(oracle, points)
-    scale, is_open = frame.scale.copy(), ~dense(oracle.P).any(axis=1)
+    scale, is_open = frame.scale.copy(), np.asarray(~dense(oracle.P).any(axis=1))
     rays = np.abs(np.vstack([recession.directions, recession.lines]))
     while is_open.any():
         lengths = (rays / scale)[:, ~is_open].max(axis=1, initial=0.0)

@@ -6,8 +6,9 @@ from bensonqc.arrays import Array, Indices
 from bensonqc.geometry.enumeration import NativeEnumerator, Poll
 from bensonqc.oracles.base import Point
 from bensonqc.tolerances import ON_PLANE
+from bensonqc.vlp.answer import Answer
 from bensonqc.vlp.approximations import Inner, Outer
-from bensonqc.vlp.method import UNPROVED, Answer, Grace, Method, Setting
+from bensonqc.vlp.method import UNPROVED, Grace, Method, Setting
 from bensonqc.vlp.rounds import Rounds
 from bensonqc.vlp.scalarization import Scalarization
 from bensonqc.vlp.start import direction_in

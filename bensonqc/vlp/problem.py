@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bensonqc.arrays import Array, Matrix
+from bensonqc.arrays import Array
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.geometry.cone import Cone
 
@@ -12,7 +12,7 @@ class VectorProblem:
     """Find the upper image P[region] + offset + cone. The cone has the objectives' senses in it."""
 
     region: FeasibleSet
-    P: Matrix
+    P: Array
     offset: Array
     cone: Cone
     c: Array | None

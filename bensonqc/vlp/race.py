@@ -5,8 +5,9 @@ vertices can have vastly more facets than the image. Nothing tells that beforeha
 """
 
 from bensonqc.errors import Status, Stop
+from bensonqc.vlp.answer import Answer
 from bensonqc.vlp.dual import Dual
-from bensonqc.vlp.method import Answer, Grace, Method, Setting
+from bensonqc.vlp.method import Grace, Method, Setting
 from bensonqc.vlp.primal import Primal
 
 _HEAD_START = 5000

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from bensonqc.arrays import Array
 from bensonqc.budget import Stats
 from bensonqc.errors import Status
-from bensonqc.geometry.polyhedron import Polyhedron, in_order
+from bensonqc.geometry.polyhedron import Polyhedron
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class VLPResult:
     def outer(self) -> Polyhedron:
         """With `epsilon` it is enumerated on first use, which can take longer than the solve."""
         if not isinstance(self._outer, Polyhedron):
-            self._outer = in_order(self._outer())[0]
+            self._outer = self._outer()
         return self._outer
 
     def __repr__(self) -> str:

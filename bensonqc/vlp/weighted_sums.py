@@ -16,7 +16,8 @@ from bensonqc.vlp.problem import VectorProblem
 
 
 def oracle_of(problem: VectorProblem, budget: Budget, feasibility_tol: float) -> PolyhedralOracle:
-    region, data = problem.region, (problem.P, problem.offset, budget)
+    """For y without the offset, whose rounding would blur the image."""
+    region, data = problem.region, (problem.P, np.zeros(len(problem.P)), budget)
     if region.integer.any():
         return IntegerOracle(region, *data, feasibility_tol)
     region = _with_rows_as_bounds(region)
