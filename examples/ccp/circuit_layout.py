@@ -14,7 +14,8 @@ import numpy as np
 from bensonqc import cvx
 
 SIDE = 7.0
-GROWTH = 1.1
+SLOWLY = {"penalty": 0.03, "penalty_growth": 1.1}
+"""A small penalty lets squares pass through each other at first."""
 
 
 def wires(count, degree):
@@ -35,10 +36,10 @@ def circuit_layout(incidence):
 def main(count=6, degree=3, starts=5):
     incidence = wires(count, degree)
     problem, positions = circuit_layout(incidence)
-    from_random = cvx.solve(problem, "ccp", starts=starts, penalty_growth=GROWTH).fun
+    from_random = cvx.solve(problem, "ccp", starts=starts, **SLOWLY).fun
     # The Laplacian's eigenvectors for its two least nonzero eigenvalues.
     positions.value = np.linalg.eigh(incidence.T @ incidence).eigenvectors[:, 1:3]
-    from_laplacian = cvx.solve(problem, "ccp", penalty_growth=GROWTH).fun
+    from_laplacian = cvx.solve(problem, "ccp", **SLOWLY).fun
     print(f"wire length {from_random:.2f} from {starts} random starts")
     print(f"wire length {from_laplacian:.2f} from the Laplacian's embedding")
     return from_random, from_laplacian

@@ -24,6 +24,7 @@ from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.local.multistart import solve_locally
 from bensonqc.cvx.local.trees import refuse
 from bensonqc.cvx.subproblem import ConvexSolver
+from bensonqc.cvx.trees import nodes
 from bensonqc.options import require_flag
 from bensonqc.result import Result
 
@@ -47,7 +48,7 @@ def solve_ccp(problem: cp.Problem, **options: Any) -> Result:
 @dataclass(frozen=True)
 class ConvexConcave(Method):
     name = "ccp"
-    first_penalty = 0.1
+    first_penalty = 0.3
     enforce_convex: bool = True
     cutting_planes: bool | None = None
 
@@ -95,6 +96,9 @@ class _Convexifier(Stepper):
         )
         self._rate = cp.Parameter(nonneg=True, value=0.0)
         self._compiled: dict[bool, cp.Problem] = {}
+        parts = nodes([self.model.objective, *judge.soft])
+        # Where tied arguments take turns, a step may fail only for its choice of subgradient.
+        self.quiet_steps = 1 + any(isinstance(part, cp.maximum | cp.minimum) for part in parts)
         self._batch = ROWS_PER_VARIABLE * self.model.size
         count = self._rows.size if self._rows else 0
         many = count > max(MANY_ROWS, 2 * self._batch)

@@ -41,9 +41,9 @@ class UpperBound:
     def touch(self, x: Array, random: np.random.Generator, turn: int) -> None:
         values, self._jacobian = self._tangents.at(x, random, turn)
         self._offset.save_value(self._c + values - self._jacobian @ x)
-        rows, columns = self._links
+        entries = np.ravel(self._jacobian[self._links]) if self._slopes else np.zeros(0)
         for span, slopes in self._slopes:
-            slopes.save_value(np.ravel(self._jacobian[rows[span], columns[span]]))
+            slopes.save_value(entries[span])
 
     @cached_property
     def whole(self) -> cp.Expression:

@@ -28,8 +28,6 @@ from bensonqc.options import Options, require_flag, require_number
 
 MOST_STEPS = 300
 """The steps of one pass, unless the user sets max_iterations."""
-QUIET_STEPS = 2
-"""One step without progress may be due to its choice of subgradient."""
 STRAY = 0.01
 """The violation that a step may add, as a share of the objective's slope."""
 CLEAR_LEAD = 10.0
@@ -39,6 +37,9 @@ BOOSTS = (1.0, 30.0, 1000.0)
 
 class Stepper(ABC):
     """Improves points through convex subproblems, each compiled once."""
+
+    quiet_steps = 2
+    """This many steps in a row without progress end a pass."""
 
     def __init__(self, judge: Judge, solver: ConvexSolver, budget: Budget) -> None:
         self.judge, self.model, self.solver, self.budget = judge, judge.model, solver, budget
@@ -171,7 +172,7 @@ class Descent:
             elif following.soft_hold or not penalty.grow():
                 quiet += 1
             point = following
-            if quiet == QUIET_STEPS:
+            if quiet >= self._stepper.quiet_steps:
                 return point, Ending.SETTLED
         self._try_to_prove_unbounded(point)
         return point, Ending.OUT_OF_STEPS
