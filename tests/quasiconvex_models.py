@@ -700,3 +700,17 @@ def concave_without_optimum():
     """convex solvers take log for flat far out"""
     x = Variable()
     return Problem(Maximize(cp.log(x)))
+
+
+@case(1)
+def product_that_must_vanish():
+    """y is forced to 0"""
+    x, y = pos(), pos()
+    return Problem(Maximize(cp.sqrt(x) * cp.log1p(y) + 1), [x <= 0.1, y <= 0])
+
+
+@case(2)
+def exponent_as_a_parameter():
+    """x = 3"""
+    x = nonneg()
+    return Problem(Minimize(cp.power(x + 1, cp.Parameter(value=0.5))), [x >= 3])

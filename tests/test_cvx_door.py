@@ -5,9 +5,11 @@ import sys
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy import sparse
 
 import bensonqc as bq
 from bensonqc import cvx
+from bensonqc.cvx.evaluation import measure
 
 
 def model(kind):
@@ -157,3 +159,19 @@ def test_no_wrong_bounds_are_inferred_for_free_variables(method):
     problem = cp.Problem(cp.Minimize(cp.sum(x)), [cp.abs(x) <= 2, cp.pos(inner) + x[0] <= 2])
     # At x[0] = -2, the last constraint needs x[1] >= 0.6.
     assert cvx.solve(problem, method, solver="HIGHS").fun == pytest.approx(-2 + 0.6)
+
+
+def test_sparse_matrices_stay_sparse():
+    n = 100_000
+    x = cp.Variable(n)
+    difference = sparse.eye_array(n, format="csr") - sparse.eye_array(n, k=-1, format="csr")
+    ones = {x: np.ones(n)}
+    value, spread = measure(difference @ x, ones, ones)
+    assert (value.sum(), spread.sum()) == (1, 2 * n - 1)
+
+
+@pytest.mark.parametrize("method", PROVING)
+def test_an_atom_of_constants_leaves_a_model_linear(method):
+    x = cp.Variable()
+    problem = cp.Problem(cp.Minimize(x), [x >= cp.sqrt(cp.Parameter(value=4.0))])
+    assert cvx.solve(problem, method).fun == pytest.approx(2)

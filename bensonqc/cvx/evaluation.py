@@ -7,9 +7,10 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms import Power
 from cvxpy.atoms.affine.add_expr import AddExpression
-from cvxpy.atoms.affine.binary_operators import DivExpression
+from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
 from cvxpy.constraints import Equality, Inequality
 from numpy.typing import NDArray
+from scipy import sparse
 
 from bensonqc.cvx.trees import domain, is_linear
 from bensonqc.cvx.values import Values, as_dense, assign, value_of
@@ -66,12 +67,28 @@ def measure(
         return point[expression], sizes[expression] if sizes else np.zeros(expression.shape)
     if expression.is_constant():
         return value_of(expression), np.zeros(expression.shape)
+    if type(expression) is MulExpression and any(map(_is_sparse, expression.args)):
+        return _measure_sparse_product(expression, point, sizes)
     measured = [measure(argument, point, sizes) for argument in expression.args]
     values, spreads = [pair[0] for pair in measured], [pair[1] for pair in measured]
     value = apply(expression, values)
     if sizes is None or isinstance(expression, cp.ceil | cp.floor | cp.sign | cp.length):
         return value, np.zeros(expression.shape)
     return value, _spread(expression, value, values, spreads)
+
+
+def _is_sparse(node: cp.Expression) -> bool:
+    return isinstance(node, cp.Constant) and sparse.issparse(node.value)
+
+
+def _measure_sparse_product(
+    product: Any, point: Values, sizes: Values | None
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    left, right = (
+        (a.value, abs(a.value)) if _is_sparse(a) else measure(a, point, sizes) for a in product.args
+    )
+    value, spread = (as_dense(left[k] @ right[k]).reshape(product.shape) for k in range(2))
+    return value, spread
 
 
 def _spread(
@@ -105,7 +122,8 @@ def magnitudes(point: Values) -> Values:
 
 def largest_number(problem: cp.Problem) -> float:
     """The largest size among 1 and the model's finite constants."""
-    sizes = (np.abs(value_of(leaf)) for leaf in problem.constants() + problem.parameters())
+    leaves = problem.constants() + problem.parameters()
+    sizes = (np.abs(leaf.value.data if _is_sparse(leaf) else value_of(leaf)) for leaf in leaves)
     return float(max([1, *(np.max(size, where=size < np.inf, initial=0) for size in sizes)]))
 
 

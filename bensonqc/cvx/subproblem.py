@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Self
@@ -93,8 +94,12 @@ class ConvexSolver:
 
     def precise(self, problem: cp.Problem) -> Self:
         """This solver, or the one that suits `problem` best, at its tightest safe tolerances."""
-        is_free = self.name is None and not self.options
-        name = cp.HIGHS if is_free and problem.is_lp() else self.prepare(problem)
+        name = None
+        if self.name is None and not self.options and problem.is_lp():
+            # An atom of constants can make CVXPY ask for cones even so.
+            with suppress(InputError):
+                name = type(self)(cp.HIGHS).prepare(problem)
+        name = name or self.prepare(problem)
         return type(self)(name, {**_PRECISE.get(name, {}), **self.options})
 
     def solve(self, problem: cp.Problem, budget: Budget) -> Outcome:

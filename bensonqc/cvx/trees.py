@@ -6,6 +6,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms import Power
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.atom import Atom
 from scipy import sparse
@@ -81,10 +82,13 @@ def is_linear(node: cp.Expression) -> bool:
 
 
 def frozen(problem: cp.Problem) -> cp.Problem:
-    """The problem with its parameters at their values, so that their signs are known."""
+    """The problem with numbers for its parameters and constant atoms, whose signs are then known."""
 
     def constant(node: Any) -> Any:
-        return cp.Constant(value_of(node)) if isinstance(node, cp.Parameter) else None
+        if isinstance(node, Power) and isinstance(node.p, cp.Parameter):
+            return cp.power(freeze(node.args[0]), float(node.p.value))
+        is_folded = isinstance(node, Atom) and not isinstance(node, AffAtom) and node.is_constant()
+        return cp.Constant(value_of(node)) if is_folded or isinstance(node, cp.Parameter) else None
 
     freeze = Rewriter(constant)
     objective = type(problem.objective)(freeze(problem.objective.expr))

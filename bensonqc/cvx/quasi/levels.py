@@ -204,7 +204,7 @@ class LevelSets:
             yield from limit.on(mean - cp.geo_mean(cp.vstack(rows), axis=0), binding)
             # Implied, but a root turns noise in a factor that must be 0 into a false margin.
             for row in rows:
-                yield from replace(limit, strict=True).on(-row, binding)
+                yield from self._within(row, Limit(-1, np.where(binding, 0.0, np.nan), True))
 
     def _condition_number(self, atom: Any, limit: Limit) -> Iterator[Condition]:
         A = affine_argument(atom, 0)

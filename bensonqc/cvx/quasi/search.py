@@ -124,7 +124,13 @@ class _Search:
         if IMPOSSIBLE in conditions:
             return Margin(Outcome.INFEASIBLE, None, math.nan, 0.0)
         scale, budget = self._incumbent.scale, self._run.budget
-        return widest_margin(conditions, self._model.cones, scale, self._solver, budget)
+        margin = widest_margin(conditions, self._model.cones, scale, self._solver, budget)
+        linear = [c for c in conditions if c.expression.is_affine()]
+        if margin.outcome is Outcome.SOLVED or linear == conditions:
+            return margin
+        # Conic solvers stall on a set without interior, which its linear conditions may show.
+        relaxed = widest_margin(linear, [], scale, self._solver, budget)
+        return relaxed if self._is_empty(relaxed) else margin
 
     def _is_empty(self, margin: Margin) -> bool:
         if margin.outcome is Outcome.SOLVED:
