@@ -82,7 +82,7 @@ def is_linear(node: cp.Expression) -> bool:
 
 
 def frozen(problem: cp.Problem) -> cp.Problem:
-    """The problem with numbers for its parameters and constant atoms, whose signs are then known."""
+    """The problem with numbers for its parameters and constant atoms, so that signs are known."""
 
     def constant(node: Any) -> Any:
         if isinstance(node, Power) and isinstance(node.p, cp.Parameter):
