@@ -107,6 +107,14 @@ def test_units_do_not_matter(size):
     assert result.fun / size == pytest.approx(families.optima("boundary")[3, 10])
 
 
+@pytest.mark.parametrize(("centre", "optimum"), [([0.25, 0.5], 0.03125), ([1, 1], 0.5)])
+def test_a_small_polytope_far_from_zero(centre, optimum):
+    far = 2.0**20
+    rows = {"A_ub": [[1, 1]], "b_ub": 2 * far + 1, "bounds": (far, far + 1)}
+    result = bq.minimize_on_boundary(DISTANCE, np.eye(2), offset=-far - np.array(centre), **rows)
+    assert_proves(result, optimum)
+
+
 def test_a_limit_keeps_a_point_and_a_valid_bound():
     result = bq.minimize_on_boundary(**example_28(5, 10), max_iterations=3)
     assert result.status == "iteration_limit"

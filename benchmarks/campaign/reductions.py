@@ -59,6 +59,8 @@ def boundary_case(rng, *, awkward=True):
     offset += rng.integers(-1, 2, len(P))
     points = stationary_points(P.T @ P, offset @ P, *setting.small.inequalities())
     optimum, noise = setting.least(rng, lambda x: ((x @ P.T + offset) ** 2).sum(axis=1), points)
+    if optimum < np.inf:  # The rounded offset moves y off a flat image, which no shake of x does.
+        noise += 2 * np.sqrt(optimum) * setting.disguise.blur * np.abs(P).sum()
     if optimum < 1e-20 and np.linalg.matrix_rank(image - image[0], 1e-9) == len(P):
         y = image + offset
         depths = [y.min(), y.max()] if len(P) == 1 else ConvexHull(y).equations[:, -1]

@@ -4,12 +4,14 @@ Nocedal and Wright, "Numerical Optimization", section 16.5. It ends on the optim
 rounding accuracy, which a proof by weak duality needs, and starts from the last answer.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from bensonqc.arrays import Array, Mask, dense
 from bensonqc.budget import Budget
 from bensonqc.feasible_set import FeasibleSet
-from bensonqc.oracles.base import Unbounded
+from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.oracles.duality import duality_gap, usable_multipliers
 from bensonqc.oracles.linear import LinearOracle, unproved
 from bensonqc.tolerances import ROUNDING, SOLVE_NOISE
@@ -28,13 +30,18 @@ class QuadraticProgram:
         self, region: FeasibleSet, R: Array, shift: Array, budget: Budget, feasibility_tol: float
     ) -> None:
         image = np.vstack([R, np.zeros(region.n)])
-        self._linear = LinearOracle(region, image, np.zeros(len(image)), budget, feasibility_tol)
+        data = image, np.zeros(len(image)), budget, feasibility_tol
+        start = LinearOracle(region, *data).support(np.zeros(len(image))).point.x
+        # In a box far from 0, cancellation would make the gradient look like noise.
+        self._origin, self._user_region = np.clip(0.0, region.low, region.high), region
+        start, shift = start - self._origin, shift + R @ self._origin
+        self._linear = LinearOracle(_moved(region, self._origin, start), *data)
         self._budget, self._columns = budget, self._linear.scaling.columns
         self._region = scaled = self._linear.scaling.region
         self._A, self._R, self._shift = dense(scaled.A), R * self._columns, shift
         self._low = np.append(scaled.low, scaled.row_low)
         self._high = np.append(scaled.high, scaled.row_high)
-        self._x = self._linear.support(np.zeros(len(image))).point.x / self._columns
+        self._x = start / self._columns
         self._held = (self._low == self._high).astype(float)
         self._held[: region.n] = np.where(self._x == scaled.low, 1, -1.0 * (self._x == scaled.high))
         self._random = np.random.default_rng(0)
@@ -59,9 +66,12 @@ class QuadraticProgram:
             duals = usable_multipliers(self._region, duals)
             gap = duality_gap(self._region, gradient, self._x, duals, size)
             if np.isfinite(gap) and self._linear.is_feasible(self._x):
-                is_noise = gap <= SOLVE_NOISE * (size @ np.abs(self._x))
-                return self._x * self._columns, 0.0 if is_noise else gap
+                return self._unscaled(), gap
         raise unproved()
+
+    def _unscaled(self) -> Array:
+        region = self._user_region
+        return np.clip(self._origin + self._x * self._columns, region.low, region.high)
 
     def _gradient(self, c: Array, sizes: Array) -> tuple[Array, Array]:
         R, x, shift = self._R, self._x, self._shift
@@ -101,8 +111,7 @@ class QuadraticProgram:
         first = int(np.argmin(room))
         if min(room[first], length) == np.inf:
             ray = step * self._columns
-            point = self._linear.point(x * self._columns)
-            raise Unbounded(point, ray / np.abs(ray).max(), np.zeros_like(point.y))
+            raise Unbounded(Point(self._unscaled(), np.empty(0)), ray / np.abs(ray).max(), ray[:0])
         self._x = np.clip(x + min(room[first], length) * step, self._low[:n], self._high[:n])
         if room[first] > length:
             return True
@@ -124,6 +133,19 @@ class QuadraticProgram:
         """Let go of the worst; at a degenerate point of a random one, so that it cannot cycle."""
         choices = np.flatnonzero(wrong_signs) if stalled else [np.argmax(wrong_signs)]
         self._held[choices[self._random.integers(len(choices))]] = 0
+
+
+def _moved(region: FeasibleSet, origin: Array, kept: Array) -> FeasibleSet:
+    """The set of all x - origin, whose rounded sides must not exclude its point `kept`."""
+    activity, shift = region.A @ kept, region.A @ origin
+    is_equation = region.row_low == region.row_high
+    return replace(
+        region,
+        row_low=np.where(is_equation, activity, np.minimum(region.row_low - shift, activity)),
+        row_high=np.where(is_equation, activity, np.maximum(region.row_high - shift, activity)),
+        low=region.low - origin,
+        high=region.high - origin,
+    )
 
 
 def _row_space(matrix: Array, unit: float) -> tuple[Array, Array]:

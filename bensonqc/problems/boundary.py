@@ -29,6 +29,7 @@ from bensonqc.qcp import METHODS, Objective, benson
 from bensonqc.result import Result
 from bensonqc.run import Run
 from bensonqc.source import Statement
+from bensonqc.tolerances import LP_TOLERANCE
 
 _GROWTH = 4.0
 _MOST_RAISES = 30
@@ -89,7 +90,7 @@ class _Search:
         run, g = self._run, self._g
         self._look_around()
         run.report()
-        if run.closed:
+        if run.closed or run.best is self._least.point:
             return
         if isinstance(g, QuadraticFunction) and len(g.forms) == g.n:
             self._by_distance(g)
@@ -99,6 +100,9 @@ class _Search:
     def _look_around(self) -> None:
         """Leave the polytope in a few directions. Unless the origin is inside, that is all."""
         run, g, polytope = self._run, self._g, self._polytope
+        if polytope.touches_box(self._least.point):
+            self._offer(self._least.point)
+            return
         directions = list(np.diag(polytope.widths))
         if isinstance(g, QuadraticFunction) and len(g.forms) < g.n:
             # g is constant along a line through the origin, all the way to the boundary.
@@ -156,11 +160,16 @@ class _Search:
 
     def _offer_exit(self, direction: Array) -> None:
         """Offer the boundary point in a direction from the origin."""
-        point, _ = self._polytope.exit(self._least.point, direction)
+        origin = self._least.point
+        point, _ = self._polytope.exit(origin, direction)
+        has_moved = (np.abs(point.y - origin.y) > self._polytope.noise(origin)).any()
+        self._offer(point if has_moved else origin)
+
+    def _offer(self, point: Point) -> None:
         g, magnitude = self._g, abs(self._least.g)
         if isinstance(g, ExplicitFunction):
             value = float(g.values(point.y[None], self._run.budget)[0])
-            magnitude += g.magnitude(point.y)
+            magnitude += g.magnitude(point.y) + LP_TOLERANCE * g.magnitude(self._polytope.widths)
         else:
             value = g(point.y)
         if not np.isfinite(value):

@@ -6,6 +6,7 @@ import numpy as np
 
 from bensonqc.arrays import Array, show
 from bensonqc.errors import AssumptionError, Status, Stop
+from bensonqc.feasible_set import FeasibleSet
 from bensonqc.functions.programs import blocks
 from bensonqc.geometry.cut import Cut
 from bensonqc.oracles import make_oracle
@@ -13,6 +14,9 @@ from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
 from bensonqc.oracles.linear import unproved
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.run import Run
+from bensonqc.tolerances import LP_TOLERANCE, ROUNDING
+
+_ULPS = 8 * np.finfo(float).eps
 
 
 class Polytope:
@@ -23,33 +27,40 @@ class Polytope:
             ends = [image.support(w).point for w in np.vstack([axes, -axes])]
         except Unbounded as far:
             raise _unbounded(far.direction, run.understood) from None
-        widths = np.ptp([point.y for point in ends], axis=0)
-        self.widths = np.where(widths > 0, widths, 1.0)
-        """Of the bounding box; 1 where it is flat."""
+        images = np.array([point.y for point in ends])
+        self._low, self._high = images.min(axis=0), images.max(axis=0)
+        self.widths = self._high - self._low
+        """Of the bounding box."""
+
+    def noise(self, point: Point) -> Array:
+        """How far each entry of y can be from `point`, for an LP to take it for that point."""
+        return np.asarray(LP_TOLERANCE * self.widths + ROUNDING * self.image.magnitude(point))
+
+    def touches_box(self, point: Point) -> bool:
+        room = np.minimum(point.y - self._low, self._high - point.y)
+        return bool((room <= self.noise(point)).any())
 
     def exit(self, start: Point, direction: Array) -> tuple[Point, Array]:
         """The last point on the ray from `start`, and the normal of a plane that ends it there."""
-        image, region, run = self.image, self.image.region, self._run
+        image, region, run = self.image, _moves_from(self.image.region, start.x), self._run
         step = direction / np.abs(direction / self.widths).max()
-        target = image.P @ start.x
-        on_ray = replace(
-            region,
-            A=blocks([[region.A, None], [image.P, -step[:, None]]]),
-            row_low=np.append(region.row_low, target),
-            row_high=np.append(region.row_high, target),
-            low=np.append(region.low, 0.0),
-            high=np.append(region.high, 2.0),
-            integer=np.append(region.integer, False),
+        on_ray = FeasibleSet(
+            blocks([[region.A, None], [image.P, -step[:, None]]]),
+            np.append(region.row_low, np.zeros(image.q)),
+            np.append(region.row_high, np.zeros(image.q)),
+            np.append(region.low, 0.0),
+            np.append(region.high, 2.0),
+            np.append(region.integer, False),
         )
         length, tolerance = np.eye(1, on_ray.n, region.n), run.options.feasibility_tol
+        oracle = make_oracle(on_ray, length, np.zeros(1), run.budget, tolerance)
         try:
-            last = make_oracle(on_ray, length, np.zeros(1), run.budget, tolerance).support(
-                -np.ones(1)
-            )
+            last = oracle.support(-np.ones(1))
         except Stop as stop:
             raise unproved() if stop.status is Status.INFEASIBLE else stop from None
         assert last.cut.multipliers is not None
-        return image.point(last.point.x[:-1]), last.cut.multipliers[region.m :]
+        x = np.clip(start.x + last.point.x[:-1], image.region.low, image.region.high)
+        return image.point(x), last.cut.multipliers[region.m :]
 
 
 class Polar(Oracle):
@@ -78,6 +89,23 @@ class Polar(Oracle):
         """A y where a · (y - origin) is largest, and a proved upper bound on that."""
         support = self._polytope.image.support(-a)
         return support.point.y, -support.cut.rhs - float(a @ self._origin.y)
+
+
+def _moves_from(region: FeasibleSet, x: Array) -> FeasibleSet:
+    """The set with a feasible x as its 0, which rounding cannot then make empty."""
+
+    def slack(gaps: Array, sizes: Array) -> Array:
+        return np.where(gaps <= _ULPS * sizes, 0.0, gaps)
+
+    activity, sizes = region.A @ x, region.abs_A @ np.abs(x)
+    is_equation = region.row_low == region.row_high
+    return replace(
+        region,
+        row_low=-np.where(is_equation, 0.0, slack(activity - region.row_low, sizes)),
+        row_high=np.where(is_equation, 0.0, slack(region.row_high - activity, sizes)),
+        low=-slack(x - region.low, np.abs(x)),
+        high=slack(region.high - x, np.abs(x)),
+    )
 
 
 def _unbounded(direction: Array, understood: str) -> AssumptionError:
