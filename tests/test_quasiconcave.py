@@ -244,3 +244,19 @@ def test_an_x0_just_outside_the_set_cannot_beat_the_optimum():
     rows = {"A": [[1, -1], [-1, 1]], "b": -1, "bounds": (0, 1e9)}
     result = bq.maximize(lambda y: y @ y, [[1, -1]], x0=[1e4, 1e4 - 1.001], **rows)
     assert (result.status, result.fun) == ("optimal", pytest.approx(1, rel=1e-9))
+
+
+@every_method
+@pytest.mark.parametrize("huge", [1e6, 1e12, 1e18])
+def test_huge_values_far_from_the_optimum_do_not_close_the_gap(method, huge):
+    # The points are (1, 9), (3, 2) and (8, 1), and a local search ends at the last.
+    result = bq.minimize(
+        np.prod,
+        [[1, 3, 8, 1, 0], [9, 2, 1, 0, 1]],
+        A_eq=[[1, 1, 1, 0, 0]],
+        b_eq=1,
+        bounds=(0, huge),
+        method=method,
+    )
+    assert_brackets(result, 6)
+    assert result.success or method != "pruned"

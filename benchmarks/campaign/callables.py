@@ -86,6 +86,10 @@ def callable_case(rng, *, awkward=True, integer=False):
 
     matrix, offset = disguise.affine(P, shift)
     cone = bq.Cone.from_generators(sign * rays * units) if len(rays) else None
+    if awkward and endless.any() and rng.random() < 0.3:  # Huge bounds instead of the cone.
+        huge = disguise.units * 10.0 ** rng.integers(7, 16)
+        disguise.keywords |= {"A_ub": np.eye(small.n)[endless], "b_ub": huge[endless]}
+        cone = None
     options = METHODS[rng.integers(len(METHODS))]
     solve = partial(
         bq.minimize if sign > 0 else bq.maximize,

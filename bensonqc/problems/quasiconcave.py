@@ -1,5 +1,7 @@
 """Minimise any quasi-concave function of y = P x + offset, or maximise a quasi-convex one."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, Unpack
 
@@ -20,7 +22,7 @@ from bensonqc.run import Run
 def minimize(
     f: Callable[[Array], Any],
     P: MatrixLike,
-    A: "MatrixLike | None" = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     cone: ConeLike = None,
     *,
@@ -35,6 +37,10 @@ def minimize(
     values. `cone` holds directions of y along which f never decreases; it must bound the image,
     and makes the search shorter. x is free unless `bounds` says otherwise.
 
+    Further keywords state the feasible set (`A_ub`, `b_ub`, `A_eq`, `b_eq`, `bounds`,
+    `constraints`, `integrality`) or are options (`method`, `rtol`, `time_limit`, `progress`, ...);
+    docs/interface.md lists them all.
+
     The methods are those of Ciripoi, Löhne and Weißing, "A vector linear programming approach for
     certain global optimization problems".
 
@@ -48,7 +54,7 @@ def minimize(
 def maximize(
     f: Callable[[Array], Any],
     P: MatrixLike,
-    A: "MatrixLike | None" = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     cone: ConeLike = None,
     *,
@@ -77,7 +83,7 @@ def user_objective(f: Callable[[Array], Any], vectorized: bool, sign: float) -> 
 def _solve(
     objective: Objective,
     P: MatrixLike,
-    A: "MatrixLike | None",
+    A: MatrixLike | None,
     b: ArrayLike | None,
     cone: ConeLike,
     offset: ArrayLike | None,

@@ -24,7 +24,8 @@ from bensonqc.vlp.start import check_direction, frame_around
 
 METHODS = {"primal": primal, "dual": dual, "pruned": primal}
 
-_MOST_ZOOMS = 3
+_MOST_ZOOMS = 6
+"""Each is by up to FINEST_SCALE, so together they span more than any bound can."""
 
 
 class UnboundedImage(AssumptionError):

@@ -11,7 +11,7 @@ from bensonqc.geometry.frame import Frame
 from bensonqc.objective import Objective
 from bensonqc.oracles.base import Oracle, Point
 from bensonqc.run import Run
-from bensonqc.tolerances import ON_PLANE, ROUNDING
+from bensonqc.tolerances import ON_PLANE, PLAIN_VIOLATION, ROUNDING
 
 
 class Problem:
@@ -24,6 +24,7 @@ class Problem:
         self.points: list[Point] = []
         """The feasible points found before the main loop."""
         self.descended_from: set[bytes] = set()
+        self._has_floor = False
         oracle.salvage = self.meet
 
     def start(self) -> None:
@@ -54,7 +55,8 @@ class Problem:
             self.oracle.magnitude(point),
             lambda: np.mean([known.y for known in self.points], axis=0),
         )
-        self.run.offer(point, value)
+        if self.run.offer(point, value) and self._has_floor:
+            self.run.floor, self._has_floor = 0.0, False  # It was the old incumbent's.
         return value
 
     def to_user(self, frame: Frame, u: Array) -> Array:
@@ -79,12 +81,20 @@ class Problem:
         values = self.values_within(frame, np.vstack([y + moves, y - moves]))
         return float(min(values[values > -np.inf], default=-np.inf))
 
-    def only_rounding_below_cutoff(self, value: float) -> bool:
-        """An optimum of 0 has no relative gap, so there f's size at the first points sets one."""
-        sizes = np.abs(self.objective(np.array([point.y for point in self.points])))
-        floor = ROUNDING * sizes[np.isfinite(sizes)].max(initial=0.0)
-        is_zero = abs(self.run.fun) <= 0.01 * floor
-        return bool(value >= self.run.cutoff - floor * is_zero)
+    def allow_rounding_at_zero(self, frame: Frame) -> None:
+        """An optimum of 0 has no relative gap. If the incumbent is 0 to rounding, allow that
+        much: what the last digits of its y do to f, unless f jumps there."""
+        best, fun = self.run.best, self.run.fun
+        assert best is not None
+        moves = np.diag(self.oracle.magnitude(best))
+
+        def change(step: float) -> float:
+            values = self.values_within(frame, best.y + step * np.vstack([moves, -moves]))
+            return float(np.abs(values[np.isfinite(values)] - fun).max(initial=0.0))
+
+        noise = change(ROUNDING)
+        if max(abs(fun), self.run.floor) <= noise <= 0.01 * change(PLAIN_VIOLATION):
+            self.run.floor, self._has_floor = noise, True
 
     def outside_first_cuts(self, frame: Frame, y: Array) -> Mask:
         """Which rows of y lie outside (O), where nothing is assumed of f."""

@@ -120,9 +120,8 @@ class Search:
         if is_touching and value == -np.inf:
             value = problem.least_near(self._plain, y, 4 * hair)
         finer = np.minimum(scale, power_of_two(FINEST_SCALE * np.maximum(scale, magnitude)))
-        if is_touching and problem.only_rounding_below_cutoff(value):
-            return
-        if not is_touching or (finer == scale).all():
+        problem.allow_rounding_at_zero(self._plain)
+        if value >= self.run.cutoff or not is_touching or (finer == scale).all():
             self._left_open = min(self._left_open, value)
         elif self._may_zoom:
             raise TooCoarse(Frame(y, finer))
