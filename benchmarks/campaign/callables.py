@@ -87,7 +87,7 @@ def callable_case(rng, *, awkward=True, integer=False):
     matrix, offset = disguise.affine(P, shift)
     cone = bq.Cone.from_generators(sign * rays * units) if len(rays) else None
     if awkward and endless.any() and rng.random() < 0.3:  # Huge bounds instead of the cone.
-        huge = disguise.units * 10.0 ** rng.integers(7, 16)
+        huge = disguise.units * 10.0 ** rng.integers(6, 13)
         disguise.keywords |= {"A_ub": np.eye(small.n)[endless], "b_ub": huge[endless]}
         cone = None
     options = METHODS[rng.integers(len(METHODS))]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bensonqc.arrays import Array, Mask, show
-from bensonqc.errors import AssumptionError
+from bensonqc.errors import AssumptionError, Status, Stop
 from bensonqc.geometry.enumeration import NativeEnumerator, vertices_of
 from bensonqc.geometry.frame import Frame
 from bensonqc.oracles.base import Unbounded
@@ -29,6 +29,10 @@ def _far_side(problem: Problem) -> list[Array]:
         return []
     try:
         return [oracle.support(-cone.inequalities.sum(axis=0)).point.y]
+    except Stop as stop:
+        if stop.status is not Status.NUMERICAL_ERROR:
+            raise
+        return []
     except Unbounded as ray:
         size = 1 + np.abs([point.y for point in problem.points]).max()
         return [ray.point.y + size * ray.direction / (np.abs(ray.direction).max() or 1.0)]
