@@ -112,6 +112,14 @@ def test_a_tiny_eigenvalue_counts_where_its_range_is_wide(angle):
     assert result.bound <= -100 * (1 - 1e-5)
 
 
+def test_a_q_in_single_precision_is_solved_as_given():
+    P, A, b = families.farthest(2, 10, 12, 0)
+    problem = {"A": A, "b": b, "bounds": (-1, 1)}
+    result = bq.minimize_quadratic((-P.T @ P).astype(np.float32), **problem)
+    assert result.success
+    assert result.fun == pytest.approx(-(bq.maximize_norm(P, **problem).fun ** 2) / 2, rel=1e-6)
+
+
 def test_huge_bounds_do_not_widen_the_tolerance():
     for bound in (1e6, 1e9):
         Q, c = np.diag([2, 4, -2]), [-1, 2, 0]

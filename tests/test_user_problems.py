@@ -75,8 +75,8 @@ def test_economies_of_scale(terms):
     assert_optimum(result, 106.9613634, [30, 0, 10])
 
 
-def test_a_product_of_costs_as_a_sum_of_logarithms():
-    result = bq.minimize_separable(
-        [Log(), Log()], [[1, 3], [4, 1]], [[1, 2], [3, 1]], [4, 5], offset=1, bounds=(0, 6)
+def test_a_product_of_costs():
+    result = bq.minimize_product(
+        [[1, 3], [4, 1]], [[1, 2], [3, 1]], [4, 5], offset=1, bounds=(0, 6)
     )
-    assert_optimum(result, math.log(46.08), [1.2, 1.4])
+    assert_optimum(result, 46.08, [1.2, 1.4])

@@ -20,12 +20,8 @@ _TURNS = 5
 """The form with the worse bound gets one node in this many, in case it catches up."""
 
 
-def branch(
-    run: Run,
-    problem: SeparableProblem,
-    ranges: Ranges,
-    incumbent: Incumbent,
-) -> None:
+def branch(run: Run, problem: SeparableProblem, ranges: Ranges, incumbent: Incumbent) -> None:
+    """Minimise `problem` with one LP a node. Call it inside `Run.execute`."""
     root = ranges.box
     if problem.region.integer.any():
         relaxation = IntegerRelaxation(run, problem)

@@ -23,11 +23,18 @@ from bensonqc.tolerances import LP_TOLERANCE, SOLVE_NOISE
 _ATTEMPTS = [(2.0**6, False), (2.0**16, False), (2.0**6, True), (2.0**22, True)]
 """The largest cost, and whether to start cold. Larger costs make HiGHS heed the small ones."""
 
+_SMALL_LOSS = 0.1
+"""The share of the tolerance that an LP may lose before it is solved again."""
+
 _WIDENINGS = 12
 
 
 class LinearRelaxation:
-    """min g(x) + slopes · y over a box, in the columns x, y and the pieces of z."""
+    """min g(x) + slopes · y over a box, in the columns x, y and the pieces of z.
+
+    g is the objective less its terms, and z = R x. Rows tie y and z to x, and their multipliers
+    are the prices of y and z.
+    """
 
     def __init__(self, run: Run, problem: SeparableProblem, scaled: Scaled, root: Box) -> None:
         self._run = run
@@ -117,13 +124,11 @@ class LinearRelaxation:
         if not self._scaled.is_feasible(x):
             return None, False
         duals = solution.duals / factor
-        prices = -duals[region.m :][: len(self._units)] / self._units
+        prices = self._prices(duals)
         # Towards an infinite end, a price beyond the slope would prove nothing.
         prices[:q] = np.where(box.high == np.inf, np.minimum(prices[:q], slopes), prices[:q])
         prices[:q] = np.where(box.low == -np.inf, np.maximum(prices[:q], slopes), prices[:q])
-        costs = self._scaled.c + prices @ self._scaled.forms
-        sizes = np.abs(self._scaled.c) + np.abs(prices) @ self._scaled.abs_forms
-        gap = duality_gap(region, costs, x, usable_multipliers(region, duals[: region.m]), sizes)
+        gap = self._loss(x, self._scaled.c, prices, duals)
         if gap == math.inf:
             return None, False
         image = self._scaled.forms @ x
@@ -137,21 +142,28 @@ class LinearRelaxation:
             bound, prices[:q] = bound + value, prices[:q] - tilts
         reduced = slopes - prices[:q]
         room = y - np.where(reduced > 0, box.low, np.where(reduced < 0, box.high, y))
-        tight = gap + reduced @ room <= 0.1 * max(self._run.tolerance, tangent_error)
+        tight = gap + reduced @ room <= _SMALL_LOSS * max(self._run.tolerance, tangent_error)
         return Relaxed(x, y, z - miss / 2, prices[:q], bound, tangent_error), bool(tight)
+
+    def _prices(self, duals: Array) -> Array:
+        return -duals[self._scaled.region.m :][: len(self._units)] / self._units
+
+    def _loss(self, x: Array, c: Array, prices: Array, duals: Array) -> float:
+        """How far below its value at x the duals allow c · x + prices · (y, z) to fall."""
+        scaled, region = self._scaled, self._scaled.region
+        costs, sizes = c + prices @ scaled.forms, np.abs(c) + np.abs(prices) @ scaled.abs_forms
+        return duality_gap(region, costs, x, usable_multipliers(region, duals[: region.m]), sizes)
 
     def _proves_empty(self, box: Box) -> bool:
         """Whether HiGHS's dual ray separates the box from the feasible set."""
         ray = self._model.dual_ray()
         if ray is None or self._run.best is None:
             return False
-        region, q, offset = self._scaled.region, len(box.low), self._problem.offset
-        prices = -ray[region.m :][: len(self._units)] / self._units
+        q, offset = len(box.low), self._problem.offset
+        prices = self._prices(ray)
         prices[q:] = 0.0
-        costs, sizes = prices @ self._scaled.forms, np.abs(prices) @ self._scaled.abs_forms
         x = self._run.best.x / self._scaled.columns
-        multipliers = usable_multipliers(region, ray[: region.m])
-        least = costs @ x - duality_gap(region, costs, x, multipliers, sizes)
+        least = prices @ (self._scaled.forms @ x) - self._loss(x, np.zeros(len(x)), prices, ray)
         corner = np.where(prices[:q] > 0, box.high, np.where(prices[:q] < 0, box.low, offset))
         parts = prices[:q] * (corner - offset)
         return bool(least - parts.sum() > SOLVE_NOISE * np.abs(parts).sum())

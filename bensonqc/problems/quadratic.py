@@ -36,6 +36,10 @@ def minimize_quadratic(
 
     Q may have any inertia, and only its symmetric part counts. The work grows with the number of
     its negative eigenvalues. Integer variables need a concave or linear objective.
+
+    >>> result = minimize_quadratic([[-2, 0], [0, 2]], [1, -1], bounds=(-1, 1))
+    >>> print(result.status, round(result.fun, 6), result.x.round(6))
+    optimal -2.25 [-1.   0.5]
     """
     return _solve(1.0, Q, c, A, b, constant, keywords)
 

@@ -34,6 +34,12 @@ def minimize_separable(
 
     Each term is concave over the range of its y: one of `bensonqc.terms`, or any function of
     one float. It may jump, or have an infinite slope, at an end of that range. Q is convex.
+
+    >>> from bensonqc.terms import FixedCharge, Power
+    >>> terms = [Power(6, 0.5), FixedCharge(5, 1)]
+    >>> result = minimize_separable(terms, [[1, 0], [0, 1]], [[1, 1]], [9], bounds=(0, None))
+    >>> print(result.status, result.fun, result.x)
+    optimal 14.0 [0. 9.]
     """
     matrix, shift = parse_map(P, offset)
     q, n = matrix.shape
