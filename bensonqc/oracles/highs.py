@@ -20,9 +20,13 @@ _SLICE_WORK = 3e8
 """Pivots times entries, about half a second's worth. An LP runs in such slices because Python
 sees Ctrl-C only between them; slices of time would make its path depend on the machine's load."""
 
+_PRIMAL_SLICES = 5
+"""Its pivots are cheaper, and on a degenerate LP it loses more ground at a restart."""
+
 _ULPS = 4e-15
 """HiGHS's tolerance is absolute, so it must stay above this share of the values that occur."""
 
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _QP_STEPS_PER_CONSTRAINT = 20
 
 _PLAIN_SEARCH = {
@@ -84,6 +88,7 @@ class Model:
         self._budget = budget
         self._integer = bool(region.integer.any())
         self._resumable = not self._integer
+        self._slice_work = _SLICE_WORK
         self._full_search: dict[str, object] = {}
         self._finest = max(LP_TOLERANCE, _ULPS * region.forced_size())
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
@@ -147,6 +152,10 @@ class Model:
         """Each row of `columns` becomes a column of the model."""
         self._require(self._highs.addCols(len(costs), costs, low, high, *_compressed(columns)))
 
+    def choose_simplex(self, *, primal: bool) -> None:
+        self._set(simplex_strategy=_PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
+        self._slice_work = _SLICE_WORK * (_PRIMAL_SLICES if primal else 1)
+
     def relax_feasibility(self, tolerance: float) -> None:
         self._set(primal_feasibility_tolerance=max(tolerance, self._finest))
 
@@ -205,7 +214,7 @@ class Model:
         return code
 
     def _run_in_slices(self) -> None:
-        pivots = _SLICE_WORK / (self._highs.getNumNz() + 10 * sum(self.shape))
+        pivots = self._slice_work / (self._highs.getNumNz() + 10 * sum(self.shape))
         while True:
             # An LP's time limit counts all the runs of this object.
             limit = self._highs.getRunTime() + max(0.0, self._budget.seconds_left)

@@ -27,6 +27,8 @@ class SimplexOracle(BatchOracle, LinearOracle):
 
     _is_started = False
     _solved = _failures = 0
+    _suits_primal = False
+    """New costs leave a basis feasible. The dual simplex gains only by flipping boxed columns."""
     _fresh: Array | None = None
     """HiGHS's latest optimum, scaled, until the kernel takes it over."""
 
@@ -51,7 +53,10 @@ class SimplexOracle(BatchOracle, LinearOracle):
         return one_sum(self, weights[0])
 
     def _solve(self, costs: Array, cold: bool, slack: float) -> Solution:
+        self._model.choose_simplex(primal=self._suits_primal and not cold)
         solution = super()._solve(costs, cold, slack)
+        is_boxed = np.isfinite(self.region.high - self.region.low)
+        self._suits_primal = solution.outcome is Outcome.OPTIMAL and bool(is_boxed.mean() < 0.5)
         self._fresh = solution.x if solution.outcome is Outcome.OPTIMAL else None
         return solution
 
@@ -73,14 +78,23 @@ class SimplexOracle(BatchOracle, LinearOracle):
         x, minima = self._simplex.solve(
             costs[:-1], sizes[:-1], (levels - shifts) / units, costs[-1], self.budget.poll
         )
-        count, work = len(x), self._simplex.work() - before
+        x = snap(self.scaling.region, x)
+        count, work = self._count_feasible(x), self._simplex.work() - before
         self._solved += count
         if count < len(weights):
             self._is_started, self._failures = False, self._failures + 1
         self.budget.stats.lp_solves += count
         self.work = (work + costs.size) / max(count, 1)
-        x = snap(self.scaling.region, x) * self.scaling.columns
-        return Sums(x, self._images(x), minima * units[:count] + shifts[:count])
+        x = x[:count] * self.scaling.columns
+        return Sums(x, self._images(x), minima[:count] * units[:count] + shifts[:count])
+
+    def _count_feasible(self, x: Array) -> int:
+        """How many rows of x, from the first, also pass the test that HiGHS's points must."""
+        region = self.scaling.region
+        activity = (region.A @ x.T).T
+        breach = np.maximum(region.row_low - activity, activity - region.row_high)
+        doubtful = np.flatnonzero((breach > self.feasibility_tol * np.abs(activity)).any(axis=1))
+        return next((int(k) for k in doubtful if not self.is_feasible(x[k])), len(x))
 
     @cached_property
     def _simplex(self) -> _native.Simplex:

@@ -1,5 +1,7 @@
 """Vector linear programs: the whole Pareto front, or the projection of a polyhedron."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Unpack
 
@@ -20,7 +22,7 @@ from bensonqc.vlp.start import check_direction
 
 def solve_vlp(
     P: MatrixLike,
-    A: "MatrixLike | None" = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     cone: ConeLike = "orthant",
     *,
@@ -73,7 +75,7 @@ def solve_vlp(
 
 def project(
     P: MatrixLike,
-    A: "MatrixLike | None" = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     *,
     epsilon: float = 0.0,

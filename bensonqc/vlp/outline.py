@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bensonqc.arrays import Array, dense
-from bensonqc.equilibration import power_of_two
+from bensonqc.arrays import Array
 from bensonqc.geometry.cone import Cone, unit_rows
 from bensonqc.geometry.frame import Frame
 from bensonqc.geometry.subframe import Subframe, echelon, without_noise
@@ -35,17 +34,9 @@ class Outline:
 
 
 def plain_frame(oracle: PolyhedralOracle, recession: Recession, points: list[Point]) -> Frame:
-    """A frame around the points. An objective that is constant takes its unit from the cone."""
-    frame = frame_around(oracle, points)
-    scale, is_open = frame.scale.copy(), np.asarray(~dense(oracle.P).any(axis=1))
-    rays = np.abs(np.vstack([recession.directions, recession.lines]))
-    while is_open.any():
-        lengths = (rays / scale)[:, ~is_open].max(axis=1, initial=0.0)
-        units = (rays[lengths > 0] / lengths[lengths > 0, None]).max(axis=0, initial=0.0)
-        linked = is_open & (units > 0)
-        scale[linked] = power_of_two(units[linked])
-        is_open[linked if linked.any() else np.argmax(is_open)] = False
-    return Frame(frame.centre, scale)
+    """A frame around the points, in which an objective that is constant has the cone's unit."""
+    rays = np.vstack([recession.directions, recession.lines])
+    return frame_around(oracle, points, Cone(rays, rays[:0], False))
 
 
 def make_outline(
