@@ -1,5 +1,6 @@
 import itertools
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -260,3 +261,13 @@ def test_huge_values_far_from_the_optimum_do_not_close_the_gap(method, huge):
     )
     assert_brackets(result, 6)
     assert result.success or method != "pruned"
+
+
+def test_a_large_network_stays_sparse():
+    network = families.transport(3, 20, 500, 0)
+    tracemalloc.start()
+    result = bq.minimize(np.prod, cone="orthant", max_iterations=5, **network)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.verify()
+    assert peak < 520 * 10_000 * 8 / 4  # A quarter of the dense rows.
