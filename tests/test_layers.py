@@ -37,14 +37,13 @@ def test_imports_point_down():
         for path in MODULES
         for name in imports(path)
         if name.startswith("bensonqc.")
-        and HEIGHT.get(name.split(".")[1], 0) > HEIGHT[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
+        and HEIGHT.get(name.split(".")[1], 0)
+        > HEIGHT[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
     ]
     assert upward == []
 
 
-@pytest.mark.parametrize(
-    ("library", "home"), [("highspy", "oracles/highs.py"), ("cvxpy", "cvx/")]
-)
+@pytest.mark.parametrize(("library", "home"), [("highspy", "oracles/highs.py"), ("cvxpy", "cvx/")])
 def test_a_library_is_imported_in_one_place(library, home):
     users = [path for path in MODULES if any(n.split(".")[0] == library for n in imports(path))]
     assert [p for p in users if not p.relative_to(PACKAGE).as_posix().startswith(home)] == []
