@@ -21,7 +21,7 @@ import bensonqc
 from benchmarks import checks, runner
 from benchmarks.jobs import LIMIT, MISSING, PENDING, Job, Measurement
 from benchmarks.report import Report
-from benchmarks.suites import files, front_ends, packing, paper, reach, vector
+from benchmarks.suites import files, front_ends, packing, paper, reach, scale, vector
 from bensonqc.formats.atomic import require_writable, write_file
 
 # What says most for its time comes first, so that part of a run is of use.
@@ -38,6 +38,8 @@ SUITES = {
     "methods": reach.methods,
     "vlp": vector.images,
     "circles": packing.packing,
+    "networks": scale.networks,
+    "workers": scale.workers,
 }
 
 Suite = Callable[[Report], None]

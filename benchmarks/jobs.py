@@ -48,6 +48,7 @@ class Measurement:
     megabytes: float = math.nan
     iterations: float = math.nan
     failed_cuts: float = math.nan
+    own_seconds: float = math.nan
     maximize: bool = False
     note: str = ""
 

@@ -147,6 +147,16 @@ def plants(q, r, seed):
     )
 
 
+def network(*arguments):
+    data = families.transport(*arguments)
+    rows = (
+        LinearConstraint(data["A_eq"], data["b_eq"], data["b_eq"]),
+        LinearConstraint(data["A_ub"], ub=data["b_ub"]),
+    )
+    P = data["P"]
+    return Model(partial(bq.minimize_product, P), lambda x: np.prod(P @ x), Bounds(0, np.inf), rows)
+
+
 def indefinite(q, m, n, seed):
     Q, c, A, b = families.indefinite(q, m, n, seed)
     solve = partial(bq.minimize_quadratic, Q, c)
@@ -194,5 +204,17 @@ def file(path):
     )
 
 
-_MODELS = (product, selection, sine, farthest, plants, indefinite, chain, boundary, ratios, file)
+_MODELS = (
+    product,
+    selection,
+    sine,
+    farthest,
+    plants,
+    network,
+    indefinite,
+    chain,
+    boundary,
+    ratios,
+    file,
+)
 MODELS = {model.__name__: model for model in _MODELS}

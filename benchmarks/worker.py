@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection
 
 from benchmarks import models, peers
 from benchmarks.jobs import FAILED, MISSING, Job, Measurement
-from benchmarks.suites import packing, vector
+from benchmarks.suites import packing, scale, vector
 
 _TIME_THE_IMPORT = """
 import time, highspy, numpy, scipy.sparse, tqdm
@@ -38,7 +38,13 @@ def measure(job: Job) -> Measurement:
 
 
 def _solve(job: Job) -> Measurement:
-    special = {"import": _time_the_import, "circles": packing.pack, "image": vector.solve}
+    special = {
+        "import": _time_the_import,
+        "circles": packing.pack,
+        "image": vector.solve,
+        "network": scale.solve_network,
+        "workers": scale.solve_with_workers,
+    }
     return special.get(job.family, peers.solve if job.is_peer else models.solve)(job)
 
 
