@@ -71,7 +71,7 @@ class QuadraticProgram:
 
     def _unscaled(self) -> Array:
         region = self._user_region
-        return np.clip(self._origin + self._x * self._columns, region.low, region.high)
+        return np.asarray(np.clip(self._origin + self._x * self._columns, region.low, region.high))
 
     def _gradient(self, c: Array, sizes: Array) -> tuple[Array, Array]:
         R, x, shift = self._R, self._x, self._shift
