@@ -114,6 +114,18 @@ def test_far_minimisers_of_single_objectives_hide_no_vertex():
         assert rows(result.image.vertices) == rows(arc.T)
 
 
+@each_method
+@pytest.mark.parametrize("huge", [1e6, 1e9])
+def test_huge_bounds_hide_no_vertex(method, huge):
+    angles = np.linspace(0.1, 1.4, 20)
+    A = np.column_stack([np.cos(angles), np.sin(angles)])
+    b = A.sum(axis=1) * 3 - 1
+    corners = [np.linalg.solve(A[k : k + 2], b[k : k + 2]) for k in range(19)]
+    result = bq.solve_vlp(I2, A, b, bounds=(-huge, huge), method=method)
+    assert result.success
+    assert np.allclose(result.image.vertices[1:-1], corners, rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("size", "expected", "method"),
     [

@@ -83,7 +83,7 @@ class Simplex {
   Vector low_, high_;
   Tolerances tolerances_;
 
-  Vector values_, reduced_, weights_;  // The weights are Harris's Devex estimates.
+  Vector values_, reduced_, weights_;  // A weight is an edge's squared length.
   Vector up_, down_;                   // 1 where a nonbasic variable may move that way, else 0.
   std::vector<int> loose_, held_;      // S and R.
   std::vector<int> place_;             // In S or R, or -1.

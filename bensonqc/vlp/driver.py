@@ -18,7 +18,7 @@ from bensonqc.vlp.accuracy import Accuracy
 from bensonqc.vlp.answer import Answer, affine_answer, first_answer, make_result, no_answer
 from bensonqc.vlp.dual import Dual
 from bensonqc.vlp.method import Grace, Method, Setting
-from bensonqc.vlp.outline import make_outline, plain_frame
+from bensonqc.vlp.outline import magnified, make_outline, plain_frame, refitted
 from bensonqc.vlp.primal import Primal
 from bensonqc.vlp.problem import VectorProblem
 from bensonqc.vlp.race import Race
@@ -28,9 +28,6 @@ from bensonqc.vlp.spread_sums import SpreadSums
 from bensonqc.vlp.weighted_sums import WeightedSums, oracle_of
 
 METHODS: dict[str, type[Method]] = {"primal": Primal, "dual": Dual}
-
-_TOO_COARSE = 2.0**8
-"""A frame this much wider than the vertices that it gave may have hidden others."""
 
 
 def solve(problem: VectorProblem, options: Options) -> VLPResult:
@@ -64,19 +61,26 @@ class _Run:
         self._recession = recession = find_recession(self._oracle, self.problem.cone)
         points = [support.point for support in recession.supports] or [self._first]
         try:
-            self._answer = self._zoom_in(recession, points)
+            self._zoom_in(recession, points)
         except Unbounded:
             raise Stop(Status.NUMERICAL_ERROR, "The cone only just bounds the image.") from None
 
-    def _zoom_in(self, recession: Recession, points: list[Point]) -> Answer:
-        """Search around the points, and again wherever the vertices span far less than they."""
-        frame = plain_frame(self._oracle, recession, points)
-        while True:
-            answer = self._search_in(frame, recession, points)
-            points, finer = answer.points, plain_frame(self._oracle, recession, answer.points)
-            if answer.error or len(points) == 1 or np.all(_TOO_COARSE * finer.scale >= frame.scale):
-                return answer
-            frame = Frame(finer.centre, np.minimum(finer.scale, frame.scale))
+    def _zoom_in(self, recession: Recession, points: list[Point]) -> None:
+        """Search around the points, and again while the vertices found ask for a finer frame."""
+        finer: Frame | None = plain_frame(self._oracle, recession, points)
+        while finer:
+            frame, answer = finer, self._search_in(finer, recession, points)
+            points = answer.points
+            finer = refitted(frame, plain_frame(self._oracle, recession, points))
+        self._answer = answer
+        # The polar, which the dual method uses without a solid cone, only loses by a finer frame.
+        can_gain = self.problem.cone.is_solid or self.options.method == "primal"
+        if can_gain and (finer := magnified(self._oracle, frame, points)):
+            try:
+                self._answer = self._search_in(finer, recession, points)
+            except Stop as stop:
+                if stop.status is not Status.NUMERICAL_ERROR:  # Else the first answer stands.
+                    raise
 
     def _search_in(self, frame: Frame, recession: Recession, points: list[Point]) -> Answer:
         problem, oracle = self.problem, self._oracle

@@ -48,26 +48,27 @@ class Dual(Method):
         budget = self.setting.budget
         budget.begin_iteration()
         weights, levels = self._dual.weights[ids], self._dual.levels[ids]
-        targets = levels - self.setting.accuracy.allowance(self._inner, weights)
+        allowed = np.zeros(len(ids)) + self.setting.accuracy.allowance(self._inner, weights)
         noise = ON_PLANE * np.abs(weights).max(axis=1)
-        x, y, bounds = self._weighted_sums(weights, targets - noise)
-        count = len(bounds)
-        budget.iterations += count - 1
-        ids, weights, levels, targets, noise = (
-            part[:count] for part in (ids, weights, levels, targets, noise)
-        )
-        self._cuts.append((weights, bounds))
-        self.cuts += count
+        x, y, bounds = self._weighted_sums(weights, levels - allowed - noise)
+        solved = slice(len(bounds))
+        budget.iterations += len(bounds) - 1
+        self._cuts.append((weights[solved], bounds))
+        self.cuts += len(bounds)
 
-        confirmed = bounds >= targets - noise
-        gaps = np.where(bounds >= levels - noise, 0.0, levels - np.maximum(bounds, targets))
-        self._gaps[ids[confirmed]] = gaps[confirmed]
-        self._rounds.drop(ids[confirmed].tolist())
-        self._useful = int(confirmed.sum())
-        self.confirmed += self._useful
-        for k in np.flatnonzero(~confirmed).tolist():
-            self._cut_off(int(ids[k]), Point(x[k].copy(), y[k]), bounds[k])
+        gaps = levels[solved] - bounds
+        for k in self._confirm(ids[solved], gaps, allowed[solved], noise[solved]):
+            self._cut_off(due[k], Point(x[k].copy(), y[k]), bounds[k])
         return True
+
+    def _confirm(self, ids: Indices, gaps: Array, allowed: Array, noise: Array) -> list[int]:
+        """Close the facets that the image reaches no further beyond. Returns the others' places."""
+        holds = gaps <= allowed + noise
+        self._gaps[ids[holds]] = np.where(gaps <= noise, 0.0, np.minimum(gaps, allowed))[holds]
+        self._rounds.drop(ids[holds].tolist())
+        self._useful = int(holds.sum())
+        self.confirmed += self._useful
+        return [int(k) for k in np.flatnonzero(~holds)]
 
     def _weighted_sums(self, weights: Array, levels: Array) -> Sums:
         """P1 for the first few weights. They, the levels and the bounds are in the frame."""
@@ -114,7 +115,7 @@ class Dual(Method):
         ids = np.flatnonzero(self._dual.levels > -np.inf)
         error = self.setting.accuracy.error(self._inner, self._dual.weights[ids], self._gaps[ids])
         outer = partial(_intersection, self.setting.outline, self._cuts) if error else None
-        return Answer(*self._inner.polyhedron(), error, outer)
+        return Answer(*self._inner.polyhedron(), min(error, self.setting.accuracy.epsilon), outer)
 
     def partial_answer(self, grace: Grace) -> Answer:
         outer = Outer(self.setting.outline, NativeEnumerator, grace.poll)

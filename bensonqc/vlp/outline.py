@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bensonqc.arrays import Array
+from bensonqc.equilibration import power_of_two
 from bensonqc.geometry.cone import Cone, unit_rows
 from bensonqc.geometry.frame import Frame
 from bensonqc.geometry.subframe import Subframe, echelon, without_noise
@@ -16,6 +17,15 @@ from bensonqc.vlp.start import frame_around
 
 _WELL_APART = 0.1
 """How far from the span so far a known point must be, to extend it without a solve."""
+
+_TOO_COARSE = 2.0**8
+"""By this factor a frame must be too wide, before the search is repeated in a finer one."""
+
+_SMALLEST_VERTEX = 2.0**-10
+"""The size that a finer frame gives the smallest vertex."""
+
+_MOST_MAGNIFIED = 2.0**18
+"""Beyond this, the rounding of the far vertices would exceed the enumeration's tolerance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +47,19 @@ def plain_frame(oracle: PolyhedralOracle, recession: Recession, points: list[Poi
     """A frame around the points, in which an objective that is constant has the cone's unit."""
     rays = np.vstack([recession.directions, recession.lines])
     return frame_around(oracle, points, Cone(rays, rays[:0], False))
+
+
+def refitted(frame: Frame, around: Frame) -> Frame | None:
+    """A finer frame, if the vertices span so much less than `frame` that it may hide others."""
+    scale = np.minimum(around.scale, frame.scale)
+    return Frame(around.centre, scale) if np.any(_TOO_COARSE * scale < frame.scale) else None
+
+
+def magnified(oracle: PolyhedralOracle, frame: Frame, vertices: list[Point]) -> Frame | None:
+    """A finer frame, if a vertex is tiny beside the others, as where huge bounds end the front."""
+    sizes = np.array([(oracle.magnitude(vertex) / frame.scale).max() for vertex in vertices])
+    factor = max(sizes[sizes > 0].min(initial=1.0) / _SMALLEST_VERTEX, 1 / _MOST_MAGNIFIED)
+    return refitted(frame, Frame(frame.centre, power_of_two(factor * frame.scale)))
 
 
 def make_outline(
