@@ -69,10 +69,11 @@ class FeasibleSet:
     def abs_A(self) -> Matrix:
         return abs(self.A)
 
-    def violation(self, x: Array, typical: Array | float = 0.0) -> float:
+    def violation(self, x: Array, typical: Array | float = 0.0, slack: float = 0.0) -> float:
         """The largest breach of a constraint by x, relative to the size of its terms.
 
-        A variable counts as at least as large as `typical`.
+        A variable counts as at least as large as `typical`. A breach up to `slack` does not count
+        where all the terms are 0.
         """
         size = np.maximum(np.abs(x), typical)
         activity = self.A @ x
@@ -84,7 +85,7 @@ class FeasibleSet:
             ]
         )
         sizes = np.concatenate([self.abs_A @ size, size, np.ones(self.integer.sum())])
-        broken = breach > 0
+        broken = breach > np.where(sizes > 0, 0.0, slack)
         return float(np.max(breach[broken] / np.maximum(sizes, breach)[broken], initial=0.0))
 
     def forced_size(self) -> float:

@@ -97,6 +97,5 @@ def _pickles(function: object) -> bool:
 
 def _equal(a: Matrix, b: Matrix) -> bool:
     if sparse.issparse(a) or sparse.issparse(b):
-        a, b = sparse.csr_array(a), sparse.csr_array(b)
-        return a.shape == b.shape and not (a != b).nnz
+        return a.shape == b.shape and not np.any((sparse.csr_array(a) - sparse.csr_array(b)).data)
     return bool(np.array_equal(a, b))

@@ -69,11 +69,14 @@ def _check_feasible(report: Report, region: FeasibleSet, result: "Result") -> bo
     if x.shape != (region.n,) or not np.isfinite(x).all():
         report.failed.append(f"x is not a vector of {region.n} numbers")
         return False
+    tolerance = result.feasibility_tol
     # A row whose terms are all about 0 still carries the rounding of the other variables.
-    noise = SOLVE_NOISE * np.abs(x).max() + ZERO_SIDE
-    violation = region.violation(x, typical=min(1.0, noise / result.feasibility_tol))
+    noise = SOLVE_NOISE * np.abs(x).max()
+    violation = region.violation(
+        x, typical=np.where(x != 0, min(noise, tolerance), 0) / tolerance, slack=ZERO_SIDE
+    )
     return report.expect(
-        violation <= result.feasibility_tol,
+        violation <= tolerance,
         f"x is feasible (largest relative violation {violation:.1g})",
         f"x breaks a constraint by {violation:.2g} of its size",
     )

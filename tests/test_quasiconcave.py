@@ -271,3 +271,19 @@ def test_a_large_network_stays_sparse():
     tracemalloc.stop()
     assert result.verify()
     assert peak < 520 * 10_000 * 8 / 4  # A quarter of the dense rows.
+
+
+@pytest.mark.parametrize(
+    ("M", "least"), [(1e3, 1), (1e6, 1e-3), (1e9, 1), (1e9, 1e-2), (1e7, 1e-4)]
+)
+@pytest.mark.parametrize("as_row", [False, True])
+def test_a_big_m_row_is_not_opened_for_free(M, least, as_row):
+    # The variables are x, b and z, with x <= M b and x >= least.
+    rows = {"A": [[-1, M, 0], [1, 0, 0]], "b": [0, least if as_row else 0]}
+    bounds = [(0 if as_row else least, None), (0, 1), (-1, 1)]
+    result = bq.minimize(
+        lambda y: 10 * y[0] - y[1] ** 2, np.eye(3)[1:], bounds=bounds, integrality=[0, 1, 0], **rows
+    )
+    assert (result.status, result.fun) == ("optimal", 9)
+    result.x, result.y, result.fun = np.array([least, 0, 1]), np.array([0.0, 1]), -1
+    assert not result.verify()

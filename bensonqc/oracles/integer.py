@@ -14,10 +14,13 @@ from bensonqc.oracles.base import Support
 from bensonqc.oracles.highs import Model, Outcome, Solution
 from bensonqc.oracles.linear import LinearOracle, unproved
 from bensonqc.oracles.polyhedral import infeasible
+from bensonqc.oracles.scaling import largest
 from bensonqc.tolerances import LP_TOLERANCE, SOLVE_NOISE
 
 _LARGEST_COSTS = (2.0**14, 2.0**7)
 """One per attempt. HiGHS prunes with absolute tolerances, which large costs make negligible."""
+
+_DEEPEST = 30
 
 
 class IntegerOracle(LinearOracle):
@@ -47,17 +50,42 @@ class IntegerOracle(LinearOracle):
         costs, sizes = self.scaled_costs(w)
         for largest_cost in _LARGEST_COSTS:
             factor = largest_cost / (sizes.max() or 1.0)
-            solution = self._search(costs * factor, w)
-            if solution.outcome is Outcome.OPTIMAL:
-                x = self._completed(solution.x, costs * factor)
-                if self.is_feasible(x) and np.isfinite(solution.bound):
-                    gap = float(costs @ x) - solution.bound / factor
-                    gap = gap if gap > SOLVE_NOISE * (sizes @ np.abs(x)) else 0.0
-                    self._known = point = self.point(x * self.scaling.columns)
-                    return Support(point, Cut(w, float(w @ point.y - gap)))
-            elif solution.outcome is not Outcome.FAILED:
-                self._raise_if_infeasible_or_unbounded(costs, sizes)
+            x, bound = self._solve_exactly(costs * factor, w, self.scaling.region)
+            if x is not None and np.isfinite(bound):
+                gap = float(costs @ x) - bound / factor
+                gap = gap if gap > SOLVE_NOISE * (sizes @ np.abs(x)) else 0.0
+                self._known = point = self.point(x * self.scaling.columns)
+                return Support(point, Cut(w, float(w @ point.y - gap)))
+            if bound == np.inf and self._known is None:
+                raise infeasible()
+            self._raise_if_infeasible_or_unbounded(costs, sizes)
         raise unproved()
+
+    def _solve_exactly(
+        self, costs: Array, w: Array, part: FeasibleSet, depth: int = 0
+    ) -> tuple[Array | None, float]:
+        """The best point found within the bounds of `part`, and a bound there.
+
+        Within HiGHS's tolerance, a binary variable of 1e-9 still opens a big-M row. Where
+        rounding it changes the answer, branch on it here.
+        """
+        self._model.set_bounds(np.arange(part.n), part.low, part.high)
+        solution = self._search(costs, w)
+        if solution.outcome is not Outcome.OPTIMAL:
+            is_empty = depth > 0 and solution.outcome is Outcome.INFEASIBLE
+            return None, np.inf if is_empty else -np.inf
+        x = self._completed(solution.x, costs)
+        is_feasible = self.is_feasible(x)
+        residue = np.abs(solution.x - x) * part.integer * (part.low < part.high)
+        leak = residue * largest(part.A, axis=0)
+        is_tight = costs @ x - solution.bound <= LP_TOLERANCE * (np.abs(costs) @ np.abs(x))
+        if (is_feasible and is_tight) or leak.max() <= LP_TOLERANCE or depth == _DEEPEST:
+            return x if is_feasible else None, solution.bound
+        halves = _split(part, int(np.argmax(leak)), solution.x)
+        answers = [self._solve_exactly(costs, w, half, depth + 1) for half in halves]
+        points = [point for point, _ in answers if point is not None]
+        best = min(points, key=lambda point: costs @ point, default=None)
+        return best, min(bound for _, bound in answers)
 
     def _search(self, costs: Array, w: Array) -> Solution:
         """From the best point known. A search that is stopped hands its own best to `salvage`."""
@@ -74,10 +102,7 @@ class IntegerOracle(LinearOracle):
             raise
 
     def _completed(self, x: Array, costs: Array) -> Array:
-        """x with its integers exact, and the rest solved for them.
-
-        Within HiGHS's tolerance, a binary variable of 1e-9 still opens a big-M row.
-        """
+        """x with its integers exact, and the rest solved for them."""
         x, whole = self._tidy(x), np.flatnonzero(self.region.integer)
         if len(whole) == len(x):
             return x
@@ -93,6 +118,13 @@ class IntegerOracle(LinearOracle):
 
     def _tidy(self, x: Array) -> Array:
         return super()._tidy(np.where(self.region.integer, np.round(x), x))
+
+
+def _split(part: FeasibleSet, j: int, x: Array) -> list[FeasibleSet]:
+    below, above = part.high.copy(), part.low.copy()
+    below[j] = np.clip(np.floor(x[j]), part.low[j], part.high[j] - 1)
+    above[j] = below[j] + 1
+    return [replace(part, high=below), replace(part, low=above)]
 
 
 def _with_whole_bounds(region: FeasibleSet) -> FeasibleSet:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix, stack
+from bensonqc.arrays import Array, Mask, Matrix, stack
 from bensonqc.equilibration import equilibrate, power_of_two
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE, ZERO_SIDE
@@ -17,6 +17,8 @@ _TYPICAL_X = 2.0**8
 
 _SPAN = 2.0**26
 """How far below that the smallest side may lie, so that HiGHS does not take it for 0."""
+
+_BIGGEST_M = 2.0**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,26 +33,24 @@ class Scaling:
         """Whether a scaled x meets each row, to `tolerance` of the size of that row's terms.
 
         Where those are about 0, the rounding of the other variables counts too. The scale is only
-        a guess, so that allowance must be small in the user's units as well.
+        a guess, so that allowance must be small in the user's units as well. A variable that is
+        exactly 0 adds nothing to it, however big its M.
         """
-        activity = self.region.A @ x
-        breach = np.maximum(self.region.row_low - activity, activity - self.region.row_high)
-        breach -= tolerance * (self.region.abs_A @ np.abs(x))
+        region = self.region
+        activity = region.A @ x
+        breach = np.maximum(region.row_low - activity, activity - region.row_high)
+        breach -= tolerance * (region.abs_A @ np.abs(x))
         if breach.max(initial=0.0) <= 0:
             return True
-        noise = min(SOLVE_NOISE * np.abs(x).max(), LP_TOLERANCE + ROUNDING * self._forced_size)
-        noise += np.minimum(LP_TOLERANCE, ZERO_SIDE * self._user_unit)
-        return bool(np.all(breach <= np.minimum(noise, tolerance * self._user_unit)))
+        noise = min(SOLVE_NOISE * np.abs(x).max(), LP_TOLERANCE + ROUNDING * region.forced_size())
+        noise = np.minimum(noise, tolerance * (region.abs_A @ ((x != 0) / self.columns)))
+        return bool(np.all(breach <= noise + self._zero_sides))
 
     @cached_property
-    def _forced_size(self) -> float:
-        return self.region.forced_size()
-
-    @cached_property
-    def _user_unit(self) -> Array:
-        """The most that a step of 1 in one of the user's variables changes each row."""
+    def _zero_sides(self) -> Array:
+        """For each row, the largest side that stands for 0."""
         unscaled = scale_matrix(self.region.A, np.ones(self.region.m), 1 / self.columns)
-        return largest(unscaled, axis=1)
+        return np.minimum(LP_TOLERANCE, ZERO_SIDE * _smallest_entries(unscaled))
 
 
 def scale(region: FeasibleSet, P: Matrix) -> Scaling:
@@ -59,7 +59,7 @@ def scale(region: FeasibleSet, P: Matrix) -> Scaling:
         return Scaling(region, np.ones(region.m), np.ones(region.n))
     columns = np.where(region.integer, 1.0, power_of_two(_column_sizes(region, P)))
     A = scale_matrix(region.A, np.ones(region.m), columns)
-    rows = 1 / power_of_two(largest(A, axis=1))
+    rows = 1 / power_of_two(_row_sizes(A, region.integer))
     scaled = FeasibleSet(
         scale_matrix(A, rows, np.ones(region.n)),
         region.row_low * rows,
@@ -85,6 +85,24 @@ def largest(matrix: Matrix, axis: int) -> Array:
     if 0 in matrix.shape:
         return np.zeros(matrix.shape[1 - axis])
     return np.ravel(abs(matrix).max(axis=axis).toarray())
+
+
+def _smallest_entries(matrix: Matrix) -> Array:
+    """The least nonzero magnitude in each row; 1 for an empty one."""
+    inverses = sparse.csr_array(matrix, copy=True)
+    inverses.eliminate_zeros()
+    inverses.data = 1 / np.maximum(np.abs(inverses.data), np.finfo(float).tiny)
+    most = largest(inverses, axis=1)
+    return 1 / np.where(most > 0, most, 1.0)
+
+
+def _row_sizes(A: Matrix, integer: Mask) -> Array:
+    """The largest entries, except that a big M may stay big, lest it drown the rest of its row."""
+    sizes = largest(A, axis=1)
+    if not integer.any():
+        return sizes
+    continuous = largest(A[:, np.flatnonzero(~integer)], axis=1)
+    return np.where(continuous > 0, np.maximum(continuous, sizes / _BIGGEST_M), sizes)
 
 
 def _is_balanced(region: FeasibleSet, P: Matrix) -> bool:
@@ -127,7 +145,7 @@ def _size_by_rows(
 ) -> Array:
     """How large the sides of the rows make x in each block, leaving out those that are noise."""
     sides = _finite_size(region.row_low, region.row_high)
-    is_tiny = sides <= ZERO_SIDE * largest(region.A, axis=1)
+    is_tiny = sides <= ZERO_SIDE * _smallest_entries(region.A)
     sides *= rows
     quantile = partial(_quantiles, sides, block, len(by_boxes))
     sides[is_tiny & (sides < ROUNDING * np.fmax(by_boxes, quantile(1.0))[block])] = 0.0
