@@ -38,6 +38,9 @@ def solve_vlp(
     be given per objective. With `integrality`, the image is that of the integer points' convex
     hull: its vertices are efficient, but efficient points inside it are not listed.
 
+    Further keywords state the feasible set (`A_ub`, `A_eq`, `bounds`, ...) or are options
+    (`method`, `direction`, `time_limit`, ...); docs/interface.md lists them all.
+
     The methods are Algorithms 1 and 3 of Ciripoi, Löhne and Weißing, "A vector linear programming
     approach for certain global optimization problems".
 

@@ -17,8 +17,8 @@ from bensonqc.vlp.answer import Answer
 from bensonqc.vlp.outline import Outline
 from bensonqc.vlp.weighted_sums import WeightedSums
 
-_GRACE_SECONDS, _GRACE_SHARE = 0.1, 0.03
-"""The time after a stop: so many seconds, or that share of the run's if it is more."""
+_LEAST_GRACE, _GRACE_SECONDS, _GRACE_SHARE = 0.05, 1.0, 0.03
+"""The seconds after a stop, without and within the time limit; or that share of the run's."""
 
 _MOST_PAIRS = 5e7
 """The most pairs of a facet and a vertex that the error after a stop may rest on."""
@@ -42,7 +42,8 @@ class Grace:
     """What a stopped run may still spend on the approximation that its method does not keep."""
 
     def __init__(self, budget: Budget) -> None:
-        self._seconds = max(_GRACE_SECONDS, _GRACE_SHARE * budget.seconds)
+        within_limit = min(_GRACE_SECONDS, budget.seconds_left)
+        self._seconds = max(_LEAST_GRACE, within_limit, _GRACE_SHARE * budget.seconds)
         self._deadline = self._room = math.inf
 
     @contextmanager
