@@ -89,6 +89,14 @@ def test_integers_against_enumeration(method):
     assert (result.status, result.fun) == ("optimal", optimum)
 
 
+@pytest.mark.parametrize("method", ["branch", "pruned"])
+def test_huge_first_points_do_not_hide_a_small_optimum(method):
+    # Each factor is least where the other is huge. The best vertex is (1, 2), with 2 · 3.
+    rows, sides = [[1e9, 1], [2, 1], [1, 2], [1, 1e9]], [1e9 + 2, 4, 5, 1e9 + 3]
+    result = bq.minimize_product(np.eye(2), rows, sides, offset=1, bounds=(0, 1e12), method=method)
+    assert (result.status, result.fun) == ("optimal", pytest.approx(6))
+
+
 def test_sparse_data():
     P, A, b = families.product(4, 100, 60, 0)
     result = bq.minimize_product(sparse.csr_array(P), sparse.csc_matrix(A), b, bounds=(0, 100))
