@@ -18,12 +18,13 @@ from bensonqc.source import Source, Statement
 from bensonqc.verification import verify
 
 
-def relative_gap(fun: float, bound: float) -> float:
+def relative_gap(fun: float, bound: float, floor: float = 0.0) -> float:
+    """Relative to `fun`; where that is 0 to rounding, such that `floor` is the default rtol."""
     if fun == bound:
         return 0.0
     if math.isinf(fun) or math.isinf(bound):
         return math.inf
-    return abs(fun - bound) / (abs(fun) or abs(bound))
+    return abs(fun - bound) / (max(abs(fun), floor / Options.rtol) or abs(bound))
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,11 @@ class Snapshot:
     fun: float
     bound: float
     seconds: float
+    floor: float = field(default=0.0, repr=False)
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.fun, self.bound)
+        return relative_gap(self.fun, self.bound, self.floor)
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class Result:
     stats: Stats = field(default_factory=Stats)
     values: dict[str, float] | None = None
     certificate: Certificate | None = None
+    floor: float = 0.0
     understood: str = ""
     feasibility_tol: float = Options.feasibility_tol
     statement: Statement | None = None
@@ -83,7 +86,7 @@ class Result:
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.fun, self.bound)
+        return relative_gap(self.fun, self.bound, self.floor)
 
     def verify(self, f: Callable[..., Any] | None = None) -> Report:
         """Check the point, and with a certificate the bound, from the problem's own data.

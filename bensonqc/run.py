@@ -154,6 +154,7 @@ class Run:
             trace=self.trace,
             stats=self.stats,
             certificate=self._certificate(),
+            floor=self.floor,
             understood=self.understood,
             feasibility_tol=self.options.feasibility_tol,
             statement=self.statement,
@@ -187,6 +188,7 @@ class Run:
             self.sign * self.fun + 0.0,
             self.sign * min(self.bound, self.fun) + 0.0,
             self.budget.seconds,
+            self.floor,
         )
         if not self._history or (snapshot.fun, snapshot.bound) != (
             self._history[-1].fun,

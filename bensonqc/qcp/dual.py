@@ -19,7 +19,10 @@ def dual(search: Search) -> None:
     step = scalarization.weighted_sum(w / (w @ c))
     search.record(t, step, is_cut=True)
     search.cut(step)
-    dual_outer = DualOuter(search.cone, c, step.u, search.enumerator, run.budget.poll)
+    # The primal approximation beside it takes about as much memory again.
+    dual_outer = DualOuter(
+        search.cone, c, step.u, search.enumerator, lambda held: run.budget.poll(2 * held)
+    )
 
     while (t := search.lowest()) is not None:
         vertex = _select(dual_outer, t, run.options.selection)

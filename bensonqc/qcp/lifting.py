@@ -33,6 +33,7 @@ class LiftedFrame(Frame):
 
     def cone_from_user(self, cone: Cone) -> Cone:
         rays = _lift(super().cone_from_user(cone).generators)
+        rays[np.abs(rays) <= ROUNDING] = 0.0
         return Cone.from_generators(np.vstack([np.eye(cone.q + 1), rays]))
 
 
