@@ -3,23 +3,35 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from bensonqc.arrays import Array
-from bensonqc.certificate import Report, check_bound
+from bensonqc.certificate import Certificate, Report, check_bound
 from bensonqc.errors import Status
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.objective import Objective
 from bensonqc.source import Source, Statement
 from bensonqc.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE, ZERO_SIDE
 
-if TYPE_CHECKING:
-    from bensonqc.result import Result
+
+class Claims(Protocol):
+    """The fields of a result that the checks read."""
+
+    status: Status
+    fun: float
+    bound: float
+    x: Any
+    y: Array | None
+    ray: Array | None
+    feasibility_tol: float
+    certificate: Certificate | None
+    statement: Statement | None
+    source: Source | None
 
 
-def verify(result: "Result", f: Callable[..., Any] | None) -> Report:
+def verify(result: Claims, f: Callable[..., Any] | None) -> Report:
     report = Report()
     if result.x is None:
         report.failed.append(f"a result that is {result.status} has no point to check")
@@ -48,7 +60,7 @@ def _with_objective(source: Source | None, f: Callable[..., Any] | None) -> Sour
     return replace(source, objective=Objective(f, vectorized, given.sign, trusted=False))
 
 
-def _statement(result: "Result", source: Source | None, f: Callable[..., Any] | None) -> Statement:
+def _statement(result: Claims, source: Source | None, f: Callable[..., Any] | None) -> Statement:
     """The problem in the user's variables, which without a reduction is the source itself."""
     if result.statement is not None or source is None:
         statement = result.statement or Statement(None, None)
@@ -64,7 +76,7 @@ def _statement(result: "Result", source: Source | None, f: Callable[..., Any] | 
     return Statement(source.region, value if source.has_objective else None)
 
 
-def _check_feasible(report: Report, region: FeasibleSet, result: "Result") -> bool:
+def _check_feasible(report: Report, region: FeasibleSet, result: Claims) -> bool:
     x = np.asarray(result.x, dtype=float)
     if x.shape != (region.n,) or not np.isfinite(x).all():
         report.failed.append(f"x is not a vector of {region.n} numbers")
@@ -82,11 +94,12 @@ def _check_feasible(report: Report, region: FeasibleSet, result: "Result") -> bo
     )
 
 
-def _check_image(report: Report, source: Source, result: "Result") -> None:
+def _check_image(report: Report, source: Source, result: Claims) -> None:
     oracle = source.oracle()
     point = oracle.point(np.asarray(result.x, dtype=float))
     allowed = SOLVE_NOISE * oracle.magnitude(point)
-    is_image = np.shape(result.y) == point.y.shape and (abs(point.y - result.y) <= allowed).all()  # type: ignore[arg-type,operator]
+    y = np.asarray(result.y, dtype=float)
+    is_image = y.shape == point.y.shape and (np.abs(point.y - y) <= allowed).all()
     report.expect(is_image, "y is the image of x", "y is not the image of x")
 
 
@@ -100,7 +113,7 @@ def _check_ray(report: Report, region: FeasibleSet | None, ray: Array | None) ->
     report.not_checked.append("that the objective has no bound")
 
 
-def _check_value(report: Report, statement: Statement, result: "Result") -> None:
+def _check_value(report: Report, statement: Statement, result: Claims) -> None:
     if statement.value is None:
         report.failed.append("this result does not hold its objective; pass it as verify(f)")
         return
@@ -123,7 +136,7 @@ def _rounding_in_value(value_at: Callable[[Array], float], x: Array, value: floa
     return float(changes[np.isfinite(changes)].max(initial=0.0))
 
 
-def _check_certificate(report: Report, source: Source | None, result: "Result") -> None:
+def _check_certificate(report: Report, source: Source | None, result: Claims) -> None:
     certificate = result.certificate
     if certificate is None or source is None:
         report.not_checked.append("the bound was not checked; solve with certify=True for that")
@@ -132,7 +145,7 @@ def _check_certificate(report: Report, source: Source | None, result: "Result") 
         report.failed.append("the bound cannot be checked without the objective")
         return
     gap = source.objective.sign * (result.fun - result.bound)
-    if result.success:
+    if result.status is Status.OPTIMAL:
         report.expect(
             0 <= gap <= certificate.tolerance,
             f"the bound is within {certificate.tolerance:.2g} of the value",

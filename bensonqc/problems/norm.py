@@ -1,5 +1,7 @@
 """Find the point of a polyhedral image that is farthest from the origin."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Unpack
@@ -29,7 +31,7 @@ from bensonqc.tolerances import FINEST_SCALE, ROUNDING, SOLVE_NOISE
 
 def maximize_norm(
     P: MatrixLike,
-    A: "MatrixLike | None" = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     *,
     offset: ArrayLike | None = None,

@@ -1,5 +1,7 @@
 """Minimise a quasi-concave function over any set on which linear functions can be minimised."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, Unpack
 

@@ -1,5 +1,7 @@
 """Minimise a product of nonnegative affine factors."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import partial
@@ -39,7 +41,7 @@ _WIDEST_LOG_RANGE = 200.0
 
 def minimize_product(
     P: MatrixLike,
-    A: "MatrixLike | None" = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     *,
     exponents: ArrayLike | None = None,
