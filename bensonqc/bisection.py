@@ -116,12 +116,14 @@ class Bisection:
         integer: bool = False,
         greedy: bool = False,
         high: float = math.inf,
+        farthest: float = FARTHEST,
     ) -> None:
         self._run = run
         self._test = test
         self._integer = integer
         self._greedy = greedy
         self._high = high
+        self._farthest = farthest
         self._undecided: dict[float, str] = {}
         self._stride = 1.0
         run.method = "bisection"
@@ -181,7 +183,7 @@ class Bisection:
             return 0.0
         near, far = sorted([abs(low), abs(high)])
         if math.isinf(far):
-            size = min(max(near * self._longer_stride(), 1.0), max(FARTHEST, near))
+            size = min(max(near * self._longer_stride(), 1.0), max(self._farthest, near))
         elif near == 0:
             size = far / self._longer_stride()
         else:
@@ -208,17 +210,17 @@ class Bisection:
 
     def _check_thresholds(self) -> None:
         run = self._run
-        if run.best is not None and run.fun <= -FARTHEST and run.bound == -math.inf:
+        if run.best is not None and run.fun <= -self._farthest and run.bound == -math.inf:
             run.unbounded(
                 run.best,
                 None,
-                f"The level {run.sign * run.fun:g} is feasible, and {FARTHEST:g} in size is the "
+                f"The level {run.sign * run.fun:g} is feasible, and {self._farthest:g} in size is the "
                 "threshold from which a problem counts as unbounded.",
             )
-        if run.best is None and run.bound >= FARTHEST and self._high == math.inf:
+        if run.best is None and run.bound >= self._farthest and self._high == math.inf:
             raise Stop(
                 Status.INFEASIBLE,
-                f"No level up to the threshold of {FARTHEST:g} is feasible. To look further, "
+                f"No level up to the threshold of {self._farthest:g} is feasible. To look further, "
                 "give high.",
             )
 

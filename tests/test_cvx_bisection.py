@@ -47,11 +47,13 @@ def test_the_sharpe_ratio_agrees_with_its_closed_form(seed):
     assert result.fun == pytest.approx(np.linalg.norm(root @ best), rel=2e-7)
 
 
-def test_a_floor_constraint_holds_as_cvxpy_evaluates_it():
-    x = cp.Variable()
-    problem = cp.Problem(cp.Maximize(x), [cp.floor(x) <= 2])
-    assert cvx.solve(problem).fun == pytest.approx(3, abs=1e-4)
-    assert cp.floor(x).value == 2
+def test_floor_is_the_exact_function():
+    x, n = cp.Variable(), cp.Variable(integer=True)
+    result = cvx.solve(cp.Problem(cp.Maximize(x), [cp.floor(x) <= 2]))
+    assert result.success
+    assert result.fun < 3 <= result.bound
+    result = cvx.solve(cp.Problem(cp.Maximize(n), [cp.floor(n / 1e5) <= 2]))
+    assert (result.status, result.fun) == ("optimal", 299999)
     assert cvx.solve(cp.Problem(cp.Minimize(x), [cp.floor(x) <= 2, x >= 2.99999])).success
 
 

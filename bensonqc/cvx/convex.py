@@ -8,7 +8,15 @@ import cvxpy as cp
 import numpy as np
 
 from bensonqc.bisection import UNUSED_OPTIONS
-from bensonqc.cvx.evaluation import evaluate, largest_number, requirements, tidy, violation
+from bensonqc.cvx.evaluation import (
+    evaluate,
+    largest_number,
+    requirements,
+    tidy,
+    violation,
+    without_noise,
+)
+from bensonqc.cvx.integers import solve_exactly
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, parse_keywords
 from bensonqc.cvx.trees import Offence, nodes, sense
 from bensonqc.cvx.values import borrowed, read_values
@@ -52,10 +60,10 @@ def solve_convex(problem: cp.Problem, keywords: Mapping[str, Any]) -> Result:
 
 def _solve(problem: cp.Problem, solver: ConvexSolver, run: Run) -> None:
     run.budget.begin_iteration()
-    outcome = solver.precise(problem).solve(problem, run.budget)
+    outcome = solve_exactly(problem, solver.precise(problem), run.budget)
     if outcome in (Outcome.ROUGH, Outcome.FAILED):
         problem._solver_cache.clear()
-        outcome = solver.solve(problem, run.budget)
+        outcome = solve_exactly(problem, solver, run.budget)
     if outcome in (Outcome.UNBOUNDED, Outcome.FAILED):
         outcome = _without_objective(problem, solver, run, outcome)
     if outcome is Outcome.INFEASIBLE:
@@ -79,7 +87,7 @@ def _without_objective(
     """A ray proves nothing without a feasible point, and a failure may hide an empty set."""
     anywhere = sum(0 * cp.sum(cp.real(v) if v.is_complex() else v) for v in problem.variables())
     convex = [rule for rule in requirements(problem) if rule.is_dcp()]
-    feasibility = solver.solve(cp.Problem(cp.Minimize(anywhere), convex), run.budget)
+    feasibility = solve_exactly(cp.Problem(cp.Minimize(anywhere), convex), solver, run.budget)
     if feasibility is Outcome.INFEASIBLE:
         return feasibility
     point = _checked_point(problem, run) if feasibility.has_point else None
@@ -91,5 +99,7 @@ def _without_objective(
 def _checked_point(problem: cp.Problem, run: Run) -> Point | None:
     point = tidy(read_values(problem.variables()))
     sizes = {v: np.full(v.shape, np.max(np.abs(x), initial=1)) for v, x in point.items()}
-    is_feasible = violation(requirements(problem), point, sizes) <= run.options.feasibility_tol
-    return Point(point, np.empty(0)) if is_feasible else None
+    for reading in (point, without_noise(point, sizes)):
+        if violation(requirements(problem), reading, sizes) <= run.options.feasibility_tol:
+            return Point(reading, np.empty(0))
+    return None

@@ -1,6 +1,7 @@
 """Evaluate a model at a point, and judge errors against the size of the terms there."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import cvxpy as cp
@@ -17,13 +18,15 @@ from bensonqc.cvx.values import Values, as_dense, assign, value_of
 from bensonqc.tolerances import ROUNDING
 
 ON_JUMP = 1e-8
-"""How near an argument must be to the jump of a step function to count as on it."""
+"""How near an argument must be to a step function's jump to count as on it: less if it is small."""
+
+_STEPS = (cp.ceil, cp.floor, cp.sign, cp.length)
 
 PROBE = 1e-2
 """The share of an argument's size by which it is moved to see how an atom responds."""
 
 
-def snap(values: NDArray[Any], within: float) -> NDArray[Any]:
+def snap(values: NDArray[Any], within: NDArray[Any] | float) -> NDArray[Any]:
     """Round the entries that are nearly whole."""
     whole = np.round(values)
     with np.errstate(invalid="ignore"):
@@ -35,13 +38,11 @@ def apply(atom: Any, arguments: list[NDArray[Any]]) -> NDArray[Any]:
     """An atom's value, or NaN. CVXPY's own step functions blur their jumps by 1e-4."""
     first = arguments[0]
     if isinstance(atom, cp.ceil | cp.floor):
-        return np.asarray(
-            (np.ceil if isinstance(atom, cp.ceil) else np.floor)(snap(first, ON_JUMP))
-        )
+        return np.asarray((np.ceil if isinstance(atom, cp.ceil) else np.floor)(first))
     if isinstance(atom, cp.sign):
-        return np.where(first > ON_JUMP, 1.0, -1.0)
+        return np.where(first > 0, 1.0, -1.0)
     if isinstance(atom, cp.length):
-        return np.array(np.max(np.flatnonzero(np.abs(first) > ON_JUMP), initial=-1) + 1.0)
+        return np.array(np.max(np.flatnonzero(first), initial=-1) + 1.0)
     if isinstance(atom, DivExpression):
         # The sign of a zero says from which side a pole is approached.
         zero = -0.0 if atom.args[1].is_nonpos() else 0.0
@@ -67,12 +68,16 @@ def measure(
         return point[expression], sizes[expression] if sizes else np.zeros(expression.shape)
     if expression.is_constant():
         return value_of(expression), np.zeros(expression.shape)
+    if isinstance(expression, _STEPS):
+        argument, terms = measure(expression.args[0], point, continuous(magnitudes(point)))
+        on_jumps = snap(argument, ON_JUMP * np.minimum(terms, 1) + ROUNDING * terms)
+        return apply(expression, [on_jumps]), np.zeros(expression.shape)
     if type(expression) is MulExpression and any(map(_is_sparse, expression.args)):
         return _measure_sparse_product(expression, point, sizes)
     measured = [measure(argument, point, sizes) for argument in expression.args]
     values, spreads = [pair[0] for pair in measured], [pair[1] for pair in measured]
     value = apply(expression, values)
-    if sizes is None or isinstance(expression, cp.ceil | cp.floor | cp.sign | cp.length):
+    if sizes is None:
         return value, np.zeros(expression.shape)
     return value, _spread(expression, value, values, spreads)
 
@@ -134,24 +139,63 @@ def requirements(problem: cp.Problem) -> list[cp.Constraint]:
     return [*problem.constraints, *domains, *attributes]
 
 
-def violation(constraints: list[cp.Constraint], point: Values, sizes: Values) -> float:
-    """The largest breach of a constraint, relative to its terms at variables of these sizes."""
-    return max((_breach(constraint, point, sizes) for constraint in constraints), default=0.0)
+def violation(constraints: list[cp.Constraint], point: Values, sizes: Values | None) -> float:
+    """The largest of the constraints' `breaches`."""
+    return max(
+        (float(np.max(breaches(c, point, sizes), initial=0)) for c in constraints), default=0
+    )
 
 
-def _breach(constraint: cp.Constraint, point: Values, sizes: Values) -> float:
+def breaches(constraint: cp.Constraint, point: Values, sizes: Values | None) -> NDArray[Any]:
+    """How far each entry is broken, relative to its terms at the point.
+
+    Terms that would be there if the variables had these `sizes` count too, since a 0 comes with
+    noise. They count as 1 at most, and not for integers: a big M must not excuse its own row.
+    """
     if isinstance(constraint, Inequality | Equality):
-        value, size = measure(constraint.expr, point, sizes)
+        value = evaluate(constraint.expr, point)
         excess = np.abs(value) if isinstance(constraint, Equality) else np.maximum(value, 0)
     else:
-        measured = [measure(argument, point, sizes) for argument in constraint.args]
-        size = np.max([np.max(np.abs(value) + spread) for value, spread in measured])
         assign(point)
         with np.errstate(all="ignore"):
             excess = np.asarray(constraint.violation())
     if not np.isfinite(excess).all():
-        return math.inf
-    return float(np.max(excess / np.where(excess > 0, size + excess, 1.0), initial=0.0))
+        return np.where(np.isfinite(excess), 0.0, math.inf)
+    if not excess.any():
+        return excess
+    size = _terms(constraint, point, magnitudes(point))
+    if sizes is not None:
+        size = size + np.minimum(_terms(constraint, point, continuous(sizes)), 1)
+    return np.asarray(excess / np.where(excess > 0, size + excess, 1.0))
+
+
+def _terms(constraint: cp.Constraint, point: Values, sizes: Values) -> NDArray[Any]:
+    if isinstance(constraint, Inequality | Equality):
+        return measure(constraint.expr, point, sizes)[1]
+    measured = [measure(argument, point, sizes) for argument in constraint.args]
+    return np.asarray(np.max([np.max(np.abs(value) + spread) for value, spread in measured]))
+
+
+def ones(variables: Iterable[cp.Variable]) -> Values:
+    return {variable: np.ones(variable.shape) for variable in variables}
+
+
+def continuous(sizes: Values) -> Values:
+    """The sizes, with 0 for the integer entries."""
+    return {v: np.where(integer_entries(v), 0.0, size) for v, size in sizes.items()}
+
+
+def integer_entries(variable: cp.Variable) -> NDArray[np.bool_]:
+    mask = np.zeros(variable.shape or 1, dtype=bool)
+    for whole in (variable.integer_idx, variable.boolean_idx):
+        if len(whole):
+            mask[whole] = True
+    return mask.reshape(variable.shape)
+
+
+def without_noise(point: Values, sizes: Values) -> Values:
+    """The point with 0 for the entries that are tiny beside their variable's size."""
+    return {v: np.where(np.abs(x) > ON_JUMP * sizes[v], x, 0.0) for v, x in point.items()}
 
 
 def tidy(point: Values) -> Values:
@@ -160,12 +204,9 @@ def tidy(point: Values) -> Values:
 
 
 def _tidy(variable: cp.Variable, value: NDArray[Any]) -> NDArray[Any]:
-    tidied = np.array(value, ndmin=1)
-    for whole in (variable.integer_idx, variable.boolean_idx):
-        if len(whole):
-            tidied[whole] = np.round(tidied[whole])
+    tidied = np.where(integer_entries(variable), np.round(value), value)
     if variable.is_nonneg():
         tidied = np.maximum(tidied, 0)
     if variable.is_nonpos():
         tidied = np.minimum(tidied, 0)
-    return np.asarray(tidied.reshape(variable.shape) + 0.0)
+    return np.asarray(tidied + 0.0)

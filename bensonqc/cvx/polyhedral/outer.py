@@ -54,7 +54,7 @@ class OuterFunction:
             v: piece.reshape(v.shape, order="F")
             for v, piece in zip(self._inputs, pieces, strict=True)
         }
-        if violation(self._domain, point, {}) > ROUNDING:
+        if violation(self._domain, point, None) > ROUNDING:
             return math.nan
         return float(evaluate(self._tree, point).item())
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bensonqc.bisection import NEAREST
+from bensonqc.bisection import FARTHEST, NEAREST
 from bensonqc.cvx.evaluation import (
     ON_JUMP,
     PROBE,
@@ -13,27 +13,27 @@ from bensonqc.cvx.evaluation import (
     largest_number,
     magnitudes,
     measure,
+    ones,
     requirements,
     snap,
     tidy,
     violation,
+    without_noise,
 )
+from bensonqc.cvx.quasi.escape import FAR, escapes
 from bensonqc.cvx.quasi.margin import Margin
 from bensonqc.cvx.quasi.model import QuasiconvexModel
 from bensonqc.cvx.quasi.scale import WELL_SCALED, Scale
 from bensonqc.cvx.values import Values
 from bensonqc.oracles.base import Point
 from bensonqc.run import Run
-from bensonqc.tolerances import SOLVE_NOISE
+from bensonqc.tolerances import ROUNDING, SOLVE_NOISE
 
 HORIZON = 1e7
-"""Beyond this multiple of a model's largest number, conic and integer solvers prove nothing."""
+"""From this multiple of a model's largest number on, we look for a path without end."""
 
 LINEAR_HORIZON = 1e20
 """The same for linear programs, which can be rescaled exactly."""
-
-STEEP = 1e-2
-"""An objective that still grows by this share beyond the horizon counts as unbounded."""
 
 _STEPS_BACK = (1e-14, 1e-11, 1e-8, 1e-5, 1e-2)
 """Shares of the way back to the incumbent, for a point that noise put outside a domain."""
@@ -44,36 +44,47 @@ class Incumbent:
         self._model = model
         self._run = run
         self._requirements = requirements(model.problem)
-        ones = {variable: np.ones(variable.shape) for variable in model.problem.variables()}
-        self.scale = Scale(ones, ones)
+        start = ones(model.problem.variables())
+        self.scale = Scale(start, start)
         self.reach = 0.0
         """How far the objective moves near the incumbent, or near the first point up to 1."""
         self._first_reach = math.nan
         self._unit = 0.0
-        self._at_horizon = -math.inf
         self._largest_number = largest_number(model.problem)
 
     def offer(self, margin: Margin, level: float) -> None:
         """Keep the first reading of the solver's point that is feasible and below `level`."""
-        for point in self.readings(margin.point) if margin.point is not None else []:
+        for point, rounding in self.readings(margin):
             value = self._value(point)
             if -math.inf < value < self._run.fun:
                 scale = self._scale_at(point)
                 # Without a margin it may be noise over noise, as at 0 / 0, so it must be exact.
-                sizes = scale.sizes if margin.depth > 1 else magnitudes(point)
-                if violation(self._requirements, point, sizes) <= self._run.options.feasibility_tol:
+                sizes = scale.sizes if margin.depth > 1 and rounding is None else None
+                tolerance = min(rounding or math.inf, self._tolerance(margin))
+                if violation(self._requirements, point, sizes) <= tolerance:
                     self._accept(scale, value, margin.accuracy)
             if self._run.fun < level:
                 return
 
-    def readings(self, point: Values) -> Iterator[Values]:
-        """The point with the solver's noise rounded away, as it is, and moved into the domain."""
-        sizes, best = self.scale.sizes, self._run.best
-        yield {v: snap(x, ON_JUMP * np.max(sizes[v], initial=0)) for v, x in point.items()}
-        yield point
+    def readings(self, margin: Margin) -> Iterator[tuple[Values, float | None]]:
+        """The point with the solver's noise rounded away, as it is, and moved into the domain.
+
+        A rounded one comes with the breach allowed to it, or rounding could buy a better value.
+        """
+        point, sizes, best = margin.point, self.scale.sizes, self._run.best
+        if point is None:
+            return
+        yield {v: snap(x, ON_JUMP * sizes[v]) for v, x in point.items()}, ROUNDING
+        yield without_noise(point, sizes), margin.accuracy
+        yield point, None
         if best is not None and not math.isfinite(self._value(point)):
             for step in _STEPS_BACK:
-                yield tidy({v: x + step * (best.x[v] - x) for v, x in point.items()})
+                yield tidy({v: x + step * (best.x[v] - x) for v, x in point.items()}), None
+
+    def _tolerance(self, margin: Margin) -> float:
+        """A jump turns the least breach into a gain of 1, so there a vertex must be exact."""
+        is_exact = self._model.is_integer_valued and margin.accuracy <= SOLVE_NOISE
+        return min(self._run.options.feasibility_tol, SOLVE_NOISE if is_exact else math.inf)
 
     def blur(self, accuracy: float) -> float:
         """How far the objective moves if the incumbent is off by this relative error."""
@@ -104,23 +115,21 @@ class Incumbent:
         run, point = self._run, Point(scale.point, np.array([value]))
         if value < run.bound - run.tolerance:
             run.bound = -math.inf  # The solver was mistaken about an earlier level.
+        earlier = run.best
         run.offer(point, value)
         self.scale = scale
         size = max((float(np.max(size, initial=0)) for size in scale.sizes.values()), default=0.0)
         self._unit = max(self._unit, size)
-        if size > self._largest_number * (LINEAR_HORIZON if accuracy <= SOLVE_NOISE else HORIZON):
-            self._beyond_horizon(point, value)
-        self._set_floor(accuracy)
-
-    def _beyond_horizon(self, point: Point, value: float) -> None:
-        self._at_horizon = max(self._at_horizon, value)
-        if value < 0 and self._at_horizon - value > STEEP * -value:
-            self._run.unbounded(
+        horizon = LINEAR_HORIZON if accuracy <= SOLVE_NOISE else HORIZON
+        is_far = size > self._largest_number * horizon or value <= -FARTHEST
+        if is_far and earlier and escapes(self._model, earlier.x, scale.point, accuracy):
+            run.unbounded(
                 point,
                 None,
-                f"The objective reached {self._run.sign * value:g} and still grows at a point "
-                "beyond the threshold from which a problem counts as unbounded.",
+                f"The objective reached {run.sign * value:g}, and still grows on a feasible path "
+                f"{FAR:g} times as far out, the threshold from which a model counts as unbounded.",
             )
+        self._set_floor(accuracy)
 
     def _set_floor(self, accuracy: float) -> None:
         """Let a value that is only the solver's noise close on a bound of 0."""

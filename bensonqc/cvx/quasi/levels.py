@@ -30,8 +30,6 @@ class LevelSets:
     def __init__(self, signs: Signs) -> None:
         self._signs = signs
         self._combinations: dict[int, tuple[cp.Expression, Combination]] = {}
-        self.clearance = 0.0
-        """How far to stay from the open end of a step of `floor` or `ceil`."""
 
     def below(
         self, expression: cp.Expression, side: int, top: float, *, strict: bool
@@ -119,7 +117,7 @@ class LevelSets:
         elif isinstance(atom, cp.ceil) == (limit.side > 0):
             top, is_open = whole, False
         else:
-            top, is_open = whole + 1 - self.clearance, not self.clearance
+            top, is_open = whole + 1, True
         yield from self._within(atom.args[0], Limit(limit.side, top, is_open))
 
     def _monotone(self, atom: Any, limit: Limit) -> Iterator[Condition]:

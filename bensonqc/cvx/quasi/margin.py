@@ -12,6 +12,7 @@ import numpy as np
 from bensonqc.arrays import Array
 from bensonqc.budget import Budget
 from bensonqc.cvx.evaluation import evaluate, tidy
+from bensonqc.cvx.integers import solve_exactly
 from bensonqc.cvx.quasi.conditions import Condition
 from bensonqc.cvx.quasi.scale import Scale
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
@@ -53,7 +54,9 @@ class _Row:
     def of(cls, condition: Condition, scale: Scale) -> "_Row":
         expression = condition.expression
         norms, weights = scale.norms(expression), np.zeros(1)
-        if condition.relation == "<":
+        if condition.relation != "<":
+            norms = np.minimum(norms, scale.continuous_norms(expression))
+        else:
             terms = scale.terms(expression)
             if condition.pace is not None:
                 terms = np.fmax(np.abs(evaluate(condition.pace, scale.point)), LEAST_PACE * terms)
@@ -96,9 +99,9 @@ def widest_margin(
 def _solve(problem: cp.Problem, solver: ConvexSolver, budget: Budget) -> tuple[Outcome, float]:
     """Solve precisely, or failing that at the usual tolerances, and give the accuracy reached."""
     precise = solver.precise(problem)
-    outcome = precise.solve(problem, budget)
+    outcome = solve_exactly(problem, precise, budget)
     if outcome in (Outcome.SOLVED, Outcome.INFEASIBLE):
         at_vertex = precise.name == cp.HIGHS and not problem.is_mixed_integer()
         return outcome, SOLVE_NOISE if at_vertex else LP_TOLERANCE
     problem._solver_cache.clear()
-    return solver.solve(problem, budget), USUAL_ACCURACY
+    return solve_exactly(problem, solver, budget), USUAL_ACCURACY

@@ -5,15 +5,11 @@ from contextlib import suppress
 import cvxpy as cp
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
-from cvxpy.settings import ATOM_EVAL_TOL
 
 from bensonqc.cvx.quasi.conditions import Condition
 from bensonqc.cvx.quasi.levels import LevelSets
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.trees import Offence, domain, sense
-
-CLEARANCE = 0.51 * ATOM_EVAL_TOL
-"""CVXPY rounds before it takes a floor, so only below 3 - CLEARANCE does it find floor(x) <= 2."""
 
 _SIDES = {Inequality: [1], NonPos: [1], NonNeg: [-1], Equality: [1, -1], Zero: [1, -1]}
 
@@ -25,12 +21,11 @@ class QuasiconvexModel:
         self.problem = problem
         self.objective = problem.objective.expr
         self.sense = sense(problem)
-        self._signs = signs
         self._levels = LevelSets(signs)
         self.below(float("inf"))
         self.cones: list[cp.Constraint] = []
         self.conditions: list[Condition] = []
-        self.state_constraints(CLEARANCE)
+        self._state_constraints()
         self.interior: list[Condition] = []
         """The domains as strict conditions: on their edges, an atom may be infinite."""
         for rule in self._domains():
@@ -42,16 +37,13 @@ class QuasiconvexModel:
         """The conditions for the objective, as one to minimise, to be below `level`."""
         return self._levels.below(self.objective, self.sense, level, strict=strict)
 
-    def state_constraints(self, clearance: float) -> None:
-        levels = LevelSets(self._signs)
-        levels.clearance = clearance
-        self.cones, self.conditions = [], []
+    def _state_constraints(self) -> None:
         for constraint in self.problem.constraints:
-            self._add(constraint, levels)
+            self._add(constraint)
         for rule in self._domains():
             # Leaving out a domain that is not convex keeps bounds valid; points are checked.
             with suppress(Offence):
-                self._add(rule, levels)
+                self._add(rule)
 
     def _domains(self) -> list[cp.Constraint]:
         """Those that are lost when an atom is replaced by its level sets."""
@@ -62,12 +54,12 @@ class QuasiconvexModel:
     def is_integer_valued(self) -> bool:
         return _is_integer_valued(self.objective)
 
-    def _add(self, constraint: cp.Constraint, levels: LevelSets) -> None:
+    def _add(self, constraint: cp.Constraint) -> None:
         sides = _SIDES.get(type(constraint))
         if not constraint.is_dcp():
             if sides is None:
                 raise Offence(constraint, "the arguments of a cone constraint must be affine")
-            found = [levels.below(constraint.expr, side, 0.0, strict=False) for side in sides]
+            found = [self._levels.below(constraint.expr, side, 0.0, strict=False) for side in sides]
             self.conditions += [condition for conditions in found for condition in conditions]
         elif sides is None:
             self.cones.append(constraint)

@@ -11,7 +11,7 @@ import numpy as np
 from cvxpy.atoms import GeoMean, Pnorm, Power, QuadForm
 
 from bensonqc.arrays import Array
-from bensonqc.cvx.evaluation import apply, magnitudes, measure
+from bensonqc.cvx.evaluation import apply, continuous, magnitudes, measure
 from bensonqc.cvx.trees import Rewriter
 from bensonqc.cvx.values import Values
 
@@ -45,6 +45,10 @@ class Scale:
     def norms(self, expression: cp.Expression) -> Array:
         spread = measure(expression, self.point, self.sizes)[1]
         return np.where(np.isfinite(spread) & (spread > 0), spread, 1.0)
+
+    def continuous_norms(self, expression: cp.Expression) -> Array:
+        """At least 1. Divided by its big M, a row would hold within any solver's tolerance."""
+        return np.fmax(measure(expression, self.point, continuous(self.sizes))[1], 1.0)
 
     def terms(self, expression: cp.Expression) -> Array:
         """The size of each entry's terms at the point, or nearby where they all vanish there."""

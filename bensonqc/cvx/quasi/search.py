@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bensonqc.bisection import UNUSED_OPTIONS, Bisection, Undecided
-from bensonqc.cvx.evaluation import magnitudes, violation
+from bensonqc.cvx.evaluation import violation
 from bensonqc.cvx.quasi.conditions import IMPOSSIBLE, Condition
 from bensonqc.cvx.quasi.incumbent import Incumbent
 from bensonqc.cvx.quasi.margin import Margin, widest_margin
@@ -17,6 +17,9 @@ from bensonqc.cvx.subproblem import ConvexSolver, Outcome, parse_keywords
 from bensonqc.errors import Status, Stop
 from bensonqc.result import Result
 from bensonqc.run import Run
+
+FARTHEST_LEVEL = 1e300
+"""A large value alone does not make a model unbounded: exp(70) is a finite optimum."""
 
 LONGEST_STRETCH = 1e5
 """Where a level makes some coefficients this much larger, the solver may overlook the others."""
@@ -42,15 +45,15 @@ class _Search:
         self._run = run
         self._solver = solver
         self._integer = model.is_integer_valued
-        self._bisection = Bisection(run, self._test, integer=self._integer, greedy=True)
+        self._bisection = Bisection(
+            run, self._test, integer=self._integer, greedy=True, farthest=FARTHEST_LEVEL
+        )
         self._incumbent = Incumbent(model, run)
         self._near_pole = False
 
     def search(self) -> None:
         if not self._may_be_feasible():
-            self._model.state_constraints(clearance=0.0)
-            if not self._may_be_feasible():
-                raise Stop(Status.INFEASIBLE, "No point satisfies the constraints and the domains.")
+            raise Stop(Status.INFEASIBLE, "No point satisfies the constraints and the domains.")
         self._look_for_pole()
         self._bisection.search()
 
@@ -75,8 +78,8 @@ class _Search:
             return
         self._near_pole = True
         closure = [c.closure(c.expression) for c in conditions + self._model.conditions]
-        for point in self._incumbent.readings(margin.point):
-            if violation(closure + self._model.cones, point, magnitudes(point)) <= margin.accuracy:
+        for point, _ in self._incumbent.readings(margin):
+            if violation(closure + self._model.cones, point, None) <= margin.accuracy:
                 self._run.unbounded(best, None, "The objective has a pole on the feasible set.")
 
     def _test(self, level: float) -> None:

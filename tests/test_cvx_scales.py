@@ -1,0 +1,81 @@
+"""Models whose numbers differ widely in size. Each value follows from the model by inspection."""
+
+from types import SimpleNamespace
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from bensonqc import cvx
+
+
+@pytest.fixture
+def m():
+    x, y, z = (cp.Variable() for _ in range(3))
+    p, q = (cp.Variable(nonneg=True) for _ in range(2))
+    return SimpleNamespace(
+        x=x, y=y, z=z, p=p, q=q, v=cp.Variable(3), b=cp.Variable(3, boolean=True)
+    )
+
+
+def check(objective, constraints, value, method="auto"):
+    problem = cp.Problem(objective, constraints)
+    result = cvx.solve(problem, method)
+    assert (result.status, result.fun) == ("optimal", pytest.approx(value, rel=2e-7, abs=0))
+    return problem
+
+
+@pytest.mark.parametrize("method", ["convex", "bisection", "global"])
+@pytest.mark.parametrize(("big", "least"), [(1e6, 1e-3), (1e9, 1), (1e9, 1e-3)])
+def test_a_big_m_does_not_open_its_row_for_free(m, method, big, least):
+    rows = [m.v <= big * m.b, m.v >= 0, cp.sum(m.v) >= least]
+    check(cp.Minimize(np.array([3, 2, 4]) @ m.b), rows, 2, method)
+    assert m.v.value[[0, 2]] == pytest.approx(0, abs=1e-9)
+
+
+def test_a_big_m_beside_a_ratio(m):
+    rows = [m.x <= 1e9 * m.b[0], m.x >= 1, m.y >= 0, m.y <= 1]
+    check(cp.Minimize((m.x + 10 * m.b[0] + 1) / (m.y + 1)), rows, 6, "bisection")
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda m: (m.x / m.y, [m.y >= 1, m.x <= m.p, cp.sqrt(m.p) <= 1e4, cp.log(m.q) >= 0], 1e8),
+        lambda m: (m.p * m.q, [m.p + 1e-8 * m.q <= 1], 2.5e7),
+        lambda m: (cp.exp(m.x), [m.x >= 0, m.x <= 70], np.exp(70)),
+        lambda m: (cp.prod(m.v), [m.v >= 0, cp.sum(m.v) <= 3e11], 1e33),
+    ],
+)
+def test_a_far_optimum_is_not_unbounded(m, build):
+    objective, constraints, value = build(m)
+    check(cp.Maximize(objective), constraints, value, "bisection")
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda m: (cp.exp(m.x), [m.x >= 0]),
+        lambda m: (m.x / m.y, [m.y >= 1, m.x <= cp.sqrt(m.p)]),
+        lambda m: (m.x / m.y, [m.y >= 1, m.y <= 2, m.x == 3 * m.z + 1]),
+    ],
+)
+def test_a_path_without_end_is_unbounded(m, build):
+    objective, constraints = build(m)
+    result = cvx.solve(cp.Problem(cp.Maximize(objective), constraints), "bisection")
+    assert result.status == "unbounded"
+
+
+def test_rounding_a_point_buys_nothing(m):
+    rows = [m.x >= m.y + 1e-2, m.y >= 1e6, m.z >= 1, m.z <= 2]
+    check(cp.Minimize((m.x - m.y) / m.z), rows, 5e-3)
+    check(cp.Minimize(cp.sign(m.x)), [m.x >= 1e-9], 1)
+    check(cp.Minimize(cp.length(m.v)), [m.v[1] >= 1e-9], 2)
+    result = cvx.solve(cp.Problem(cp.Minimize(cp.sign(m.x - m.y)), [m.x >= m.y + 1e-4, m.y >= 1e6]))
+    assert result.fun == 1
+
+
+def test_a_step_of_integers_is_exact():
+    n = cp.Variable(integer=True)
+    result = cvx.solve(cp.Problem(cp.Maximize(cp.floor(n / 1e8)), [n <= 299_999_999]))
+    assert result.fun <= 2 <= result.bound
