@@ -1,4 +1,4 @@
-"""Compare `solve_vlp` with Bensolve, through benpy: python -m benchmarks.vlp [FOLDER].
+"""The problems of `python -m benchmarks vlp --vlp FOLDER`, and how each solver is timed on them.
 
 FOLDER holds .vlp files and an index.csv with the columns file, vertices, directions, facets and
 note; a note that ends in "epsilon 0.05" sets that, and one that starts with "hard" skips the file.
@@ -6,17 +6,13 @@ benpy cannot set an epsilon, so there the columns bensolve_primal_s and bensolve
 Times are CPU seconds. Bensolve has no time limit and can abort, so each solve has its own process.
 """
 
-import argparse
 import csv
-import importlib.util
 import math
 import multiprocessing
 import re
 import resource
 import shutil
 import signal
-import statistics
-import tempfile
 import time
 import warnings
 from dataclasses import dataclass
@@ -130,7 +126,7 @@ def _apart(limit, task, *arguments):
         process.join()
 
 
-def _bensolve_seconds(instance, limit, scratch):
+def bensolve_seconds(instance, limit, scratch):
     """Of its faster algorithm, and at most `limit`."""
     if instance.epsilon:
         return instance.recorded_seconds
@@ -144,44 +140,3 @@ def _bensolve_seconds(instance, limit, scratch):
 def _is_bounded(problem):
     """Whether the cone bounds the image, so that Bensolve may skip its first phase."""
     return not problem.solve(max_iterations=0).x_directions.any()
-
-
-def compare(instance, limit, scratch):
-    """Print a row. Returns whether our answer is right, and how many times faster it came."""
-    ours, failed = _apart(10 * limit, run_ours, instance), (math.inf, math.nan, "failed", None)
-    seconds, megabytes, status, counts = ours if isinstance(ours, tuple) else failed
-    has_answer = bool(instance.counts or instance.epsilon)
-    is_right = not has_answer or (status == "optimal" and instance.counts in (None, counts))
-    has_peer = has_answer and importlib.util.find_spec("benpy")
-    theirs = _bensolve_seconds(instance, limit, scratch) if has_peer else math.nan
-    remark = " (recorded)" if instance.epsilon else " (stopped)" if theirs == limit else ""
-    print(
-        f"| {instance.name} | {status}{'' if is_right else ', WRONG'} | {counts} | {seconds:.3f} "
-        f"| {megabytes:.0f} | {theirs:.3f}{remark} | {theirs / seconds:.1f} |",
-        flush=True,
-    )
-    return is_right, theirs / seconds if theirs > NOTABLE_SECONDS else None
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?")
-    parser.add_argument("--limit", type=int, default=25, help="seconds for Bensolve")
-    parser.add_argument("--only", default="", help="a part of the names to run")
-    arguments = parser.parse_args()
-    print("| Problem | Status | Vertices, directions, facets | Seconds | MB | Bensolve | Ratio |")
-    print("| --- | --- | --- | ---: | ---: | ---: | ---: |")
-    with tempfile.TemporaryDirectory() as scratch:
-        chosen = [one for one in instances(arguments.folder, scratch) if arguments.only in one.name]
-        rows = [compare(instance, arguments.limit, scratch) for instance in chosen]
-    if ratios := [ratio for _, ratio in rows if ratio]:
-        print(
-            f"\nOn the {len(ratios)} that take Bensolve over {NOTABLE_SECONDS} s, the ratio has "
-            f"the geometric mean {statistics.geometric_mean(ratios):.1f}, and is at least "
-            f"{min(ratios):.1f}."
-        )
-    return int(not all(is_right for is_right, _ in rows))
-
-
-if __name__ == "__main__":
-    raise SystemExit(main())

@@ -21,7 +21,7 @@ def solve(job: Job) -> Measurement:
         instance = next(it for it in vlp.instances(folder, scratch) if it.name == name)
         if job.is_peer:
             importlib.import_module("benpy")
-            time = vlp._bensolve_seconds(instance, job.limit, scratch)
+            time = vlp.bensolve_seconds(instance, job.limit, scratch)
             is_stopped = time == job.limit
             return Measurement("time_limit" if is_stopped else "optimal", seconds=time)
         time, _, status, counts = vlp.run_ours(instance)
