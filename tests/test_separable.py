@@ -209,3 +209,18 @@ def test_a_failed_lp_never_gives_a_false_optimum(monkeypatch, lasting):
         result = bq.minimize_separable([Log(2)], **problem)
         assert result.bound <= least + 1e-12 <= result.fun + 2e-12
         assert result.status == ("numerical_error" if lasting else "optimal")
+
+
+@pytest.mark.parametrize("unit", [1, 1e4, 1e8, 1e10])
+def test_an_optimum_of_zero_inside_a_term_ends_the_search(unit):
+    result = bq.minimize_separable(
+        [PiecewiseLinear([0, 2, 3], [0, 2 * unit, unit])],
+        [[0.02, 0.01]],
+        offset=[1],
+        c=[unit / 20, 0],
+        A_ub=[[2000, 1000], [100, 100]],
+        b_ub=[5e5, 3e4],
+        bounds=(0, None),
+        time_limit=20,
+    )
+    assert_proves(result, 0, unit)

@@ -67,6 +67,7 @@ class PoolSearch:
         self._nodes_per_cut = max(_NODES_PER_LP, (region.A.size + oracle.P.size) // 4)
         self._nodes_per_cut *= _LPS_PER_MILP if region.integer.any() else 1
         self._spare_cuts = 0
+        self._retreats = 0
 
     def add_cut(self, normal: Array, rhs: float) -> None:
         """Loosened, since rounding must not lift a y off 0, where a jump would magnify it."""
@@ -86,13 +87,17 @@ class PoolSearch:
             paused = kernel.advance(int(min(most, interval)), self.oracle.budget.poll)
         finally:
             self.oracle.budget.stats.nodes += kernel.nodes - before
+        nodes = kernel.nodes - before
+        if nodes:
+            self._retreats = 0
         if paused:
-            self._remove(kernel.point(), kernel.point_value)
+            # A retreat counts as a node, so that the limit on iterations holds whatever happens.
+            nodes += not self._remove(kernel.point(), kernel.point_value)
         elif kernel.open_boxes and most >= interval:
             self._deepen(kernel.point())
         if self.best is not best:
             self.descend(self.best.y)
-        return kernel.nodes - before
+        return nodes
 
     def descend(self, y: Array) -> None:
         """Linearise, solve P1, and repeat while that improves."""
@@ -111,16 +116,25 @@ class PoolSearch:
             self.best, self._least = point, value
             self.kernel.lower_cutoff(self._improved(point))
 
-    def _remove(self, t: Array, value: float) -> None:
-        """Cut off a point t that is below the cutoff, or lower the cutoff to its value.
+    def _remove(self, t: Array, value: float) -> bool:
+        """Cut off a point t that is below the cutoff, or else lower the cutoff and return False.
 
         The tangent at t succeeds where the frame is too coarse for P2(t), since it is as fine
         as the objective.
         """
+        cutoff = self.kernel.cutoff
         for separate in self._separators:
-            if self._cut_off(t, separate(t)) or self.kernel.cutoff <= value:
-                return
-        self.kernel.lower_cutoff(value - ROUNDING * abs(value))
+            if self._cut_off(t, separate(t)):
+                return True
+            if self.kernel.cutoff <= value and self.kernel.cutoff < cutoff:
+                return True
+        # The terms may cancel, and the kernel's sum of them is off by the rounding of y as well.
+        y = np.maximum(self.frame.to_user(t), self.objective.low)
+        size = np.abs(self.objective.terms(y)).sum() + np.abs(self.objective.slopes(y) * y).sum()
+        below = min(value, self.kernel.cutoff) - ROUNDING * size * 2.0**self._retreats
+        self.kernel.lower_cutoff(math.nextafter(below, -math.inf))
+        self._retreats += 1
+        return False
 
     def _deepen(self, t: Array) -> None:
         """The nearer the pool comes to the image, the larger the boxes that close."""
