@@ -71,11 +71,42 @@ def test_integers_agree_with_enumeration(seed):
     assert result.fun == pytest.approx(min(max((N @ x + n0) / (D @ x + d0)) for x in points))
 
 
-@pytest.mark.parametrize(("n", "n0", "infimum"), [(1, 2, 1), (0, 1, 0), (-3, 0, -3)])
+@pytest.mark.parametrize(("n", "n0", "infimum"), [(1, 2, 1), (-3, 0, -3)])
 def test_an_infimum_that_is_not_attained(n, n0, infimum):
     result = scalar(n, n0, 1, 1, bounds=(0, None))
     assert result.status == "optimal"
     assert result.bound <= infimum < result.fun <= infimum + 3e-7
+
+
+def test_an_infimum_of_zero_needs_atol():
+    result = scalar(0, 1, 1, 1, bounds=(0, None))
+    assert (result.status, result.bound) == ("numerical_error", 0)
+    assert "atol" in result.message
+    result = scalar(0, 1, 1, 1, bounds=(0, None), atol=1e-9)
+    assert result.status == "optimal"
+    assert result.bound <= 0 < result.fun <= 1e-9
+
+
+@pytest.mark.parametrize("low", [1e-9, 1e-12, 1e-13, 1e-14])
+def test_a_huge_first_value_does_not_widen_the_gap(low):
+    result = bq.minimize_max_ratio([[3, 4]], [[5, 1]], numerator_offset=1, bounds=(low, 7))
+    assert result.status == "optimal"
+    assert [result.fun, result.bound] == pytest.approx([22 / 35] * 2, rel=2e-7)
+
+
+@pytest.mark.parametrize("M", [1e6, 1e9, 1e10, 1e11, 1e12])
+def test_a_big_m_row_opens_only_with_its_binary(M):
+    result = bq.minimize_max_ratio(
+        [[-3, -2, 4]],
+        [[0, 0, 0]],
+        denominator_offset=1,
+        A_ub=[[1, 1, -M], [1, 2, 0]],
+        b_ub=[0, 8],
+        bounds=[(0, None), (0, None), (0, 1)],
+        integrality=[0, 0, 1],
+    )
+    assert result.status == "optimal"
+    assert result.x == pytest.approx([8, 0, 1])
 
 
 def test_an_optimum_of_zero():

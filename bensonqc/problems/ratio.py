@@ -16,7 +16,7 @@ from scipy import sparse
 from bensonqc.arrays import Array, Matrix, MatrixLike, as_matrix, as_vector, show, stack
 from bensonqc.bisection import NEAREST, UNUSED_OPTIONS, Bisection, Undecided
 from bensonqc.equilibration import power_of_two
-from bensonqc.errors import AssumptionError, InputError
+from bensonqc.errors import AssumptionError, InputError, Status, Stop
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point, Unbounded
@@ -24,11 +24,12 @@ from bensonqc.oracles.duality import duality_gap, snap, usable_multipliers
 from bensonqc.oracles.highs import Model, Outcome, Solution
 from bensonqc.oracles.scaling import largest, scale, scale_matrix
 from bensonqc.problems.arguments import Keywords, parse_keywords
+from bensonqc.problems.reduced_run import offer_with_floor
 from bensonqc.problems.single_rows import rows_as_bounds
 from bensonqc.result import Result
 from bensonqc.run import Run
 from bensonqc.source import Statement
-from bensonqc.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE
+from bensonqc.tolerances import LP_TOLERANCE, SOLVE_NOISE
 
 LONGEST_STEP = 1e3
 """How far below the level one LP may go, in units of the ratios' own size."""
@@ -110,7 +111,7 @@ class _Search:
             region, ratios.D, ratios.d0, run.budget, run.options.feasibility_tol
         )
         self._least = self._least_denominators()
-        scaling = scale(region, stack([ratios.N, ratios.D]))
+        self._scaling = scaling = scale(region, stack([ratios.N, ratios.D]))
         self._region, self._columns = scaling.region, scaling.columns
         N, D = (
             scale_matrix(M, np.ones(len(ratios.n0)), self._columns) for M in (ratios.N, ratios.D)
@@ -120,11 +121,20 @@ class _Search:
         self._model.set_costs(np.eye(1, region.n + 1, region.n)[0])
         self._weights = self._least
         self._size = math.inf
-        self._first_value = math.nan
         self._is_far = False
 
     def search(self) -> None:
-        Bisection(self._run, self._test, greedy=True).search()
+        run = self._run
+        try:
+            Bisection(run, self._test, greedy=True).search()
+        except Stop as stop:
+            if stop.status is not Status.NUMERICAL_ERROR or not self._is_far or run.bound != 0:
+                raise
+            raise Stop(
+                Status.NUMERICAL_ERROR,
+                "The ratios seem to approach 0 as x grows, and no relative gap closes there. The "
+                "point and the bound are valid; set atol to accept them.",
+            ) from None
 
     def _least_denominators(self) -> Array:
         """Positive lower bounds: from the bounds on x where they suffice, and else by an LP."""
@@ -146,23 +156,53 @@ class _Search:
     def _test(self, level: float) -> None:
         """Minimise the depth s subject to numerator - level · denominator <= weight · s."""
         rows, sides, factors, unit = self._rows_at(level)
-        self._model.replace_rows(self._region.m, rows, np.full(len(sides), -np.inf), sides)
         deepest = LONGEST_STEP * max(abs(level), self._size) / unit
         if self._run.best is None:
             deepest = LONGEST_STEP * max(1.0, np.abs(sides).max())
+        if self._region.integer.any():
+            depth = self._step_by_milp(level, rows, sides, deepest)
+        else:
+            solution = self._solve_lp(rows, sides, deepest)
+            self._offer(solution.x[:-1])
+            if (depth := solution.x[-1]) > -deepest * (1 - LP_TOLERANCE):
+                self._raise_bound(level, solution, rows, sides, factors)
+        if depth <= -deepest * (1 - LP_TOLERANCE) and not self._is_far:
+            self._is_far = True
+            self._look_for_ray()
+
+    def _solve_lp(self, rows: Matrix, sides: Array, deepest: float) -> Solution:
+        self._model.replace_rows(self._region.m, rows, np.full(len(sides), -np.inf), sides)
         self._model.set_bounds([self._region.n], np.array([-deepest]), np.array([np.inf]))
         solution = self._model.solve()
         if solution.outcome is not Outcome.OPTIMAL:
-            self._offer(self._oracle.support(np.zeros(len(sides))).point.x / self._columns)
+            self._offer_any_point()
             solution = self._model.solve(cold=True)
         if solution.outcome is not Outcome.OPTIMAL:
             raise Undecided("HiGHS could not solve its LP")
-        self._offer(solution.x[:-1])
-        if solution.x[-1] > -deepest * (1 - LP_TOLERANCE):
-            self._raise_bound(level, solution, rows, sides, factors)
-        elif not self._is_far:
-            self._is_far = True
-            self._look_for_ray()
+        return solution
+
+    def _step_by_milp(self, level: float, rows: Matrix, sides: Array, deepest: float) -> float:
+        """Through an oracle, which sees that no big-M row is left ajar. Returns the depth."""
+        run, region = self._run, _with_depth(self._region, -deepest)
+        region = replace(
+            region,
+            A=stack([region.A, rows]),
+            row_low=np.append(region.row_low, np.full(len(sides), -np.inf)),
+            row_high=np.append(region.row_high, sides),
+        )
+        depth, tolerance = np.eye(1, region.n, region.n - 1), run.options.feasibility_tol
+        oracle = make_oracle(region, depth, np.zeros(1), run.budget, tolerance)
+        try:
+            support = oracle.support(np.ones(1))
+        except Stop as stop:
+            if stop.status not in (Status.INFEASIBLE, Status.NUMERICAL_ERROR):
+                raise
+            self._offer_any_point()
+            raise Undecided("HiGHS could not solve its MILP") from None
+        self._offer(support.point.x[:-1])
+        if support.cut.rhs >= 0:
+            run.raise_bound(level)
+        return float(support.point.x[-1])
 
     def _rows_at(self, level: float) -> tuple[Matrix, Array, Array, float]:
         """The scaled rows and their sides, their factors, and the ratio that a depth of 1 means."""
@@ -176,31 +216,26 @@ class _Search:
         scaled = scale_matrix(slopes, factors, np.ones(self._region.n))
         return _beside(scaled, depth), factors * sides, factors, float(unit)
 
+    def _offer_any_point(self) -> None:
+        """Ends the run if there is none."""
+        self._offer(self._oracle.support(np.zeros(self._oracle.q)).point.x / self._columns)
+
     def _offer(self, x: Array) -> None:
         run, region = self._run, self._region
-        x = snap(region, np.where(region.integer, np.round(x), x))
-        tolerance = run.options.feasibility_tol
-        if region.violation(x, LP_TOLERANCE / tolerance) > tolerance:
+        x = snap(region, x)
+        if not self._scaling.is_feasible(x, run.options.feasibility_tol):
             return
         y = self._ratios(x)
-        if run.offer(Point(x * self._columns, y), y.max()):
-            self._weights = self._ratios.denominators(x)
-            self._size = float(self._ratios.sizes(x)[y.argmax()]) or self._size
-            if math.isnan(self._first_value):
-                self._first_value = abs(run.fun)
-            run.floor = max(NEAREST, SOLVE_NOISE * self._ratios.sizes(x)[y.argmax()])
-            if self._is_far and run.bound == 0:  # An infimum of 0, which no point attains.
-                run.floor = max(run.floor, ROUNDING * self._first_value)
+        size = float(self._ratios.sizes(x)[y.argmax()])
+        if offer_with_floor(run, Point(x * self._columns, y), y.max(), size):
+            self._weights, self._size = self._ratios.denominators(x), size or self._size
+            run.floor = max(run.floor, NEAREST)
 
     def _raise_bound(
         self, level: float, solution: Solution, rows: Matrix, sides: Array, factors: Array
     ) -> None:
         """A mix of the rows that is never below `least` keeps some ratio above the level."""
         region, x = self._region, solution.x[:-1]
-        if region.integer.any():
-            if solution.bound >= 0:
-                self._run.raise_bound(level)
-            return
         mix = np.maximum(-solution.duals[region.m :], 0)
         costs, sizes = (mix @ rows)[:-1], (mix @ abs(rows))[:-1]
         multipliers = usable_multipliers(region, solution.duals[: region.m])
@@ -232,11 +267,11 @@ class _Search:
                 run.unbounded(run.best, ray / np.abs(ray).max(), "Every ratio falls along a ray.")
 
 
-def _with_depth(region: FeasibleSet) -> FeasibleSet:
+def _with_depth(region: FeasibleSet, least: float = -np.inf) -> FeasibleSet:
     return replace(
         region,
         A=_beside(region.A, np.zeros(region.m)),
-        low=np.append(region.low, -np.inf),
+        low=np.append(region.low, least),
         high=np.append(region.high, np.inf),
         integer=np.append(region.integer, False),
     )

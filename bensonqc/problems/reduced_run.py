@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from bensonqc.oracles.base import Point
 from bensonqc.run import Run
 from bensonqc.tolerances import ROUNDING
@@ -45,11 +47,13 @@ class ReducedRun(Run):
         self._original.report()
 
 
-def offer_with_floor(run: Run, point: Point, value: float, magnitude: float) -> None:
-    """Offer a point whose value sums terms of size `magnitude`, so that an optimum of 0 closes."""
-    floor = _FLOOR * magnitude
-    if value < run.fun - run.floor:
-        run.floor = 0.0
-    run.offer(point, value)
-    if value <= run.fun + floor:
-        run.floor = max(run.floor, floor)
+def offer_with_floor(run: Run, point: Point, value: float, magnitude: float) -> bool:
+    """Offer a point whose value sums terms of size `magnitude`, so that an optimum of 0 closes.
+
+    Only the incumbent sizes the floor: a far point's rounding says nothing of the optimum's.
+    """
+    if is_best := run.offer(point, value):
+        run.floor = _FLOOR * magnitude
+    elif run.best is not None and np.array_equal(point.x, run.best.x):
+        run.floor = max(run.floor, _FLOOR * magnitude)
+    return is_best
