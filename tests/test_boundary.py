@@ -13,6 +13,7 @@ from benchmarks.paper_models import example_28
 from tests.dc_models import assert_proves, qp_by_faces
 
 DISTANCE = bq.QuadraticFunction(2 * np.eye(2))
+SIGNS = [[1, 1], [1, -1], [-1, 1], [-1, -1]]
 METHODS = ["pruned", "primal", "dual"]
 
 
@@ -113,6 +114,16 @@ def test_a_small_polytope_far_from_zero(centre, optimum):
     rows = {"A_ub": [[1, 1]], "b_ub": 2 * far + 1, "bounds": (far, far + 1)}
     result = bq.minimize_on_boundary(DISTANCE, np.eye(2), offset=-far - np.array(centre), **rows)
     assert_proves(result, optimum)
+
+
+@pytest.mark.parametrize("far", [1e8, 1e9, 1e10, 1e12, 1e15])
+@pytest.mark.parametrize("g", [DISTANCE, bq.PolyhedralFunction.max_affine(SIGNS)])
+def test_a_far_side_does_not_put_the_origin_on_the_boundary(g, far):
+    result = bq.minimize_on_boundary(g, np.eye(2), bounds=(-1, far))
+    assert result.bound <= 1 + 1e-12
+    assert result.fun >= 1 - 1e-12
+    if result.success or (g is DISTANCE and far <= 1e10):
+        assert_proves(result, 1)
 
 
 def test_a_limit_keeps_a_point_and_a_valid_bound():

@@ -29,7 +29,7 @@ from bensonqc.qcp import METHODS, Objective, benson
 from bensonqc.result import Result
 from bensonqc.run import Run
 from bensonqc.source import Statement
-from bensonqc.tolerances import LP_TOLERANCE
+from bensonqc.tolerances import ROUNDING
 
 _GROWTH = 4.0
 _MOST_RAISES = 30
@@ -169,7 +169,7 @@ class _Search:
         g, magnitude = self._g, abs(self._least.g)
         if isinstance(g, ExplicitFunction):
             value = float(g.values(point.y[None], self._run.budget)[0])
-            magnitude += g.magnitude(point.y) + LP_TOLERANCE * g.magnitude(self._polytope.widths)
+            magnitude += g.magnitude(point.y) + g.magnitude(self._polytope.noise(point)) / ROUNDING
         else:
             value = g(point.y)
         if not np.isfinite(value):

@@ -17,6 +17,7 @@ from bensonqc.run import Run
 from bensonqc.tolerances import LP_TOLERANCE, ROUNDING
 
 _ULPS = 8 * np.finfo(float).eps
+_ZOOMS = 3
 
 
 class Polytope:
@@ -24,17 +25,16 @@ class Polytope:
         self.image, self._run = image, run
         axes = np.eye(image.q)
         try:
-            ends = [image.support(w).point for w in np.vstack([axes, -axes])]
+            sides = np.array([image.support(w).cut.rhs for w in np.vstack([axes, -axes])])
         except Unbounded as far:
             raise _unbounded(far.direction, run.understood) from None
-        images = np.array([point.y for point in ends])
-        self._low, self._high = images.min(axis=0), images.max(axis=0)
+        self._low, self._high = sides[: image.q], -sides[image.q :]
         self.widths = self._high - self._low
         """Of the bounding box."""
 
     def noise(self, point: Point) -> Array:
-        """How far each entry of y can be from `point`, for an LP to take it for that point."""
-        return np.asarray(LP_TOLERANCE * self.widths + ROUNDING * self.image.magnitude(point))
+        """How far rounding can have moved each entry of y."""
+        return np.asarray(ROUNDING * self.image.magnitude(point))
 
     def touches_box(self, point: Point) -> bool:
         room = np.minimum(point.y - self._low, self._high - point.y)
@@ -42,14 +42,27 @@ class Polytope:
 
     def exit(self, start: Point, direction: Array) -> tuple[Point, Array]:
         """The last point on the ray from `start`, and the normal of a plane that ends it there."""
+        room = np.where(direction > 0, self._high - start.y, start.y - self._low)
+        step = direction / np.abs(direction / room).max()
+        for _ in range(_ZOOMS):
+            point, normal, longest = self._farthest(start, step)
+            step = longest * step
+            # The boundary lies between the point and the end of the step, which must thus agree.
+            miss = np.abs(start.y + step - point.y) - self.noise(start) - self.noise(point)
+            if (miss / room).max() <= LP_TOLERANCE * np.abs(step / room).max():
+                return point, normal
+        raise unproved()
+
+    def _farthest(self, start: Point, step: Array) -> tuple[Point, Array, float]:
+        """The LP's last point and normal, and a proved upper bound on the number of steps."""
         image, region, run = self.image, _moves_from(self.image.region, start.x), self._run
-        step = direction / np.abs(direction / self.widths).max()
+        # As a row, the limit of two steps scales the LP to the step and not to far bounds.
         on_ray = FeasibleSet(
-            blocks([[region.A, None], [image.P, -step[:, None]]]),
-            np.append(region.row_low, np.zeros(image.q)),
-            np.append(region.row_high, np.zeros(image.q)),
+            blocks([[region.A, None], [image.P, -step[:, None]], [None, np.ones((1, 1))]]),
+            np.r_[region.row_low, np.zeros(image.q), -np.inf],
+            np.r_[region.row_high, np.zeros(image.q), 2.0],
             np.append(region.low, 0.0),
-            np.append(region.high, 2.0),
+            np.append(region.high, np.inf),
             np.append(region.integer, False),
         )
         length, tolerance = np.eye(1, on_ray.n, region.n), run.options.feasibility_tol
@@ -60,7 +73,7 @@ class Polytope:
             raise unproved() if stop.status is Status.INFEASIBLE else stop from None
         assert last.cut.multipliers is not None
         x = np.clip(start.x + last.point.x[:-1], image.region.low, image.region.high)
-        return image.point(x), last.cut.multipliers[region.m :]
+        return image.point(x), last.cut.multipliers[region.m : -1], -last.cut.rhs
 
 
 class Polar(Oracle):
