@@ -1,3 +1,4 @@
+import math
 import pickle
 
 import numpy as np
@@ -114,6 +115,20 @@ def test_domains_count_as_constraints_of_g_and_as_infinity_of_h(route):
 def test_a_line_along_which_nothing_changes(route):
     on_diagonal = from_epigraph([[1, -1, 0], [-1, 1, 0], [-1, 0, 1]], [0, 0, 0], 2)
     assert_proves(bq.minimize_dc(on_diagonal + 3, on_diagonal, **route), 3)
+
+
+@pytest.mark.parametrize("reach", [1e5, 1e7, 1e9])
+def test_inactive_bounds_do_not_spoil_a_badly_conditioned_quadratic(reach):
+    norm = maximum([[1, 0], [-1, 0]]) + maximum([[0, 1], [0, -1]])
+    g = bq.QuadraticFunction(np.diag([2e4, 2e-4]))
+    assert_proves(bq.minimize_dc(g, norm, bounds=(-reach, reach)), -2500.000025)
+
+
+@pytest.mark.parametrize("exp", [np.exp, math.exp])
+def test_an_overflow_of_h_is_not_unboundedness(exp):
+    result = bq.minimize_dc(ABSOLUTE, lambda x: exp(x[0]), bounds=(-1, 800))
+    assert (result.status, result.bound) == ("numerical_error", -np.inf)
+    assert "overflows" in result.message
 
 
 def test_quadratics_without_bounds():

@@ -18,6 +18,9 @@ from bensonqc.tolerances import ROUNDING, SOLVE_NOISE
 
 _STEPS_PER_CONSTRAINT = 50
 
+_REFINEMENTS = 3
+"""A long step, as from a far bound, leaves a rounding error that a further short one removes."""
+
 
 class QuadraticProgram:
     """min ½ |R x + shift|² + c · x over a feasible set.
@@ -53,6 +56,7 @@ class QuadraticProgram:
         """
         self._budget.stats.lp_solves += 1
         c, sizes = c * self._columns, sizes * self._columns
+        refinements = 0
         for _ in range(_STEPS_PER_CONSTRAINT * len(self._held)):
             self._budget.poll()
             before = self._x
@@ -66,7 +70,9 @@ class QuadraticProgram:
             duals = usable_multipliers(self._region, duals)
             gap = duality_gap(self._region, gradient, self._x, duals, size)
             if np.isfinite(gap) and self._linear.is_feasible(self._x):
-                return self._unscaled(), gap
+                if gap <= ROUNDING * (size @ np.abs(self._x)) or refinements == _REFINEMENTS:
+                    return self._unscaled(), gap
+                refinements += 1
         raise unproved()
 
     def _unscaled(self) -> Array:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bensonqc.arrays import Array, Indices, show
 from bensonqc.equilibration import power_of_two
-from bensonqc.errors import InputError
+from bensonqc.errors import InputError, Status, Stop
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.functions.base import ExplicitFunction
 from bensonqc.functions.convex import one_number
@@ -55,6 +55,12 @@ class Difference:
                 f"h is {h} at the feasible point {show(x)}. Add constraints that keep x inside "
                 "the domain of h."
             )
+        if h == np.inf and _overflows(self.h, x):
+            raise Stop(
+                Status.NUMERICAL_ERROR,
+                f"h overflows at the feasible point {show(x)}, so the minimum is beyond the range "
+                "of floating point. Tighten the bounds, or rescale x.",
+            )
         g = g if g < np.inf else g_at_most  # Rounding can put x just outside the domain of g.
         magnitude += sum(
             f.magnitude(x) for f in (self.g, self.h) if isinstance(f, ExplicitFunction)
@@ -74,9 +80,22 @@ class Difference:
         for k, point in enumerate(points):
             if k:  # A single point must be valued even when time is up.
                 self.run.budget.poll()
-            with np.errstate(all="ignore"):
-                values[k] = one_number("h", function(point.copy()))
+            try:
+                with np.errstate(all="ignore"):
+                    values[k] = one_number("h", function(point.copy()))
+            except OverflowError:
+                values[k] = np.inf
         return values
+
+
+def _overflows(function: Callable[[Array], Any], x: Array) -> bool:
+    """Whether a value of +∞ only stands for a large number, and not for the end of the domain."""
+    try:
+        with np.errstate(all="ignore", over="raise"):
+            one_number("h", function(x.copy()))
+    except (FloatingPointError, OverflowError):
+        return True
+    return False
 
 
 def sum_without_noise(start: Array, weights: Array, rows: Array) -> Array:
