@@ -21,6 +21,9 @@ FARTHEST = 1e30
 NEAREST = 1e-50
 """A gap this small is closed, so that a least level of 0 can be proved."""
 
+LARGEST_WHOLE = 2**53
+"""Up to this size, every whole number is a float."""
+
 MOST_UNDECIDED = 20
 """How many undecided levels may lie in the interval before the search gives up."""
 
@@ -67,37 +70,80 @@ def bisect(
     require_flag("integer", integer)
     low, high = _parse_interval(low, high, integer)
     if integer and "rtol" not in options:
-        settings = replace(settings, rtol=sys.float_info.epsilon)
+        settings = replace(settings, rtol=0.5 / LARGEST_WHOLE)
     run = Run(settings)
-    run.raise_bound(low)
+    bottom, top = _float_at_most(low), -_float_at_most(-high)
+    run.raise_bound(bottom)
 
     def test(level: float) -> None:
-        answer = feasible(int(level) if integer else level)
-        is_flag = isinstance(answer, bool | np.bool_)
-        if answer is None or (is_flag and not answer):
-            if level >= high:
-                raise Stop(Status.INFEASIBLE, f"No level up to high = {high:g} is feasible.")
-            run.raise_bound(level + 1 if integer else level)
+        asked = min(max(int(level), low), high) if integer else level
+        is_feasible, point = _read(feasible(asked), asked)
+        if is_feasible:
+            run.offer(Point(point, np.array([level])), -_float_at_most(-asked))
+        elif asked >= high:
+            raise Stop(Status.INFEASIBLE, f"No level up to high = {high:g} is feasible.")
         else:
-            run.offer(Point(None if is_flag else answer, np.array([level])), level)
+            run.raise_bound(_float_at_most(asked + 1) if integer else level)
 
-    first = [level for level in (high, low) if math.isfinite(level)]
-    result = run.execute(lambda: Bisection(run, test, integer=integer, high=high).search(first))
+    first = [level for level in (top, bottom) if math.isfinite(level)]
+    result = run.execute(lambda: Bisection(run, test, integer=integer, high=top).search(first))
     result.y = None
+    if integer and result.status is Status.NUMERICAL_ERROR and _are_neighbours(run.bound, run.fun):
+        result.message = (
+            "Beyond 2**53 not every whole number is a float, so the least level is only known to "
+            "lie from bound to fun. Shift the levels towards 0, or set rtol."
+        )
     return result
 
 
+def _read(answer: Any, level: float) -> tuple[bool, Any]:
+    """Whether an answer says feasible, and its point. What may well mean "no" is not a point."""
+    if answer is None:
+        return False, None
+    if isinstance(answer, bool | np.bool_ | np.ndarray) and np.asarray(answer).dtype == bool:
+        if np.size(answer) == 1:
+            return bool(answer), None
+        raise InputError(
+            f"feasible({level}) returned an array of {np.size(answer)} truth values. Return "
+            "its .all() if they are conditions, or its .astype(int) if it is a point."
+        )
+    if isinstance(success := getattr(answer, "success", None), bool | np.bool_) and not success:
+        raise InputError(
+            f"feasible({level}) returned a solver's result whose success is False. Return None "
+            "where it proves the level infeasible, and raise Undecided where the solver failed."
+        )
+    return True, answer
+
+
+def _float_at_most(number: float) -> float:
+    nearest = float(number)
+    return nearest if nearest <= number else math.nextafter(nearest, -math.inf)
+
+
+def _are_neighbours(low: float, high: float) -> bool:
+    return high - low > 1 and math.nextafter(low, math.inf) == high
+
+
 def _parse_interval(low: float | None, high: float | None, integer: bool) -> tuple[float, float]:
+    """With `integer`, each finite end is an exact int."""
     low, high = -math.inf if low is None else low, math.inf if high is None else high
     require_number("low", low, -math.inf, sys.float_info.max)
     require_number("high", high, -sys.float_info.max, math.inf)
-    ends = (np.ceil(low), np.floor(high)) if integer else (low, high)
+    ends = (
+        (_whole(low, math.ceil), _whole(high, math.floor)) if integer else (float(low), float(high))
+    )
     if ends[0] > ends[1]:
         raise InputError(
             f"No {'whole ' * integer}number lies from low = {low:g} to high = {high:g}. "
             "Give the lower end as low."
         )
-    return float(ends[0]), float(ends[1])
+    return ends
+
+
+def _whole(number: float, rounded: Callable[[float], int]) -> float:
+    if isinstance(number, int | np.integer):
+        return int(number)
+    return rounded(number) if math.isfinite(number) else number
 
 
 class Bisection:
@@ -189,7 +235,7 @@ class Bisection:
         else:
             size = math.sqrt(near) * math.sqrt(far) if far > 4 * near else near / 2 + far / 2
         level = size if high > 0 else -size
-        return float(math.floor(level)) if self._integer else level
+        return min(float(math.floor(level)), high - 1) if self._integer else level
 
     def _longer_stride(self) -> float:
         self._stride *= 2

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import bensonqc as bq
 
@@ -30,8 +31,42 @@ def test_whole_levels_are_exact_and_passed_as_int(least):
 @pytest.mark.parametrize("point", [0, 0.0, np.zeros(3), [], "route"])
 def test_any_point_counts_as_feasible_and_is_returned(point):
     result = bq.bisect(lambda t: point if t >= 2 else np.False_)
-    assert result.x is point
+    assert type(result.x) is type(point)
+    assert np.array_equal(result.x, point)
     assert result.fun == pytest.approx(2)
+
+
+def test_an_array_of_one_truth_value_is_a_flag():
+    result = bq.bisect(lambda t: np.array([t]) >= 3, low=0, high=9)
+    assert (result.status, result.fun, result.x) == ("optimal", pytest.approx(3), None)
+
+
+@pytest.mark.parametrize(
+    ("feasible", "words"),
+    [
+        (lambda t: np.array([t, t]) >= 3, "2 truth values"),
+        (lambda t: linprog([0], [[1]], [t], bounds=(3, None)), "success is False"),
+        (lambda t: bq.bisect(lambda s: s >= 3, high=t), "success is False"),
+    ],
+)
+def test_what_may_mean_no_is_not_taken_for_a_point(feasible, words):
+    with pytest.raises(bq.InputError, match=words):
+        bq.bisect(feasible, low=0, high=9)
+
+
+@pytest.mark.parametrize("least", [2**52 + 1, 2**53 - 1, 2**53, 1 - 2**53])
+def test_whole_levels_are_exact_as_far_as_floats_are(least):
+    result = bq.bisect(lambda t: t >= least, high=10**18 + 1, integer=True)
+    assert (result.status, result.fun, result.bound) == ("optimal", least, least)
+
+
+@pytest.mark.parametrize("least", [2**53 + 1, 2**53 + 3, 2**60 + 1, 2**60 - 1, -(2**60) - 1])
+@pytest.mark.parametrize("end", [None, "low", "high"])
+def test_a_whole_level_that_no_float_holds_is_enclosed(least, end):
+    result = bq.bisect(lambda t: t >= least, integer=True, **({end: least} if end else {}))
+    assert result.status == "numerical_error"
+    assert result.bound < least < result.fun
+    assert "2**53" in result.message
 
 
 def test_stays_in_the_interval():
