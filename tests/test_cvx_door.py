@@ -10,6 +10,7 @@ from scipy import sparse
 import bensonqc as bq
 from bensonqc import cvx
 from bensonqc.cvx.evaluation import measure
+from bensonqc.cvx.subproblem import ConvexSolver
 
 
 def model(kind):
@@ -175,3 +176,21 @@ def test_an_atom_of_constants_leaves_a_model_linear(method):
     x = cp.Variable()
     problem = cp.Problem(cp.Minimize(x), [x >= cp.sqrt(cp.Parameter(value=4.0))])
     assert cvx.solve(problem, method).fun == pytest.approx(2)
+
+
+def test_explain_speaks_of_the_users_variables():
+    x, y, n = cp.Variable(name="x"), cp.Variable(name="y"), cp.Variable(name="n", integer=True)
+    ratio = cp.Problem(cp.Minimize((x + 1) / y), [x >= 1, cp.abs(y) <= 1])
+    assert cvx.explain(ratio).reasons["global"].startswith("in (x + 1.0) / y,")
+    product = cp.Problem(cp.Minimize(n * x), [cp.abs(n) <= 1, cp.abs(x) <= 1])
+    assert "with integer variables" in cvx.explain(product).reasons["global"]
+
+
+@pytest.mark.parametrize("kind", PROVING + LOCAL)
+def test_a_cvxpy_with_other_private_parts_still_solves(kind, monkeypatch):
+    def missing(*_):
+        raise AttributeError("'Problem' object has no attribute '_construct_chain'")
+
+    monkeypatch.setattr(ConvexSolver, "_chain", missing)
+    problem, value = model(kind)
+    assert cvx.solve(problem, kind).fun == pytest.approx(value, abs=1e-3)

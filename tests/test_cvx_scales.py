@@ -79,3 +79,19 @@ def test_a_step_of_integers_is_exact():
     n = cp.Variable(integer=True)
     result = cvx.solve(cp.Problem(cp.Maximize(cp.floor(n / 1e8)), [n <= 299_999_999]))
     assert result.fun <= 2 <= result.bound
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_squares_about_a_far_centre(integer):
+    corner, w = np.array([500_000, 5_400_000]), cp.Variable(2, integer=integer)
+    distance = cp.sum_squares(w - corner - np.array([0.3, 0.4]))
+    check(cp.Maximize(distance), [w >= corner, w <= corner + 1], 0.7**2 + 0.6**2)
+    assert w.value == pytest.approx(corner + 1, abs=1e-6)
+
+
+@pytest.mark.parametrize("far", [1e3, 1e6, 1e8])
+def test_products_about_a_far_centre(m, far):
+    x, y = m.x - far, m.y - far
+    check(cp.Maximize((x - 0.25) ** 2), [x >= 0, x <= 1], 0.75**2)
+    check(cp.Minimize((x - 0.25) * (y - 0.5)), [x >= 0, y >= 0, x + y <= 1], -0.375)
+    check(cp.Minimize((x - 0.25) ** 2 - y**2), [m.x >= 0, y >= 0, y <= 0.5], -0.25)

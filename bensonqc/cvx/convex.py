@@ -17,7 +17,7 @@ from bensonqc.cvx.evaluation import (
     without_noise,
 )
 from bensonqc.cvx.integers import solve_exactly
-from bensonqc.cvx.subproblem import ConvexSolver, Outcome, parse_keywords
+from bensonqc.cvx.subproblem import ConvexSolver, Outcome, forget_solver, parse_keywords
 from bensonqc.cvx.trees import Offence, nodes, sense
 from bensonqc.cvx.values import borrowed, read_values
 from bensonqc.errors import Status, Stop
@@ -62,7 +62,7 @@ def _solve(problem: cp.Problem, solver: ConvexSolver, run: Run) -> None:
     run.budget.begin_iteration()
     outcome = solve_exactly(problem, solver.precise(problem), run.budget)
     if outcome in (Outcome.ROUGH, Outcome.FAILED):
-        problem._solver_cache.clear()
+        forget_solver(problem)
         outcome = solve_exactly(problem, solver, run.budget)
     if outcome in (Outcome.UNBOUNDED, Outcome.FAILED):
         outcome = _without_objective(problem, solver, run, outcome)

@@ -121,6 +121,12 @@ def _spread(
     return total
 
 
+def blur(expression: cp.Expression, point: Values, error: float) -> float:
+    """How far a scalar expression moves if the point is off by this relative error."""
+    sizes = {v: error / PROBE * size for v, size in magnitudes(point).items()}
+    return float(PROBE * measure(expression, point, sizes)[1].item())
+
+
 def magnitudes(point: Values) -> Values:
     return {variable: np.abs(value) for variable, value in point.items()}
 

@@ -14,7 +14,7 @@ from bensonqc.cvx.polyhedral.solve import solve_globally
 from bensonqc.cvx.quasi.model import QuasiconvexModel
 from bensonqc.cvx.quasi.search import solve_by_bisection
 from bensonqc.cvx.signs import Signs
-from bensonqc.cvx.trees import Offence, sense
+from bensonqc.cvx.trees import Offence
 from bensonqc.result import Result
 
 Solve: TypeAlias = Callable[[Mapping[str, Any]], Result]
@@ -39,7 +39,8 @@ def _bisection(problem: cp.Problem, signs: Signs) -> Solve:
 
 
 def _global(problem: cp.Problem, signs: Signs) -> Solve:
-    return partial(solve_globally, Router(signs.problem, signs).route(), sense(problem))
+    router = Router(signs.problem, signs)
+    return partial(solve_globally, signs.problem, router, router.route())
 
 
 def _local(

@@ -134,6 +134,13 @@ class ConvexSolver:
         name = self.name or (None if problem.is_mixed_integer() else cp.CLARABEL)
         if name is not None and not problem.variables():
             return name
+        try:
+            return self._without_inferred_bounds(problem, name)
+        except (AttributeError, TypeError):
+            # That reaches into CVXPY's private parts, which another version may lack.
+            return self._as_cvxpy_would(problem, name)
+
+    def _without_inferred_bounds(self, problem: cp.Problem, name: str | None) -> str:
         cache = problem._cache
         chain = cache.solving_chain
         is_safe = chain is not None and not chain.solver_context.solver_supports_bounds
@@ -141,7 +148,7 @@ class ConvexSolver:
             chain = self._chain(problem, name)
             chain.solver_context.solver_supports_bounds = False
             cache.invalidate()
-            problem._solver_cache.clear()
+            forget_solver(problem)
             quadratic = self.options.get("use_quad_obj")
             cache.key = cache.make_key(chain.solver.name(), False, False, quadratic)
             cache.solving_chain = chain
@@ -151,9 +158,14 @@ class ConvexSolver:
         try:
             return problem._construct_chain(solver=name, solver_opts=dict(self.options))
         except cp.SolverError as error:
-            raise InputError(
-                f"No solver for this model's convex subproblems: {error} Name another in solver=."
-            ) from None
+            raise _no_solver(error) from None
+
+    def _as_cvxpy_would(self, problem: cp.Problem, name: str | None) -> str:
+        try:
+            chain = problem.get_problem_data(name, solver_opts=dict(self.options))[1]
+        except cp.SolverError as error:
+            raise _no_solver(error) from None
+        return str(chain.solver.name())
 
     def _settings(self, name: str, budget: Budget) -> dict[str, Any]:
         settings = {**_DEFAULTS.get(name, {}), **self.options}
@@ -169,6 +181,17 @@ class ConvexSolver:
         if isinstance(error, ValueError):
             return Outcome.FAILED
         raise error
+
+
+def _no_solver(error: Exception) -> InputError:
+    return InputError(
+        f"No solver for this model's convex subproblems: {error} Name another in solver=."
+    )
+
+
+def forget_solver(problem: cp.Problem) -> None:
+    """Make the next solve start afresh, without the settings of the last."""
+    getattr(problem, "_solver_cache", {}).clear()
 
 
 def parse_keywords(

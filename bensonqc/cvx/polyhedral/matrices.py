@@ -33,6 +33,12 @@ class Affine:
     def __getitem__(self, rows: Any) -> "Affine":
         return Affine(self.matrix[rows], self.offset[rows])
 
+    def sizes(self, z: Array) -> Array:
+        return np.asarray(abs(self.matrix) @ np.abs(z) + np.abs(self.offset))
+
+    def about(self, origin: Array) -> "Affine":
+        return Affine(self.matrix, self.offset + self.matrix @ origin)
+
     def times(self, factors: Array | float) -> "Affine":
         factors = np.broadcast_to(factors, self.offset.shape)
         return Affine(sparse.csr_array(self.matrix * factors[:, None]), self.offset * factors)
@@ -108,6 +114,13 @@ class Matrices:
 
     def __getitem__(self, expression: cp.Expression) -> Affine:
         return self._maps[id(expression)][1]
+
+    def move_origin(self, origin: Array) -> None:
+        """Measure z from `origin`, which must be whole where z is."""
+        self._maps = {key: (e, y.about(origin)) for key, (e, y) in self._maps.items()}
+        old, rows = self.region, self.region.A @ origin
+        sides = old.row_low - rows, old.row_high - rows, old.low - origin, old.high - origin
+        self.region = FeasibleSet(old.A, *sides, old.integer)
 
     def restore(self, z: Array) -> Values:
         return {

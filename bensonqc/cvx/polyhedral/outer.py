@@ -5,6 +5,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression
 
 from bensonqc.arrays import Array
@@ -43,7 +44,9 @@ class OuterFunction:
                 return node if node.is_constant() else None
             sign = signs.of(node) if signs else 0
             self.leaves.append(node)
-            self._inputs.append(cp.Variable(node.shape, nonneg=sign > 0, nonpos=sign < 0))
+            self._inputs.append(
+                cp.Variable(node.shape, _name(node), nonneg=sign > 0, nonpos=sign < 0)
+            )
             return self._inputs[-1]
 
         self._tree = Rewriter(as_input)(expression)
@@ -68,6 +71,11 @@ class OuterFunction:
             leaves_domain = y.is_nonneg() if trend < 0 else y.is_nonpos()
             trends.append(np.full(y.size, 0 if leaves_domain else trend))
         return np.concatenate(trends)
+
+
+def _name(leaf: cp.Expression) -> str:
+    """What an `Offence` calls the leaf's stand-in."""
+    return f"({leaf})" if isinstance(leaf, AddExpression) else str(leaf)
 
 
 def _follow(node: Any, trend: int, found: dict[int, set[int]]) -> None:

@@ -1,7 +1,7 @@
 """Choose the front end for an objective over a polyhedron, and state the problem for it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -25,6 +25,8 @@ from bensonqc.problems.quadratic_split import Squares, split
 from bensonqc.problems.separable import minimize_separable
 from bensonqc.result import Result
 
+_INTEGER_RULE = "with integer variables, the objective must be quasi-concave"
+
 
 @dataclass(frozen=True, eq=False)
 class Route:
@@ -33,6 +35,13 @@ class Route:
     matrices: Matrices
     solve: Callable[..., Result]
     sign: int = 1
+    products: list[tuple[cp.Expression, cp.Expression]] = field(default_factory=list)
+    """The inner products that were multiplied out."""
+
+    def terms(self, z: Array) -> float:
+        """The size of the numbers that multiplying out has put into the value at z."""
+        y = self.matrices
+        return float(sum(y[left].sizes(z) @ y[right].sizes(z) for left, right in self.products))
 
 
 class Router:
@@ -44,6 +53,12 @@ class Router:
         self._signs = signs
         self._expression = sense(problem) * problem.objective.expr
         self._objective = Combination.of(self._expression)
+        self._origin: Array | None = None
+
+    def about(self, z: Array) -> Route:
+        """The last route again, with its point z as the origin."""
+        self._origin = z if self._origin is None else self._origin + z
+        return self.route()
 
     def route(self) -> Route:
         parts = self._objective.parts
@@ -56,15 +71,23 @@ class Router:
                 return self._product(factors, weight)
         try:
             return self._sum(Summands.of(self._objective, sum(v.size for v in self._variables)))
-        except Offence:
+        except Offence as offence:
             if not is_one_term:
                 raise
-        outer = OuterFunction(self._expression, self._signs)
+            # A quadratic that is refused for its integers may still be quasi-concave.
+            fault = offence if offence.rule == _INTEGER_RULE else None
+        try:
+            outer = OuterFunction(self._expression, self._signs)
+        except Offence as offence:
+            raise fault or offence from None
         matrices = self._compile(outer.leaves)
         return Route(matrices, partial(minimize_concave, ConcaveSum.of(outer, matrices)))
 
     def _compile(self, expressions: list[cp.Expression], *more: cp.Constraint) -> Matrices:
-        return Matrices(self._variables, [*self._constraints, *more], expressions)
+        matrices = Matrices(self._variables, [*self._constraints, *more], expressions)
+        if self._origin is not None:
+            matrices.move_origin(self._origin)
+        return matrices
 
     def _norm(self, vector: cp.Expression) -> Route:
         matrices = self._compile([vector])
@@ -112,17 +135,17 @@ class Router:
         if pieces or matrices.region.integer.any():
             squares = split(Q, matrices.region)
             if squares.up.shape[0] and matrices.region.integer.any():
-                rule = "with integer variables, the objective must be quasi-concave"
-                raise Offence(self._expression.args[1], rule)
+                raise Offence(self._expression.args[1], _INTEGER_RULE)
+        route = partial(Route, matrices, products=summands.products)
         if not pieces:
-            return Route(matrices, partial(minimize_quadratic, Q, c, constant=constant))
+            return route(partial(minimize_quadratic, Q, c, constant=constant))
         rest = Affine(
             sparse.csr_array([c + squares.linear]), np.array([constant + squares.constant])
         )
         if outer:
             objective = ConcaveSum.of(outer, matrices, squares, rest)
-            return Route(matrices, partial(minimize_concave, objective))
-        return Route(matrices, _separable(separable, matrices, squares, rest))
+            return route(partial(minimize_concave, objective))
+        return route(_separable(separable, matrices, squares, rest))
 
 
 def _quadratic(summands: Summands, matrices: Matrices, linear: Affine) -> tuple[Any, Array, float]:

@@ -8,7 +8,6 @@ import numpy as np
 from bensonqc.bisection import FARTHEST, NEAREST
 from bensonqc.cvx.evaluation import (
     ON_JUMP,
-    PROBE,
     evaluate,
     largest_number,
     magnitudes,
@@ -57,7 +56,7 @@ class Incumbent:
         for point, rounding in self.readings(margin):
             value = self._value(point)
             if -math.inf < value < self._run.fun:
-                scale = self._scale_at(point)
+                scale = self.scale_at(point)
                 # Without a margin it may be noise over noise, as at 0 / 0, so it must be exact.
                 sizes = scale.sizes if margin.depth > 1 and rounding is None else None
                 tolerance = min(rounding or math.inf, self._tolerance(margin))
@@ -86,15 +85,10 @@ class Incumbent:
         is_exact = self._model.is_integer_valued and margin.accuracy <= SOLVE_NOISE
         return min(self._run.options.feasibility_tol, SOLVE_NOISE if is_exact else math.inf)
 
-    def blur(self, accuracy: float) -> float:
-        """How far the objective moves if the incumbent is off by this relative error."""
-        sizes = {v: accuracy / PROBE * size for v, size in magnitudes(self.scale.point).items()}
-        return float(PROBE * measure(self._model.objective, self.scale.point, sizes)[1].item())
-
     def _value(self, point: Values) -> float:
         return float(self._model.sense * evaluate(self._model.objective, point).item())
 
-    def _scale_at(self, point: Values) -> Scale:
+    def scale_at(self, point: Values) -> Scale:
         sizes = {v: float(np.max(size, initial=0)) for v, size in magnitudes(point).items()}
         unit = min(1.0, max([self._unit, *sizes.values()])) or 1.0
         for variable, size in sizes.items():

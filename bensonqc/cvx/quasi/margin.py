@@ -15,7 +15,7 @@ from bensonqc.cvx.evaluation import evaluate, tidy
 from bensonqc.cvx.integers import solve_exactly
 from bensonqc.cvx.quasi.conditions import Condition
 from bensonqc.cvx.quasi.scale import Scale
-from bensonqc.cvx.subproblem import ConvexSolver, Outcome
+from bensonqc.cvx.subproblem import ConvexSolver, Outcome, forget_solver
 from bensonqc.cvx.values import Values, borrowed, read_values
 from bensonqc.tolerances import LP_TOLERANCE, SOLVE_NOISE
 
@@ -103,5 +103,5 @@ def _solve(problem: cp.Problem, solver: ConvexSolver, budget: Budget) -> tuple[O
     if outcome in (Outcome.SOLVED, Outcome.INFEASIBLE):
         at_vertex = precise.name == cp.HIGHS and not problem.is_mixed_integer()
         return outcome, SOLVE_NOISE if at_vertex else LP_TOLERANCE
-    problem._solver_cache.clear()
+    forget_solver(problem)
     return solve_exactly(problem, solver, budget), USUAL_ACCURACY

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from bensonqc.bisection import UNUSED_OPTIONS, Bisection, Undecided
-from bensonqc.cvx.evaluation import violation
+from bensonqc.cvx.evaluation import blur, violation
 from bensonqc.cvx.quasi.conditions import IMPOSSIBLE, Condition
 from bensonqc.cvx.quasi.incumbent import Incumbent
 from bensonqc.cvx.quasi.margin import Margin, widest_margin
 from bensonqc.cvx.quasi.model import QuasiconvexModel
+from bensonqc.cvx.quasi.scale import Scale
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, parse_keywords
 from bensonqc.errors import Status, Stop
 from bensonqc.result import Result
@@ -88,6 +89,10 @@ class _Search:
         conditions = self._model.below(below)
         margin = self._solve(conditions)
         self._incumbent.offer(margin, below)
+        if run.fun >= below and margin.point is not None and margin.depth > 1:
+            # The point was refused. Rows that were lost at the incumbent's scale show at its own.
+            margin = self._solve(conditions, self._incumbent.scale_at(margin.point))
+            self._incumbent.offer(margin, below)
         if run.fun >= below:
             self._require_proof(conditions, margin)
             run.raise_bound(level + 1 if self._integer else level - self._doubt(margin))
@@ -106,12 +111,12 @@ class _Search:
         run = self._run
         if run.best is None or not margin.depth >= -1:
             return 0.0
-        blur = min(self._incumbent.blur(margin.accuracy), run.fun - run.bound)
-        share = MOST_BLUR_AT_ZERO if abs(run.fun) <= blur else MOST_BLUR
-        if blur > max(share * self._incumbent.reach, run.tolerance):
+        doubt = min(blur(self._model.objective, run.best.x, margin.accuracy), run.fun - run.bound)
+        share = MOST_BLUR_AT_ZERO if abs(run.fun) <= doubt else MOST_BLUR
+        if doubt > max(share * self._incumbent.reach, run.tolerance):
             raise Undecided("the objective is too sensitive there for the solver's accuracy")
-        run.floor = max(run.floor, 4 * blur)
-        return blur
+        run.floor = max(run.floor, 4 * doubt)
+        return doubt
 
     def _stretch(self, conditions: list[Condition]) -> float:
         """How many times larger the coefficients are than at the incumbent's level."""
@@ -122,11 +127,11 @@ class _Search:
         )
         return there / here
 
-    def _solve(self, conditions: list[Condition]) -> Margin:
+    def _solve(self, conditions: list[Condition], scale: Scale | None = None) -> Margin:
         conditions = [*conditions, *self._model.conditions]
         if IMPOSSIBLE in conditions:
             return Margin(Outcome.INFEASIBLE, None, math.nan, 0.0)
-        scale, budget = self._incumbent.scale, self._run.budget
+        scale, budget = scale or self._incumbent.scale, self._run.budget
         margin = widest_margin(conditions, self._model.cones, scale, self._solver, budget)
         linear = [c for c in conditions if c.expression.is_affine()]
         if margin.outcome is Outcome.SOLVED or linear == conditions:
