@@ -260,3 +260,19 @@ def test_certify_takes_a_benson_method():
 def test_bad_input(arguments, cause):
     with pytest.raises(bq.InputError, match=cause):
         bq.minimize_quadratic(**arguments, bounds=(0, 1))
+
+
+@pytest.mark.parametrize("most", [1e6, 1e9, 1e12])
+def test_huge_bounds_do_as_well_as_none(most):
+    held = {"A_eq": [[1, 0]], "b_eq": [0], "bounds": (0, most)}
+    assert_proves(bq.minimize_quadratic([[9, 6], [6, 13]], [2, -5], **held), -25 / 26)
+    assert_proves(bq.minimize_quadratic([[1, 2], [2, 1]], [-1, -0.9], bounds=(0, most)), -0.5)
+
+
+@pytest.mark.parametrize("method", ["branch", "pruned"])
+@pytest.mark.parametrize("before", [-np.ones((2, 2)), np.eye(2)])
+def test_a_warm_start_survives_a_change_of_q(method, before):
+    region = {"A": [[1, 1]], "b": [1], "bounds": (0, 2)}
+    earlier = bq.minimize_quadratic(before, **region)
+    later = bq.minimize_quadratic(-np.diag([1, 2]), **region, warm_start=earlier, method=method)
+    assert_proves(later, -6)

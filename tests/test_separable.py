@@ -224,3 +224,50 @@ def test_an_optimum_of_zero_inside_a_term_ends_the_search(unit):
         time_limit=20,
     )
     assert_proves(result, 0, unit)
+
+
+def transport_with_congestion(seed):
+    rng = np.random.default_rng(seed)
+    rng.integers(8, 22)
+    sources, markets = rng.integers(3, 6, 2)
+    n, demand = sources * markets, rng.integers(1, 30, markets)
+    supply = np.ceil(rng.dirichlet(np.full(sources, 4)) * demand.sum() * 1.2)
+    slopes, charges = rng.integers(1, 9, n), rng.integers(10, 90, n)
+    return {
+        "terms": list(map(FixedCharge, charges, slopes)),
+        "P": np.eye(n),
+        "Q": np.diag(0.3 * rng.random(n)),
+        "A_ub": np.kron(np.eye(sources), np.ones(markets)),
+        "b_ub": supply,
+        "A_eq": np.kron(np.ones(sources), np.eye(markets)),
+        "b_eq": demand,
+    }
+
+
+@pytest.mark.parametrize("most", [None, 1e6])
+@pytest.mark.parametrize(
+    ("seed", "optimum"), [(47, 409.07491), (70, 293.48248), (74, 488.23188), (77, 507.1981)]
+)
+def test_fixed_charges_with_a_convex_part_leave_no_slivers(seed, optimum, most):
+    """The optima are SCIP's."""
+    result = bq.minimize_separable(**transport_with_congestion(seed), bounds=(0, most))
+    assert result.status == "optimal"
+    assert result.fun == pytest.approx(optimum, rel=1e-6)
+
+
+@pytest.mark.parametrize("most", [1e6, 1e9, 1e12])
+def test_huge_bounds_do_as_well_as_none(most):
+    terms = [FixedCharge(10, 1), FixedCharge(9, 4)]
+    result = bq.minimize_separable(terms, np.eye(2), Q=np.eye(2), c=[-6, -6], bounds=(0, most))
+    assert_proves(result, -2.5)
+
+
+@pytest.mark.parametrize("method", ["auto", "branch", "pruned", "primal"])
+@pytest.mark.parametrize("before", [{}, {"c": [-9, 1]}, {"Q": np.eye(2)}])
+def test_a_warm_start_survives_a_change_of_c_or_q(method, before):
+    problem = {"terms": [Power(1, 0.5)] * 2, "A": [[1, 1]], "b": [1], "bounds": (0, 2)}
+    earlier = bq.minimize_separable(P=np.eye(2), **problem, **before)
+    problem |= {"c": [1, 2], "warm_start": earlier, "method": method}
+    assert_proves(bq.minimize_separable(P=np.eye(2), **problem), 2)
+    with pytest.raises(bq.InputError, match="another P"):
+        bq.minimize_separable(P=2 * np.eye(2), **problem)

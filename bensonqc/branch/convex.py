@@ -13,7 +13,7 @@ from bensonqc.branch.descent import Descent
 from bensonqc.branch.incumbent import Incumbent
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.scaled import Scaled
-from bensonqc.errors import Status, Stop
+from bensonqc.branch.subproblems import despite_numerical_errors
 from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Unbounded
 from bensonqc.oracles.duality import snap
@@ -32,14 +32,11 @@ def try_one_qp(
 ) -> None:
     if problem.q or problem.is_concave or problem.region.n > _MOST_VARIABLES:
         return
-    try:
+    with despite_numerical_errors():
         _solve(run, scaled, incumbent)
         descent.polish()
         with suppress(Unbounded):
             _bound_by_the_tangent(run, problem, incumbent)
-    except Stop as stop:
-        if stop.status is not Status.NUMERICAL_ERROR:
-            raise
 
 
 def _solve(run: Run, scaled: Scaled, incumbent: Incumbent) -> None:

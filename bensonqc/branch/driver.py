@@ -1,7 +1,10 @@
 """Run the branch and bound to its end, on one form of a problem or on two side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
+import numpy as np
+
+from bensonqc.arrays import Array
 from bensonqc.branch.convex import try_one_qp
 from bensonqc.branch.descent import Descent
 from bensonqc.branch.incumbent import Incumbent
@@ -10,11 +13,15 @@ from bensonqc.branch.ranges import Ranges, find_ranges
 from bensonqc.branch.relaxation import LinearRelaxation
 from bensonqc.branch.scaled import Scaled
 from bensonqc.branch.search import Search
-from bensonqc.branch.subproblems import IntegerRelaxation
+from bensonqc.branch.size import length_near
+from bensonqc.branch.subproblems import IntegerRelaxation, despite_numerical_errors
 from bensonqc.run import Run
 
 _HEAD_START = 24
 """The nodes after which a second form is worth setting up."""
+
+_TOO_COARSE = 4.0
+"""A unit of x this many times its size at the best point hides that point's surroundings."""
 
 _TURNS = 5
 """The form with the worse bound gets one node in this many, in case it catches up."""
@@ -22,29 +29,55 @@ _TURNS = 5
 
 def branch(run: Run, problem: SeparableProblem, ranges: Ranges, incumbent: Incumbent) -> None:
     """Minimise `problem` with one LP a node. Call it inside `Run.execute`."""
-    root = ranges.box
     if problem.region.integer.any():
         relaxation = IntegerRelaxation(run, problem)
         search = Search(run, problem, ranges, relaxation, incumbent.offer_x)
         _race(run, search, lambda: None)
         return
-    scaled = Scaled(run, problem)
+    tried: list[Array] = []
+    for scaled in _units_to_try(run, problem, incumbent):
+        if not any(np.array_equal(scaled.columns, columns) for columns in tried):
+            tried.append(scaled.columns)
+            with despite_numerical_errors():
+                _branch_in_units(run, problem, ranges, incumbent, scaled)
+        if run.closed:
+            return
+
+
+def _units_to_try(run: Run, problem: SeparableProblem, incumbent: Incumbent) -> Iterator[Scaled]:
+    """Those of the whole set, and those near the best point, which huge bounds may dwarf."""
+    whole = Scaled(run, problem)
+    length = length_near(problem, incumbent.best.x)
+    if length and whole.columns.max() > _TOO_COARSE * length:
+        yield Scaled(run, problem, length)
+    else:
+        yield whole
+    yield Scaled(run, problem, length_near(problem, incumbent.best.x))
+    yield whole
+
+
+def _branch_in_units(
+    run: Run, problem: SeparableProblem, ranges: Ranges, incumbent: Incumbent, scaled: Scaled
+) -> None:
+    root = ranges.box
     linear = LinearRelaxation(run, problem, scaled, root)
     descent = Descent(run, problem, scaled, linear, incumbent, root)
     try_one_qp(run, problem, scaled, incumbent, descent)
     first = Search(run, problem, ranges, linear, descent.offer)
-    _race(run, first, lambda: _second_search(run, problem, descent))
+    _race(run, first, lambda: _second_search(run, problem, descent, scaled.length))
     descent.polish()
 
 
-def _second_search(run: Run, problem: SeparableProblem, descent: Descent) -> Search | None:
+def _second_search(
+    run: Run, problem: SeparableProblem, descent: Descent, length: float
+) -> Search | None:
     other = problem.other_form()
     if other is None:
         return None
     ranges = find_ranges(run, other)
     if ranges.rays:
         return None
-    relaxation = LinearRelaxation(run, other, Scaled(run, other), ranges.box)
+    relaxation = LinearRelaxation(run, other, Scaled(run, other, length), ranges.box)
     return Search(run, other, ranges, relaxation, descent.offer)
 
 

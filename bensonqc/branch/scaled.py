@@ -1,31 +1,59 @@
 """A separable problem in the units of x that HiGHS and Newton's method work in."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from bensonqc.arrays import Array, stack
+from bensonqc.arrays import Array, Matrix, stack
 from bensonqc.branch.problem import SeparableProblem, fastest_form
-from bensonqc.oracles.linear import LinearOracle
-from bensonqc.oracles.scaling import scale_matrix
+from bensonqc.feasible_set import FeasibleSet
+from bensonqc.oracles.scaling import Scaling, scale, scale_matrix
 from bensonqc.run import Run
+
+_FAR = 16.0
+"""A side this many times a length away says nothing about the units within that length."""
 
 
 class Scaled:
-    """The user's x is `columns` times ours. `forms` holds the rows of P, then those of R."""
+    """The user's x is `columns` times ours. `forms` holds the rows of P, then those of R.
 
-    def __init__(self, run: Run, problem: SeparableProblem) -> None:
+    The units suit the whole feasible set, or else the part of it with x of about this `length`.
+    """
+
+    def __init__(self, run: Run, problem: SeparableProblem, length: float = 0.0) -> None:
         forms = stack([problem.P, problem.R])
-        self._oracle = LinearOracle(
-            problem.region,
-            fastest_form(stack([forms, problem.c[None]])),
-            np.zeros(forms.shape[0] + 1),
-            run.budget,
-            run.options.feasibility_tol,
-        )
-        self.region = self._oracle.scaling.region
-        self.columns = self._oracle.scaling.columns
+        costs = fastest_form(stack([forms, problem.c[None]]))
+        region = problem.region
+        self._scaling = _scale_near(region, costs, length) if length else scale(region, costs)
+        self.length = length
+        self._tolerance = run.options.feasibility_tol
+        self.region = self._scaling.region
+        self.columns = self._scaling.columns
         self.forms = fastest_form(scale_matrix(forms, np.ones(forms.shape[0]), self.columns))
         self.abs_forms = abs(self.forms)
         self.c = problem.c * self.columns
 
     def is_feasible(self, x: Array) -> bool:
-        return self._oracle.is_feasible(x)
+        return self._scaling.is_feasible(x, self._tolerance)
+
+
+def _scale_near(region: FeasibleSet, costs: Matrix, length: float) -> Scaling:
+    """The units that the set would get if it ended not far beyond `length`."""
+    reach = np.full(region.n, _FAR * length)
+    row_reach = region.abs_A @ reach
+    nearby = replace(
+        region,
+        row_low=np.where(region.row_low < -row_reach, -np.inf, region.row_low),
+        row_high=np.where(region.row_high > row_reach, np.inf, region.row_high),
+        low=np.clip(region.low, -reach, reach),
+        high=np.clip(region.high, -reach, reach),
+    )
+    units = scale(nearby, costs)
+    whole = replace(
+        units.region,
+        row_low=region.row_low * units.rows,
+        row_high=region.row_high * units.rows,
+        low=region.low / units.columns,
+        high=region.high / units.columns,
+    )
+    return replace(units, region=whole)

@@ -16,8 +16,8 @@ from bensonqc.arrays import Array
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges
 from bensonqc.branch.relaxation import LinearRelaxation
-from bensonqc.branch.secants import Box, Secants
-from bensonqc.branch.subproblems import IntegerRelaxation
+from bensonqc.branch.secants import Box, Secants, just_past
+from bensonqc.branch.subproblems import IntegerRelaxation, Relaxed
 from bensonqc.branch.tangents import Tangents
 from bensonqc.run import Run
 from bensonqc.tolerances import PLAIN_VIOLATION
@@ -124,10 +124,11 @@ class Search:
                 return []
             relaxed = solved
             self._offer(relaxed.x)
-            least, rises = secants.tilted(relaxed.prices, relaxed.y)
+            leasts, rises = secants.tilted(relaxed.prices, relaxed.y)
+            least = float(leasts.sum())
             if (bound := max(bound, relaxed.bound + least)) >= run.cutoff:
                 return self._close(bound)
-            errors = self._errors(secants, relaxed.y)
+            errors = self._errors(secants, relaxed, leasts)
             error = max(float(errors.sum()), 0.0)
             if error + relaxed.tangent_error <= _NEGLIGIBLE * run.tolerance:
                 return self._close(bound)
@@ -142,12 +143,18 @@ class Search:
         tangents = Tangents.around(relaxed.z, error + relaxed.tangent_error)
         return [Node(bound, part, tangents) for part in parts]
 
-    def _errors(self, secants: Secants, y: Array) -> Array:
-        """How far the relaxation lies under the objective at y, by the entry that is to blame."""
-        y = np.clip(y, secants.box.low, secants.box.high)
-        errors = self._problem.terms(y) - secants.at(y)
+    def _errors(self, secants: Secants, relaxed: Relaxed, leasts: Array) -> Array:
+        """How far the bound lies under the objective at the LP's point, by the entry to blame.
+
+        That is the secant's error, and more in a sliver at a steep end, which no LP resolves.
+        """
+        box, root = secants.box, self._root
+        y = np.clip(relaxed.y, box.low, box.high)
+        at_an_end = (box.low == root.low) | (box.high == root.high)
+        under = np.where(at_an_end, leasts + relaxed.prices * (y - relaxed.y), secants.at(y))
+        errors = self._problem.terms(y) - under
         if products := self._problem.products:
-            errors += products.blame(secants.box.low, secants.box.high, y, self._full_widths)
+            errors += products.blame(box.low, box.high, y, self._full_widths)
         return errors
 
     def _split(self, secants: Secants, holes: Box, i: int, image: Array) -> list[Box]:
@@ -156,9 +163,9 @@ class Search:
         low, high, start, stop = box.low[i], box.high[i], holes.low[i], holes.high[i]
         y = min(max(image[i], low), high)
         if self._jumps[0, i] and low == self._root.low[i] < high:
-            start, stop = low, float(_just_past(low, high))
+            start, stop = low, float(just_past(low, high))
         elif self._jumps[1, i] and high == self._root.high[i] > low:
-            start, stop = float(_just_past(high, low)), high
+            start, stop = float(just_past(high, low)), high
         elif math.isinf(high - low):
             start = stop = 2 * y - (high if math.isinf(low) else low)
         elif not low <= start < stop <= high:
@@ -184,15 +191,10 @@ def _halve_a_line(box: Box) -> list[Box]:
     return []
 
 
-def _just_past(end: Array, towards: Array) -> Array:
-    tiny = np.finfo(float).tiny
-    return np.where(end == 0, np.sign(towards) * tiny, np.nextafter(end, towards))
-
-
 def _jumps(problem: SeparableProblem, root: Box) -> Array:
     """Whether each term jumps at its lower end, in one row, and at its upper end."""
     ends = np.array([root.low, root.high])
     finite = np.where(np.isfinite(ends), ends, np.clip(0.0, root.low, root.high))
-    at_end, beside = problem.terms(finite), problem.terms(_just_past(finite, ends[::-1]))
+    at_end, beside = problem.terms(finite), problem.terms(just_past(finite, ends[::-1]))
     sizes = np.abs(at_end).max(axis=0, initial=0.0)
     return np.asarray(np.isfinite(ends) & (beside - at_end > PLAIN_VIOLATION * sizes))

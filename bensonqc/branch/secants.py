@@ -7,9 +7,15 @@ import numpy as np
 from bensonqc.arrays import Array
 from bensonqc.branch.term_list import TermList
 
-_SHARES = np.array([0, 1 / 1024, 1 / 128, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 8])
+_TINY = np.finfo(float).tiny
+
+_SHARES = np.array([0, 0, 1 / 1024, 1 / 128, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 8])
 _SHARES = np.concatenate([_SHARES, [0.5], 1 - _SHARES[::-1]])[:, None]
-"""Where each term is sampled, as shares of its interval."""
+"""Where each term is sampled, as shares of its interval: at each end, and just past it."""
+
+
+def just_past(end: Array, towards: Array) -> Array:
+    return np.where(end == 0, np.sign(towards) * _TINY, np.nextafter(end, towards))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -45,6 +51,7 @@ class Secants:
         width = high - low
         self.points = low + _SHARES * width
         self.points[-1] = high
+        self.points[[1, -2]] = just_past(self.points[[0, -1]], self.points[[-1, 0]])
         self.values = terms(self.points)
         self.slopes = (self.values[-1] - self.values[0]) / np.where(width > 0, width, 1.0)
         if far_slopes is not None:
@@ -58,16 +65,17 @@ class Secants:
         """About where term i lies farthest above its secant; for a straight one, the middle."""
         points = self.points[:, i]
         heights = self.values[:, i] - self.values[0, i] - self.slopes[i] * (points - points[0])
+        heights[[1, -2]] = 0.0
         return float(points[np.argmax(heights) if heights.any() else len(points) // 2])
 
-    def tilted(self, prices: Array, y: Array) -> tuple[float, Array]:
-        """The least of Σ term(t) - price · (t - y), and how far each sample rises above its least.
+    def tilted(self, prices: Array, y: Array) -> tuple[Array, Array]:
+        """The least of each term(t) - price · (t - y), and how far each sample rises above it.
 
-        Each summand is concave, so it is least at an end of its interval.
+        Each is concave, so it is least at an end of its interval.
         """
         samples = self.values - prices * (self.points - y)
         least = np.minimum(samples[0], samples[-1])
-        return float(least.sum()), samples - least
+        return least, samples - least
 
     def holes(self, excess: Array) -> Box:
         """For each term, an open interval in which a concave function is surely positive.
@@ -86,5 +94,7 @@ class Secants:
         # The function lies above the chord between two samples, so the chord's root is safe.
         covers_end = inside == outside
         roots = far + (near - far) * (below / np.where(covers_end, 1.0, below - above))
+        # Of a jump only the end itself is left: no LP could tell a sliver beside it from that end.
+        roots = np.where(np.abs(near - far) <= _TINY, far, roots)
         outward = np.array([[-np.inf], [np.inf]])
         return Box(*np.where(positive.any(axis=0), np.where(covers_end, outward, roots), -outward))

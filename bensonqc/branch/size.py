@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bensonqc.arrays import Array
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.term_list import is_square
 from bensonqc.oracles.base import Point
@@ -32,7 +33,19 @@ class Size:
 
 def _dip(problem: SeparableProblem) -> float:
     """About how far the linear part can move the objective before the squares take over."""
-    weights = np.array([-2 * term.scale if is_square(term) else 0.0 for term in problem.terms])
-    curvatures = np.ones(problem.R.shape[0]) @ problem.R**2 + weights @ problem.P**2
+    curvatures = _curvatures(problem)
     curved = curvatures > 0
     return float(np.max(problem.c[curved] ** 2 / curvatures[curved], initial=0.0))
+
+
+def length_near(problem: SeparableProblem, x: Array) -> float:
+    """The size of x, or else of the step after which the squares take over; 0 if neither tells."""
+    curvatures = _curvatures(problem)
+    curved = curvatures > 0
+    steps = np.abs(problem.c[curved]) / curvatures[curved]
+    return float(np.abs(x).max() or steps.max(initial=0.0))
+
+
+def _curvatures(problem: SeparableProblem) -> Array:
+    weights = np.array([-2 * term.scale if is_square(term) else 0.0 for term in problem.terms])
+    return np.asarray(np.ones(problem.R.shape[0]) @ problem.R**2 + weights @ problem.P**2)

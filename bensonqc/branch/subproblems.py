@@ -1,5 +1,7 @@
 """What a relaxation returns, and the linear programs over a box that are solved from scratch."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +57,16 @@ class IntegerRelaxation:
             raise
         x, y = support.point.x, support.point.y[:-1]
         return Relaxed(x, y, np.empty(0), slopes, support.cut.rhs - float(slopes @ y))
+
+
+@contextmanager
+def despite_numerical_errors() -> Iterator[None]:
+    """Go on after a step that rounding defeats, with the point and the bound that it has left."""
+    try:
+        yield
+    except Stop as stop:
+        if stop.status is not Status.NUMERICAL_ERROR:
+            raise
 
 
 def minimise(run: Run, region: FeasibleSet, costs: Array) -> Support:

@@ -13,7 +13,7 @@ from bensonqc.errors import AssumptionError, InputError
 from bensonqc.problems.arguments import Keywords, parse_keywords, parse_map
 from bensonqc.problems.method_choice import METHODS
 from bensonqc.problems.quadratic_split import parse_hessian, split
-from bensonqc.problems.separable_methods import solve_separable
+from bensonqc.problems.separable_methods import require_same_map, solve_separable
 from bensonqc.result import Result
 from bensonqc.run import Run
 from bensonqc.terms import Term
@@ -47,6 +47,7 @@ def minimize_separable(
     costs = as_vector("c", 0 if c is None else c, n, "variable")
     hessian = None if Q is None else parse_hessian(Q, n)
     region, options = parse_keywords(n, A, b, keywords, METHODS)
+    require_same_map(options.warm_start, matrix, shift)
     run = Run(options, region.describe())
 
     def search() -> None:

@@ -3,7 +3,7 @@
 That is where Benson's methods work, and the kernel's search over a pool of cuts.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,16 @@ class Image:
         tolerance = run.options.feasibility_tol
         self._oracle = make_oracle(problem.region, P, offset, run.budget, tolerance)
         run.restore = lambda point: point_at(problem, ranges.box, point.x)
+        self._adopt_warm_start()
+
+    def _adopt_warm_start(self) -> None:
+        """Keep only its point if it had another image, as it has after a change of c or Q."""
+        options = self._run.options
+        earlier = options.warm_start
+        if earlier is not None and (not earlier.source or self._source.differences(earlier.source)):
+            best = None if earlier.x is None else self._oracle.point(earlier.x)
+            source = replace(self._source, best=best)
+            self._run.options = replace(options, warm_start=replace(earlier, source=source))
 
     def solve_by_benson(self) -> None:
         problem = self._problem
@@ -56,9 +66,7 @@ class Image:
     def solve_by_pool(self, incumbent: Incumbent) -> None:
         """For built-in terms with finite ranges."""
         run, oracle = self._run, self._oracle
-        earlier = run.options.warm_start
-        if earlier is None or earlier.source is not None:
-            run.work_on(self._source)
+        run.work_on(self._source)
         try:
             known = [oracle.point(point.x) for point in [*self._ranges.points, incumbent.best]]
             objective = self._concave_sum(incumbent, known)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bensonqc import qcp
-from bensonqc.arrays import Array
+from bensonqc.arrays import Array, Matrix
 from bensonqc.branch.driver import branch
 from bensonqc.branch.far_out import confine, steep_ends
 from bensonqc.branch.incumbent import Incumbent, excuse_rounding, point_at
@@ -33,6 +33,7 @@ def solve_separable(run: Run, problem: SeparableProblem) -> None:
     if not problem.is_concave:
         _refuse_what_needs_a_vertex(options, problem)
     run.method = choose_method(options)
+    _check_warm_start(options.warm_start, problem)
     domains = Box(np.array([term.start for term in problem.terms]), np.full(problem.q, np.inf))
     run.statement = Statement(problem.region, _Value(problem, domains, run.sign))
     ranges = find_ranges(run, problem)
@@ -42,7 +43,7 @@ def solve_separable(run: Run, problem: SeparableProblem) -> None:
     if steep_ends(ranges):
         problem = confine(run, problem, ranges)
         ranges = find_ranges(run, problem)
-    if options.method == "auto" and _pruned_is_faster(options, problem, ranges):
+    if options.method == "auto" and _pruned_is_faster(problem, ranges):
         run.method = "pruned"
     if run.method == "branch":
         _branch(run, problem, ranges)
@@ -86,14 +87,13 @@ def _cuts_pay(problem: SeparableProblem) -> bool:
     return bool(q <= _POOL_MOST_TERMS and not is_network)
 
 
-def _pruned_is_faster(options: Options, problem: SeparableProblem, ranges: Ranges) -> bool:
+def _pruned_is_faster(problem: SeparableProblem, ranges: Ranges) -> bool:
     """It is for a few of the user's own terms, which the pool cannot take."""
     return (
         _has_bounded_image(problem, ranges)
         and not _is_built_in(problem)
         and _cuts_pay(problem)
         and problem.q + bool(problem.c.any()) <= _PRUNED_MOST_DIMENSIONS
-        and getattr(options.warm_start, "source", True) is not None
     )
 
 
@@ -116,19 +116,42 @@ def _given_points(run: Run, problem: SeparableProblem) -> list[Array]:
         tolerance = options.feasibility_tol
         oracle = make_oracle(problem.region, problem.P, problem.offset, run.budget, tolerance)
         points.append(oracle.starting_point(options.x0, tolerance).x)
-    if (earlier := options.warm_start) is not None:
-        if not isinstance(earlier, Result):
-            raise InputError("warm_start must be an earlier Result; a point goes in x0=.")
-        if earlier.x is not None:
-            known = earlier.statement or earlier.source
-            assert run.statement is not None
-            if not (known and _same_set(known.region, run.statement.region)):
-                raise InputError(
-                    "warm_start is the result for another feasible set. Only the objective may "
-                    "change; otherwise leave it out."
-                )
-            points.append(earlier.x)
+    if options.warm_start is not None and options.warm_start.x is not None:
+        points.append(options.warm_start.x)
     return points
+
+
+def _check_warm_start(earlier: object, problem: SeparableProblem) -> None:
+    """Its point must be feasible. Whether its cuts hold too is for the image to say."""
+    if earlier is None:
+        return
+    if not isinstance(earlier, Result):
+        raise InputError("warm_start must be an earlier Result; a point goes in x0=.")
+    known = earlier.statement or earlier.source
+    if earlier.x is not None and not (known and _same_set(known.region, problem.region)):
+        raise InputError(
+            "warm_start is the result for another feasible set. Only the objective may "
+            "change; otherwise leave it out."
+        )
+
+
+def require_same_map(earlier: object, P: Matrix, offset: Array) -> None:
+    """Refuse a warm start that was found for another P or offset of the user's."""
+    if not isinstance(earlier, Result):
+        return
+    value = earlier.statement and earlier.statement.value
+    known = value.problem if isinstance(value, _Value) else earlier.source
+    # An image may have one more row, for the linear part.
+    rows = known.q if isinstance(known, SeparableProblem) else len(offset)
+    if known is not None and not (
+        known.P[:rows].shape == P.shape
+        and np.array_equal(known.offset[:rows], offset)
+        and not abs(known.P[:rows] - P).sum()
+    ):
+        raise InputError(
+            "warm_start is the result for another P or offset. Only the terms, c and Q may "
+            "change; otherwise give its point as x0=."
+        )
 
 
 def _same_set(one: FeasibleSet | None, other: FeasibleSet | None) -> bool:
