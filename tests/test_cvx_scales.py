@@ -56,6 +56,7 @@ def test_a_far_optimum_is_not_unbounded(m, build):
     "build",
     [
         lambda m: (cp.exp(m.x), [m.x >= 0]),
+        lambda m: (m.x / m.y, [m.x**2 <= m.y, m.y <= 1]),
         lambda m: (m.x / m.y, [m.y >= 1, m.x <= cp.sqrt(m.p)]),
         lambda m: (m.x / m.y, [m.y >= 1, m.y <= 2, m.x == 3 * m.z + 1]),
     ],
@@ -95,3 +96,18 @@ def test_products_about_a_far_centre(m, far):
     check(cp.Maximize((x - 0.25) ** 2), [x >= 0, x <= 1], 0.75**2)
     check(cp.Minimize((x - 0.25) * (y - 0.5)), [x >= 0, y >= 0, x + y <= 1], -0.375)
     check(cp.Minimize((x - 0.25) ** 2 - y**2), [m.x >= 0, y >= 0, y <= 0.5], -0.25)
+
+
+def test_a_tie_at_zero_is_proved(m):
+    objective = cp.Minimize((m.x - 50) ** 2 - (m.y - 30) * (m.y - 40))
+    result = cvx.solve(cp.Problem(objective, [m.x >= 0, m.y >= 30, m.y <= 40]))
+    assert (result.status, result.fun) == ("optimal", pytest.approx(0, abs=1e-11))
+
+
+def test_huge_numbers_get_no_false_verdict_from_the_convex_solver(m):
+    result = cvx.solve(cp.Problem(cp.Maximize(m.x), [cp.exp(m.x) <= 1e15]))
+    assert result.fun <= np.log(1e15) + 1e-6 <= result.bound + 2e-6
+    check(cp.Minimize(cp.norm(m.v) + m.p), [m.v >= 1e11], 3**0.5 * 1e11)
+    check(cp.Minimize(cp.exp(m.x)), [m.x >= 1, m.x <= 1e7], np.e, "convex")
+    rows = [cp.square(m.x) <= 1, m.x >= 2, m.y <= 1e10]
+    assert cvx.solve(cp.Problem(cp.Minimize(m.x), rows)).status == "infeasible"

@@ -6,6 +6,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.constraints import Inequality
 
 from bensonqc.bisection import UNUSED_OPTIONS
 from bensonqc.cvx.evaluation import (
@@ -17,16 +18,21 @@ from bensonqc.cvx.evaluation import (
     without_noise,
 )
 from bensonqc.cvx.integers import solve_exactly
+from bensonqc.cvx.proofs import confirms_infeasible, confirms_ray, feasibility_problem
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, forget_solver, parse_keywords
-from bensonqc.cvx.trees import Offence, nodes, sense
+from bensonqc.cvx.trees import Offence, flat, frozen, nodes, sense
 from bensonqc.cvx.values import borrowed, read_values
 from bensonqc.errors import Status, Stop
 from bensonqc.oracles.base import Point
 from bensonqc.result import Result
 from bensonqc.run import Run
+from bensonqc.tolerances import PLAIN_VIOLATION
 
 SUSPICIOUSLY_FAR = 1e5
 """Times the model's largest number. Out there, conic solvers take a slope like log's for flat."""
+
+HUGE = 1e6
+"""Beside a number of this size, an interior-point solver's verdict needs a second opinion."""
 
 
 def require_convex(problem: cp.Problem) -> None:
@@ -66,7 +72,7 @@ def _solve(problem: cp.Problem, solver: ConvexSolver, run: Run) -> None:
         outcome = solve_exactly(problem, solver, run.budget)
     if outcome in (Outcome.UNBOUNDED, Outcome.FAILED):
         outcome = _without_objective(problem, solver, run, outcome)
-    if outcome is Outcome.INFEASIBLE:
+    if outcome is Outcome.INFEASIBLE and _is_surely_empty(problem, run):
         raise Stop(Status.INFEASIBLE, "No point satisfies the constraints.")
     point = _checked_point(problem, run) if outcome.has_point else None
     if point is not None:
@@ -77,6 +83,9 @@ def _solve(problem: cp.Problem, solver: ConvexSolver, run: Run) -> None:
     if size > SUSPICIOUSLY_FAR * largest_number(problem) and not problem.is_qp():
         message = "The solver stopped so far out that the objective may have no optimum."
         raise Stop(Status.NUMERICAL_ERROR, message)
+    if not problem.is_lp() and _gains_without_slack_rows(problem, point, solver, run):
+        message = "The solver stopped short of a constraint with a huge number; rescale that."
+        raise Stop(Status.NUMERICAL_ERROR, message)
     run.raise_bound(run.fun)
     run.report()
 
@@ -86,14 +95,52 @@ def _without_objective(
 ) -> Outcome:
     """A ray proves nothing without a feasible point, and a failure may hide an empty set."""
     anywhere = sum(0 * cp.sum(cp.real(v) if v.is_complex() else v) for v in problem.variables())
-    convex = [rule for rule in requirements(problem) if rule.is_dcp()]
+    convex = _convex_rules(problem)
     feasibility = solve_exactly(cp.Problem(cp.Minimize(anywhere), convex), solver, run.budget)
     if feasibility is Outcome.INFEASIBLE:
         return feasibility
     point = _checked_point(problem, run) if feasibility.has_point else None
-    if point is not None and outcome is Outcome.UNBOUNDED:
+    if point is not None and outcome is Outcome.UNBOUNDED and _has_sure_ray(problem, run):
         run.unbounded(point, None, "The objective improves without limit along a ray.")
     return Outcome.FAILED
+
+
+def _is_surely_empty(problem: cp.Problem, run: Run) -> bool:
+    if largest_number(problem) < HUGE:
+        return True
+    rules = _convex_rules(problem)
+    modest = [rule for rule in rules if largest_number(feasibility_problem([rule])) < HUGE]
+    return confirms_infeasible(rules, run.budget) or confirms_infeasible(modest, run.budget)
+
+
+def _has_sure_ray(problem: cp.Problem, run: Run) -> bool:
+    return largest_number(problem) < HUGE or confirms_ray(problem, run.budget)
+
+
+def _gains_without_slack_rows(
+    problem: cp.Problem, point: Point, solver: ConvexSolver, run: Run
+) -> bool:
+    """Rows with huge slack cannot hold a convex optimum back, but can blind a solver."""
+    if problem.is_mixed_integer() or largest_number(problem) < HUGE:
+        return False
+    copy, kept, drops = frozen(problem), [], False
+    for rule in _convex_rules(copy):
+        slack = -evaluate(flat(rule.expr), point.x) if isinstance(rule, Inequality) else np.zeros(1)
+        near = np.flatnonzero(slack < HUGE)
+        drops |= len(near) < len(slack)
+        if len(near):
+            kept.append(rule if len(near) == len(slack) else flat(rule.expr)[near] <= 0)
+    if not drops:
+        return False
+    relaxed = cp.Problem(copy.objective, kept)
+    with borrowed(problem.variables()):
+        if not solver.solve(relaxed, run.budget).has_point:
+            return True
+    return bool(run.fun - run.sign * relaxed.value > PLAIN_VIOLATION * max(abs(run.fun), 1))
+
+
+def _convex_rules(problem: cp.Problem) -> list[cp.Constraint]:
+    return [rule for rule in requirements(problem) if rule.is_dcp()]
 
 
 def _checked_point(problem: cp.Problem, run: Run) -> Point | None:

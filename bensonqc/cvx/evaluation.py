@@ -168,7 +168,7 @@ def breaches(constraint: cp.Constraint, point: Values, sizes: Values | None) -> 
     if not np.isfinite(excess).all():
         return np.where(np.isfinite(excess), 0.0, math.inf)
     if not excess.any():
-        return excess
+        return np.asarray(excess)
     size = _terms(constraint, point, magnitudes(point))
     if sizes is not None:
         size = size + np.minimum(_terms(constraint, point, continuous(sizes)), 1)

@@ -64,9 +64,9 @@ def _leak(
         broken = np.ravel(breaches(row, point, ones(point)) > LP_TOLERANCE, order="F")
         for variable, gradient in row.expr.grad.items() if broken.any() else ():
             weights = _weights(gradient, broken) * integer_entries(variable).ravel(order="F")
-            for k in np.flatnonzero(weights > 1):
+            for k in map(int, np.flatnonzero(weights > 1)):
                 if (variable.id, k) not in fixed:
-                    slopes[weights[k]] = variable, int(k)
+                    slopes[weights[k]] = variable, k
     return slopes[max(slopes)] if slopes else None
 
 

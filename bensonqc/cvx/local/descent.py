@@ -21,8 +21,8 @@ from bensonqc.budget import Budget
 from bensonqc.cvx.local.merit import SOLVER_NOISE, Iterate, Judge, Unbounded
 from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.local.penalty import Penalty
-from bensonqc.cvx.local.proofs import confirms_ray, feasibility_problem
 from bensonqc.cvx.local.starts import Starts
+from bensonqc.cvx.proofs import confirms_ray, feasibility_problem
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
 from bensonqc.options import Options, require_flag, require_number
 

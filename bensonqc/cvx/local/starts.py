@@ -9,8 +9,8 @@ from bensonqc.arrays import Array
 from bensonqc.budget import Budget
 from bensonqc.cvx.local.constraints import excess
 from bensonqc.cvx.local.model import Model
-from bensonqc.cvx.local.proofs import confirms_infeasible
 from bensonqc.cvx.local.trees import stacked
+from bensonqc.cvx.proofs import confirms_infeasible
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
 from bensonqc.cvx.values import value_of
 from bensonqc.errors import Status, Stop

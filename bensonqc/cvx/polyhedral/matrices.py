@@ -90,6 +90,7 @@ class Matrices:
     ) -> None:
         # Each expression is set equal to a marker variable, whose rows then spell it out.
         self._variables = variables
+        self.is_moved = False
         wanted = list({id(e): e for e in [*variables, *expressions]}.values())
         markers = cp.Variable(sum(expression.size for expression in wanted))
         marked = [*constraints, cp.hstack([flat(e) for e in wanted]) == markers]
@@ -121,6 +122,7 @@ class Matrices:
         old, rows = self.region, self.region.A @ origin
         sides = old.row_low - rows, old.row_high - rows, old.low - origin, old.high - origin
         self.region = FeasibleSet(old.A, *sides, old.integer)
+        self.is_moved = True
 
     def restore(self, z: Array) -> Values:
         return {

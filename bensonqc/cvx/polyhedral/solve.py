@@ -21,6 +21,9 @@ from bensonqc.tolerances import ROUNDING
 HARMLESS_TERMS = 1e2
 """Multiplied-out terms up to this size may cancel to an optimum of 0 without a second search."""
 
+HARMLESS_WHEN_MOVED = 1e6
+"""The same about a best point, where they come from the distance to another that ties with it."""
+
 MOST_MOVES = 2
 """How often the origin may move to the best point."""
 
@@ -64,7 +67,8 @@ def _lost_digits(route: Route, found: Result, options: Options) -> float:
         return 0.0
     terms = route.terms(found.x)
     error = ROUNDING * terms
-    is_zero = abs(found.fun) <= error and terms <= HARMLESS_TERMS
+    harmless = HARMLESS_WHEN_MOVED if route.matrices.is_moved else HARMLESS_TERMS
+    is_zero = abs(found.fun) <= error and terms <= harmless
     return 0.0 if is_zero or error <= _tolerance(found.fun, options) else error
 
 

@@ -36,26 +36,46 @@ LAG = 0.1
 _SHARES = (1e-1, 1e-3, 1e-6, 1e-9, 1e-12, 0.0)
 """Of the longest move. Shorter ones may be those of bounded variables, so each cut is tried."""
 
+_Path = Callable[[float], Values]
+"""Gives the point for a stretch."""
+
 
 def escapes(model: QuasiconvexModel, before: Values, after: Values, accuracy: float) -> bool:
     """Whether the step continues as a feasible path on which the objective keeps improving."""
     rules = requirements(model.problem)
-    for path in _paths(before, after):
-        near, far = tidy(path(math.sqrt(FAR))), tidy(path(FAR))
-        if _keeps_falling(model, near, far) and violation(rules, far, ones(far)) <= accuracy:
-            return True
+    # On the way to 0, noise is as large as the terms, so none is excused.
+    for paths, sizes in ((_outward(before, after), ones(after)), (_inward(before, after), None)):
+        for path in paths:
+            near, far = tidy(path(math.sqrt(FAR))), tidy(path(FAR))
+            if _keeps_falling(model, near, far) and violation(rules, far, sizes) <= accuracy:
+                return True
     return False
 
 
-def _paths(before: Values, after: Values) -> Iterator[Callable[[float], Values]]:
+def _outward(before: Values, after: Values) -> Iterator[_Path]:
     moves = {v: x - before[v] for v, x in after.items()}
-    longest = max(np.max(np.abs(move), initial=0) for move in moves.values())
+    longest = _largest(moves)
+    # Under x <= sqrt(y), no ray raises x: the shorter moves must be stretched less.
+    lags = {v: np.where(np.abs(move) >= PROBE * longest, 1, LAG) for v, move in moves.items()}
     for share in _SHARES:
         ray = {v: np.where(np.abs(move) >= share * longest, move, 0) for v, move in moves.items()}
         yield partial(_along, after, ray, ones(ray))
-        # Under x <= sqrt(y), no ray raises x: the shorter moves must be stretched less.
-        lags = {v: np.where(np.abs(move) >= PROBE * longest, 1, LAG) for v, move in moves.items()}
         yield partial(_along, after, ray, lags)
+
+
+def _inward(before: Values, after: Values) -> Iterator[_Path]:
+    """Entries that shrink go on to 0 at about their rates, as in x / y under x² <= y."""
+    rates = {v: np.log(np.abs(before[v] / x)) for v, x in after.items()}
+    rates = {v: np.where(np.isfinite(rate) & (rate > 0), rate, 0) for v, rate in rates.items()}
+    shares = {v: rate / (_largest(rates) or 1) for v, rate in rates.items()}
+    origin = {v: 0 * x for v, x in after.items()}
+    for bend in (1 - LAG, 1, 1 + LAG):
+        powers = {v: np.where(share > LAG, -(share**bend), 0) for v, share in shares.items()}
+        yield partial(_along, origin, after, powers)
+
+
+def _largest(values: Values) -> float:
+    return max(float(np.max(np.abs(x), initial=0)) for x in values.values())
 
 
 def _along(start: Values, ray: Values, powers: Values, stretch: float) -> Values:

@@ -120,8 +120,8 @@ class Incumbent:
             run.unbounded(
                 point,
                 None,
-                f"The objective reached {run.sign * value:g}, and still grows on a feasible path "
-                f"{FAR:g} times as far out, the threshold from which a model counts as unbounded.",
+                f"The objective reached {run.sign * value:g}, and still grows where the last step "
+                f"is stretched {FAR:g} times, the threshold for counting as unbounded.",
             )
         self._set_floor(accuracy)
 

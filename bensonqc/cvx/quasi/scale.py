@@ -48,7 +48,8 @@ class Scale:
 
     def continuous_norms(self, expression: cp.Expression) -> Array:
         """At least 1. Divided by its big M, a row would hold within any solver's tolerance."""
-        return np.fmax(measure(expression, self.point, continuous(self.sizes))[1], 1.0)
+        spread = measure(expression, self.point, continuous(self.sizes))[1]
+        return np.asarray(np.fmax(spread, 1.0))
 
     def terms(self, expression: cp.Expression) -> Array:
         """The size of each entry's terms at the point, or nearby where they all vanish there."""
