@@ -55,6 +55,12 @@ def first_answer(point: Point, cone: Cone) -> Answer:
     return Answer(image, [point], math.inf, Polyhedron.whole_space(cone.q))
 
 
+def without_outer(answer: Answer) -> Answer:
+    """Where the true image has turned out to reach beyond it."""
+    whole_space = Polyhedron.whole_space(answer.image.A.shape[1])
+    return Answer(answer.image, answer.points, math.inf, whole_space)
+
+
 def no_answer(q: int, is_infeasible: bool) -> Answer:
     """Where no feasible point is known."""
     if is_infeasible:
@@ -70,7 +76,7 @@ def make_result(
     method: str,
     budget: Budget,
 ) -> VLPResult:
-    status, message = _verdict(problem.cone, answer, stop)
+    status, message = _verdict(problem, answer, stop)
     understood = problem.region.describe()
     if status in (Status.INFEASIBLE, Status.UNBOUNDED):
         message += f" The problem was understood as {understood}."
@@ -103,13 +109,19 @@ def _finished_outer(outer: Polyhedron | Callable[[], Polyhedron], offset: Array)
     return translated(in_order(outer if isinstance(outer, Polyhedron) else outer())[0], offset)
 
 
-def _verdict(cone: Cone, answer: Answer, stop: Stop | None) -> tuple[Status, str]:
+def _verdict(problem: VectorProblem, answer: Answer, stop: Stop | None) -> tuple[Status, str]:
+    cone = problem.cone
     if stop and stop.status is Status.INFEASIBLE and answer.points:
         return Status.NUMERICAL_ERROR, "The feasible set is empty or nearly so."
     if stop:
         return stop.status, stop.message
     if len(answer.image.lines) == cone.q and len(cone.generators):
         return Status.UNBOUNDED, "The image is the whole space: every point can be improved."
+    if answer.error > problem.epsilon:
+        return Status.OPTIMAL, (
+            f"The image is proved down to features of size {answer.error:.2g}: "
+            "huge numbers, such as bounds that stand for none, stretch it."
+        )
     if answer.error:
         return Status.OPTIMAL, "The image is proved within epsilon."
     return Status.OPTIMAL, "The whole image is proved."

@@ -2,11 +2,11 @@
 
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 
 from bensonqc.arrays import Array
-from bensonqc.budget import Budget
 from bensonqc.errors import Status, Stop
 from bensonqc.geometry.cddlib import choose_enumerator
 from bensonqc.geometry.frame import Frame
@@ -15,32 +15,52 @@ from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.parallel import executor_for
 from bensonqc.progress import ProgressLine
 from bensonqc.vlp.accuracy import Accuracy
-from bensonqc.vlp.answer import Answer, affine_answer, first_answer, make_result, no_answer
+from bensonqc.vlp.answer import (
+    Answer,
+    affine_answer,
+    first_answer,
+    make_result,
+    no_answer,
+    without_outer,
+)
 from bensonqc.vlp.dual import Dual
 from bensonqc.vlp.method import Grace, Method, Setting
-from bensonqc.vlp.outline import magnified, make_outline, plain_frame, refitted
+from bensonqc.vlp.outline import MOST_MAGNIFIED, magnified, make_outline, plain_frame, refitted
+from bensonqc.vlp.penalties import softening
 from bensonqc.vlp.primal import Primal
 from bensonqc.vlp.problem import VectorProblem
 from bensonqc.vlp.race import Race
 from bensonqc.vlp.recession import Recession, find_recession
+from bensonqc.vlp.reserve import ReservingBudget
+from bensonqc.vlp.resolution import is_stretched, lost_depth, resolution
 from bensonqc.vlp.result import VLPResult, VLPSnapshot
 from bensonqc.vlp.spread_sums import SpreadSums
 from bensonqc.vlp.weighted_sums import WeightedSums, oracle_of
 
 METHODS: dict[str, type[Method]] = {"primal": Primal, "dual": Dual}
 
+_RETRIES = (Dual, 1.0), (Dual, 2.0**12), (Primal, 2.0**12), (Primal, MOST_MAGNIFIED)
+"""For an image that has lost a feature: the method, and how much finer its frame is."""
+
+_STOPPED = Status.INTERRUPTED, Status.TIME_LIMIT, Status.ITERATION_LIMIT
+
 
 def solve(problem: VectorProblem, options: Options) -> VLPResult:
-    run = _Run(problem, options)
-    with run.resources:
-        stop = run.budget.spend(run.search)
-    return run.result(stop)
+    budget, factors = ReservingBudget(options), softening(problem)
+    is_softened = factors < 1
+    result = _Run(replace(problem, P=problem.P * factors), options, budget).execute()
+    is_used = np.vstack([result.x, result.x_directions])[:, is_softened].any()
+    if not (is_used or (is_softened.any() and len(result.image.lines))):
+        return result
+    run = _Run(problem, options, budget)
+    if result.status in _STOPPED:
+        return run.give_up(result.x[0], Stop(result.status, result.message))
+    return run.execute()
 
 
 class _Run:
-    def __init__(self, problem: VectorProblem, options: Options) -> None:
-        self.problem, self.options = problem, options
-        self.budget = Budget(options)
+    def __init__(self, problem: VectorProblem, options: Options, budget: ReservingBudget) -> None:
+        self.problem, self.options, self.budget = problem, options, budget
         self.resources = ExitStack()
         self._enumerator = choose_enumerator(options.enumerator)
         self._oracle = oracle_of(problem, self.budget, options.feasibility_tol)
@@ -51,7 +71,17 @@ class _Run:
         self._method: Method | None = None
         self._answer: Answer | None = None
 
-    def search(self) -> None:
+    def execute(self) -> VLPResult:
+        with self.resources:
+            stop = self.budget.spend(self._search)
+        return self.result(stop)
+
+    def give_up(self, x: Array, stop: Stop) -> VLPResult:
+        """With one feasible point."""
+        self._first = self._oracle.point(x)
+        return self.result(stop)
+
+    def _search(self) -> None:
         if self.options.progress:
             self._line = ProgressLine()
             self.resources.callback(self._line.close)
@@ -65,24 +95,61 @@ class _Run:
         except Unbounded:
             raise Stop(Status.NUMERICAL_ERROR, "The cone only just bounds the image.") from None
 
-    def _zoom_in(self, recession: Recession, points: list[Point]) -> None:
+    def _zoom_in(self, recession: Recession, first: list[Point]) -> None:
         """Search around the points, and again while the vertices found ask for a finer frame."""
-        finer: Frame | None = plain_frame(self._oracle, recession, points)
+        oracle, points = self._oracle, first
+        method = METHODS.get(self.options.method, Race)
+        finer: Frame | None = plain_frame(oracle, recession, points)
         while finer:
-            frame, answer = finer, self._search_in(finer, recession, points)
+            frame, answer = finer, self._search_in(finer, recession, points, method)
             points = answer.points
-            finer = refitted(frame, plain_frame(self._oracle, recession, points))
-        self._answer = answer
+            finer = refitted(frame, plain_frame(oracle, recession, points))
+        self._answer = answer = self._with_resolution(answer, frame)
         # The polar, which the dual method uses without a solid cone, only loses by a finer frame.
-        can_gain = self.problem.cone.is_solid or self.options.method == "primal"
-        if can_gain and (finer := magnified(self._oracle, frame, points)):
-            try:
-                self._answer = self._search_in(finer, recession, points)
-            except Stop as stop:
-                if stop.status is not Status.NUMERICAL_ERROR:  # Else the first answer stands.
-                    raise
+        can_gain = self.problem.cone.is_solid or method is Primal
+        if can_gain and (finer := magnified(oracle, frame, points)):
+            self._answer = answer = self._search_again(finer, recession, points, method) or answer
+        if is_stretched(oracle, first + answer.points):
+            self._recover_lost_features(answer, frame, recession)
 
-    def _search_in(self, frame: Frame, recession: Recession, points: list[Point]) -> Answer:
+    def _recover_lost_features(self, answer: Answer, frame: Frame, recession: Recession) -> None:
+        """Check the answer facet by facet. If it fails, search in finer frames, or give up."""
+        oracle, epsilon = self._oracle, self.problem.epsilon
+        if not (depth := lost_depth(oracle, answer, epsilon)):
+            return
+        self._answer = without_outer(answer)
+        for method, factor in _RETRIES:
+            finer = Frame(frame.centre, frame.scale / factor)
+            again = self._search_again(finer, recession, answer.points, method)
+            if again and not lost_depth(oracle, again, epsilon):
+                self._answer = again
+                return
+        raise Stop(
+            Status.NUMERICAL_ERROR,
+            f"A feature of size {depth:.2g} is lost beside the image's extent. "
+            "Leave out huge bounds that stand for none, or give a larger epsilon.",
+        )
+
+    def _search_again(
+        self, frame: Frame, recession: Recession, points: list[Point], method: type[Method]
+    ) -> Answer | None:
+        """None if rounding defeats it."""
+        try:
+            return self._with_resolution(self._search_in(frame, recession, points, method), frame)
+        except Stop as stop:
+            if stop.status is not Status.NUMERICAL_ERROR:
+                raise
+            return None
+
+    def _with_resolution(self, answer: Answer, frame: Frame) -> Answer:
+        if not is_stretched(self._oracle, answer.points):
+            return answer
+        reached = resolution(self._oracle, frame, answer.points)
+        return replace(answer, error=max(answer.error, reached))
+
+    def _search_in(
+        self, frame: Frame, recession: Recession, points: list[Point], kind: type[Method]
+    ) -> Answer:
         problem, oracle = self.problem, self._oracle
         outline = make_outline(oracle, recession, points, frame)
         if not len(outline.frame.matrix):
@@ -91,7 +158,7 @@ class _Run:
         setting = Setting(
             oracle, self._sums, outline, accuracy, points, self._enumerator, self.budget
         )
-        self._method = method = METHODS.get(self.options.method, Race)(setting)
+        self._method = method = kind(setting)
         while method.advance(self._iterations_left()):
             self._report(method)
         if method.doubtful:
@@ -105,6 +172,7 @@ class _Run:
     def _report(self, method: Method) -> None:
         budget, callback = self.budget, self.options.callback
         budget.stats.cuts = method.cuts
+        budget.reserve_for(method.size * self._oracle.q)
         if self._line is None and callback is None:
             return
         snapshot = VLPSnapshot(budget.iterations, method.points, method.cuts, budget.seconds)

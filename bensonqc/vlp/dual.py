@@ -21,6 +21,9 @@ from bensonqc.vlp.method import UNPROVED, Grace, Method, Setting
 from bensonqc.vlp.outline import Outline
 from bensonqc.vlp.rounds import Rounds
 
+_FAR = 1e6
+"""From this size in the frame, a minimiser may only be the far end of a tie."""
+
 
 class Dual(Method):
     name = "dual"
@@ -86,6 +89,7 @@ class Dual(Method):
         if vertex not in self._rounds:
             return
         self._useful += 1
+        point = self._not_far(point, vertex)
         self._add(point, vertex)
         if vertex in self._rounds:  # The point is on the facet, for all we can tell.
             u, w = self.setting.outline.frame.from_user(point.y), self._dual.weights[vertex]
@@ -94,6 +98,16 @@ class Dual(Method):
             self._gaps[vertex] = 0.0
             self._rounds.drop([vertex])
 
+    def _not_far(self, point: Point, vertex: int) -> Point:
+        """A nearer point beyond the facet, since the hull takes a very far one for a direction."""
+        frame, w = self.setting.outline.frame, self._dual.weights[vertex]
+        if not self._tie.any() or np.abs(frame.from_user(point.y)).max() < _FAR:
+            return point
+        tilted = frame.normal_to_user(w / np.abs(w).max()) + self._tie / _FAR
+        nearer = self.setting.oracle.support(tilted).point
+        gap = self._dual.levels[vertex] - w @ frame.from_user(nearer.y)
+        return nearer if gap > UNPROVED * np.abs(w).max() else point
+
     def _add(self, point: Point, near: int = -1) -> None:
         removed, created = self._inner.add(point, near)
         if (missing := len(self._dual.levels) - len(self._gaps)) > 0:
@@ -101,6 +115,7 @@ class Dual(Method):
         self._gaps[created] = np.inf
         self._rounds.drop(removed.tolist())
         self.points += 1
+        self.size += len(created) - len(removed)
         self.work += len(created)
 
     def _open(self) -> tuple[Indices, Array]:

@@ -71,6 +71,8 @@ class Method(ABC):
         self.points = 0
         """The feasible points that it holds."""
         self.cuts = 0
+        self.size = 0
+        """The vertices that its enumeration holds."""
         self.work = 0
         """The vertices that its enumeration has made, and the like for its subproblems."""
         self.doubtful = False

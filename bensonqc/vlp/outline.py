@@ -24,7 +24,7 @@ _TOO_COARSE = 2.0**8
 _SMALLEST_VERTEX = 2.0**-10
 """The size that a finer frame gives the smallest vertex."""
 
-_MOST_MAGNIFIED = 2.0**18
+MOST_MAGNIFIED = 2.0**18
 """Beyond this, the rounding of the far vertices would exceed the enumeration's tolerance."""
 
 
@@ -58,7 +58,7 @@ def refitted(frame: Frame, around: Frame) -> Frame | None:
 def magnified(oracle: PolyhedralOracle, frame: Frame, vertices: list[Point]) -> Frame | None:
     """A finer frame, if a vertex is tiny beside the others, as where huge bounds end the front."""
     sizes = np.array([(oracle.magnitude(vertex) / frame.scale).max() for vertex in vertices])
-    factor = max(sizes[sizes > 0].min(initial=1.0) / _SMALLEST_VERTEX, 1 / _MOST_MAGNIFIED)
+    factor = max(sizes[sizes > 0].min(initial=1.0) / _SMALLEST_VERTEX, 1 / MOST_MAGNIFIED)
     return refitted(frame, Frame(frame.centre, power_of_two(factor * frame.scale)))
 
 

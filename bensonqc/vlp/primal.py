@@ -68,6 +68,7 @@ class Primal(Method):
         for vertex in removed.tolist():
             self._confirmed.pop(vertex, None)
         self.cuts += 1
+        self.size += len(created) - len(removed)
         self.work += _WORK_OF_A_VERTEX * len(created)
 
     def _observe(self, point: Point) -> None:

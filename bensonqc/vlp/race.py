@@ -30,7 +30,7 @@ class Race(Method):
         if self._is_rivals_turn():
             return self._advance_rival()
         goes_on = self._dual.advance(most)
-        self.points, self.cuts = self._dual.points, self._dual.cuts
+        self.points, self.cuts, self.size = self._dual.points, self._dual.cuts, self._dual.size
         self.doubtful = self._dual.doubtful
         return goes_on
 

@@ -28,7 +28,8 @@ class VLPResult:
 
     Every point of `image` is attainable, up to the cone. `outer` contains the true image, and
     each of its points is within `error` of `image` in every entry. The status `optimal` says that
-    `error` is at most `epsilon`; where it is 0, the two are the same.
+    `error` is at most `epsilon`, or else is the resolution reached on an image that huge numbers
+    stretch. Where it is 0, the two are the same.
     """
 
     status: Status
