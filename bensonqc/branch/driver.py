@@ -1,10 +1,10 @@
 """Run the branch and bound to its end, on one form of a problem or on two side by side."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 
-from bensonqc.arrays import Array
 from bensonqc.branch.convex import try_one_qp
 from bensonqc.branch.descent import Descent
 from bensonqc.branch.incumbent import Incumbent
@@ -20,7 +20,9 @@ from bensonqc.run import Run
 _HEAD_START = 24
 """The nodes after which a second form is worth setting up."""
 
-_TOO_COARSE = 4.0
+_MOST_UNITS = 4
+
+_TOO_COARSE = 2.0**13
 """A unit of x this many times its size at the best point hides that point's surroundings."""
 
 _TURNS = 5
@@ -32,39 +34,42 @@ def branch(run: Run, problem: SeparableProblem, ranges: Ranges, incumbent: Incum
     if problem.region.integer.any():
         relaxation = IntegerRelaxation(run, problem)
         search = Search(run, problem, ranges, relaxation, incumbent.offer_x)
-        _race(run, search, lambda: None)
+        _race(run, search, lambda: None, lambda: False)
         return
-    tried: list[Array] = []
-    for scaled in _units_to_try(run, problem, incumbent):
-        if not any(np.array_equal(scaled.columns, columns) for columns in tried):
-            tried.append(scaled.columns)
-            with despite_numerical_errors():
-                _branch_in_units(run, problem, ranges, incumbent, scaled)
+    # Huge bounds give units in which the LPs cannot see the surroundings of the optimum.
+    scaled, tried = Scaled(run, problem), []
+    for _ in range(_MOST_UNITS):
+        tried.append(scaled.columns)
+        with despite_numerical_errors():
+            _branch_in_units(run, problem, ranges, incumbent, scaled, len(tried) == _MOST_UNITS)
         if run.closed:
+            return
+        scaled = Scaled(run, problem, length_near(problem, incumbent.best.x))
+        if any(np.array_equal(scaled.columns, columns) for columns in tried):
             return
 
 
-def _units_to_try(run: Run, problem: SeparableProblem, incumbent: Incumbent) -> Iterator[Scaled]:
-    """Those of the whole set, and those near the best point, which huge bounds may dwarf."""
-    whole = Scaled(run, problem)
-    length = length_near(problem, incumbent.best.x)
-    if length and whole.columns.max() > _TOO_COARSE * length:
-        yield Scaled(run, problem, length)
-    else:
-        yield whole
-    yield Scaled(run, problem, length_near(problem, incumbent.best.x))
-    yield whole
-
-
 def _branch_in_units(
-    run: Run, problem: SeparableProblem, ranges: Ranges, incumbent: Incumbent, scaled: Scaled
+    run: Run,
+    problem: SeparableProblem,
+    ranges: Ranges,
+    incumbent: Incumbent,
+    scaled: Scaled,
+    is_last: bool,
 ) -> None:
-    root = ranges.box
-    linear = LinearRelaxation(run, problem, scaled, root)
-    descent = Descent(run, problem, scaled, linear, incumbent, root)
+    @lru_cache(maxsize=1)
+    def needs_finer_units(_value: float) -> bool:
+        length = length_near(problem, incumbent.best.x)
+        if is_last or not 0 < _TOO_COARSE * length < scaled.columns.max():
+            return False
+        return bool(Scaled(run, problem, length).columns.max() < scaled.columns.max())
+
+    linear = LinearRelaxation(run, problem, scaled, ranges.box)
+    descent = Descent(run, problem, scaled, linear, incumbent, ranges.box)
     try_one_qp(run, problem, scaled, incumbent, descent)
     first = Search(run, problem, ranges, linear, descent.offer)
-    _race(run, first, lambda: _second_search(run, problem, descent, scaled.length))
+    second = partial(_second_search, run, problem, descent, scaled.length)
+    _race(run, first, second, lambda: needs_finer_units(run.fun))
     descent.polish()
 
 
@@ -81,10 +86,12 @@ def _second_search(
     return Search(run, other, ranges, relaxation, descent.offer)
 
 
-def _race(run: Run, first: Search, start_second: Callable[[], Search | None]) -> None:
+def _race(
+    run: Run, first: Search, start_second: Callable[[], Search | None], give_up: Callable[[], bool]
+) -> None:
     """Either search's bound is valid, so the first to reach the incumbent ends the run."""
     searches, nodes = [first], 0
-    while searches and not run.closed:
+    while searches and not run.closed and not give_up():
         run.budget.poll(memory=sum(search.memory for search in searches))
         run.budget.begin_iteration()
         nodes += 1

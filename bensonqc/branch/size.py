@@ -39,11 +39,11 @@ def _dip(problem: SeparableProblem) -> float:
 
 
 def length_near(problem: SeparableProblem, x: Array) -> float:
-    """The size of x, or else of the step after which the squares take over; 0 if neither tells."""
+    """The size of x, or of a typical step after which the squares take over; 0 if neither tells."""
     curvatures = _curvatures(problem)
     curved = curvatures > 0
     steps = np.abs(problem.c[curved]) / curvatures[curved]
-    return float(np.abs(x).max() or steps.max(initial=0.0))
+    return float(max(np.abs(x).max(), np.median(steps[steps > 0]) if steps.any() else 0.0))
 
 
 def _curvatures(problem: SeparableProblem) -> Array:
