@@ -94,6 +94,7 @@ def _result(problem: cp.Problem, route: Route, found: Result, options: Options) 
         nit=found.nit,
         history=[_translate(problem, route, snapshot) for snapshot in found.history],
         stats=found.stats,
+        floor=found.floor,
     )
     return _withdrawn(result, "The terms of the objective cancel") if error else result
 
