@@ -276,3 +276,33 @@ def test_a_warm_start_survives_a_change_of_q(method, before):
     earlier = bq.minimize_quadratic(before, **region)
     later = bq.minimize_quadratic(-np.diag([1, 2]), **region, warm_start=earlier, method=method)
     assert_proves(later, -6)
+
+
+@pytest.mark.parametrize("most", [1e9, 1e12])
+def test_a_small_optimum_is_found_after_a_first_point_far_out(most):
+    Q, c = [[3, 7, 1], [7, 1, 5], [1, 5, 7]], [-2, 1, -8]
+    least = bq.minimize_quadratic(Q, c, bounds=(0, 10)).fun
+    assert_proves(bq.minimize_quadratic(Q, c, bounds=(0, most)), least)
+
+
+@pytest.mark.parametrize("e", [1e-4, 1e-10, 1e-12, 1e-13, 1e-14])
+def test_cancellation_is_charged_to_the_bound(e):
+    least = -1 / (1 - (1 - e))
+    result = bq.minimize_quadratic([[1, 1 - e], [1 - e, 1]], [1, -1])
+    assert result.bound <= least * (1 - 1e-10)
+    assert result.status == ("optimal" if e > 1e-8 else "numerical_error")
+
+
+@pytest.mark.parametrize("method", ["branch", "pruned"])
+@pytest.mark.parametrize("far", [2.0**20, -(2.0**24)])
+def test_a_square_multiplied_out_far_from_zero(far, method):
+    centre = far + np.array([0.25, 0.75])
+    problem = {"Q": 2 * np.eye(2), "c": -2 * centre, "constant": centre @ centre}
+    problem |= {"A_ub": np.eye(2), "b_ub": [far + 1] * 2, "bounds": (far, None)}
+    result = bq.maximize_quadratic(**problem, method=method, x0=centre)
+    assert (result.status, result.fun) == ("optimal", pytest.approx(1.125))
+    assert list(result.x - far) == [1, 0]
+    assert result.verify()
+    nearest = bq.minimize_quadratic(**problem, warm_start=result)
+    assert nearest.status == "optimal"
+    assert nearest.x - far == pytest.approx([0.25, 0.75])

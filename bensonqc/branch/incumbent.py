@@ -1,17 +1,17 @@
 """Turn the points that LPs return into incumbents."""
 
-import numpy as np
+import math
 
 from bensonqc.arrays import Array
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges
 from bensonqc.branch.secants import Box
-from bensonqc.branch.size import Size
+from bensonqc.branch.size import CANCELLATION, Size
 from bensonqc.oracles.base import Point
 from bensonqc.run import Run
 from bensonqc.tolerances import ROUNDING
 
-_LAST_DIGITS = 16 * float(np.finfo(float).eps)
+_LAST_DIGITS = 4 * CANCELLATION
 """The floor that a search aims at, relative to the size of the objective."""
 
 
@@ -65,3 +65,11 @@ def excuse_rounding(run: Run, problem: SeparableProblem, ranges: Ranges) -> None
     assert run.best is not None
     best, *points = (point_at(problem, ranges.box, at.x) for at in [run.best, *ranges.points])
     run.floor = max(run.floor, ROUNDING * Size(problem, points).near(best, run.fun))
+
+
+def charge_cancellation(run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
+    """Where the best value is a small difference of huge parts, the bound is no surer than it."""
+    if run.best is not None and math.isfinite(run.fun):
+        doubt = CANCELLATION * problem.size(point_at(problem, ranges.box, run.best.x))
+        if doubt > run.tolerance:
+            run.bound = min(run.bound, run.fun) - doubt

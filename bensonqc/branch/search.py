@@ -17,6 +17,7 @@ from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges
 from bensonqc.branch.relaxation import LinearRelaxation
 from bensonqc.branch.secants import Box, Secants, just_past
+from bensonqc.branch.size import CANCELLATION
 from bensonqc.branch.subproblems import IntegerRelaxation, Relaxed
 from bensonqc.branch.tangents import Tangents
 from bensonqc.run import Run
@@ -125,7 +126,7 @@ class Search:
             relaxed = solved
             self._offer(relaxed.x)
             leasts, rises = secants.tilted(relaxed.prices, relaxed.y)
-            least = float(leasts.sum())
+            least = float(leasts.sum()) - self._doubt(relaxed, leasts)
             if (bound := max(bound, relaxed.bound + least)) >= run.cutoff:
                 return self._close(bound)
             errors = self._errors(secants, relaxed, leasts)
@@ -142,6 +143,11 @@ class Search:
         parts = self._split(secants, holes, int(np.argmax(errors)), relaxed.y)
         tangents = Tangents.around(relaxed.z, error + relaxed.tangent_error)
         return [Node(bound, part, tangents) for part in parts]
+
+    def _doubt(self, relaxed: Relaxed, leasts: Array) -> float:
+        """The rounding of a bound beyond the tolerance, as where huge parts cancel far out."""
+        size = abs(relaxed.bound) + 2 * relaxed.tangent_error + float(np.abs(leasts).sum())
+        return max(0.0, CANCELLATION * size - self._run.tolerance)
 
     def _errors(self, secants: Secants, relaxed: Relaxed, leasts: Array) -> Array:
         """How far the bound lies under the objective at the LP's point, by the entry to blame.

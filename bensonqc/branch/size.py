@@ -8,6 +8,9 @@ from bensonqc.branch.term_list import is_square
 from bensonqc.oracles.base import Point
 from bensonqc.tolerances import ROUNDING
 
+CANCELLATION = 4 * float(np.finfo(float).eps)
+"""What a sum is off by, relative to the size of its parts."""
+
 _SPREAD = 1e6
 """How far the size at a point may count above the modest one."""
 

@@ -1,7 +1,7 @@
 """A quadratic of any inertia, as a convex part less a sum of squares."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Unpack
 
 import numpy as np
@@ -12,14 +12,17 @@ from bensonqc.branch.problem import SeparableProblem, fastest_form
 from bensonqc.branch.term_list import TermList
 from bensonqc.errors import InputError
 from bensonqc.feasible_set import FeasibleSet
+from bensonqc.options import Options
 from bensonqc.oracles.base import Point
 from bensonqc.problems.arguments import Keywords, parse_keywords
 from bensonqc.problems.method_choice import METHODS
+from bensonqc.problems.quadratic_origin import expand_at, far_origin, moved_options, moved_region
 from bensonqc.problems.quadratic_products import with_products
 from bensonqc.problems.quadratic_split import parse_hessian, split
 from bensonqc.problems.separable_methods import solve_separable
 from bensonqc.result import Result
 from bensonqc.run import Run
+from bensonqc.source import Statement
 from bensonqc.terms import Power
 
 
@@ -104,10 +107,33 @@ def _solve(
     if shift.size != 1:
         raise InputError(f"constant must be one number, but has shape {shift.shape}.")
     region, options = parse_keywords(n, A, b, keywords, METHODS)
+    given = sign * hessian, sign * costs, sign * shift.item()
+    # A certificate speaks of the user's own variables.
+    if not options.certify and (origin := far_origin(hessian, region)).any():
+        return _solve_around(origin, sign, given, region, options)
     run = Run(options, region.describe(), sign=sign)
+    result = run.execute(lambda: solve_separable(run, QuadraticProblem.of(*given, region)))
+    return replace(result, y=None)
 
-    def search() -> None:
-        problem = QuadraticProblem.of(sign * hessian, sign * costs, sign * shift.item(), region)
-        solve_separable(run, problem)
 
-    return replace(run.execute(search), y=None)
+def _solve_around(
+    origin: Array,
+    sign: float,
+    given: tuple[Matrix, Array, float],
+    region: FeasibleSet,
+    options: Options,
+) -> Result:
+    """Solve for x - origin."""
+
+    def restore(point: Point) -> Point:
+        return Point(np.clip(point.x + origin, region.low, region.high), point.y)
+
+    run = Run(moved_options(options, origin), region.describe(), sign=sign, restore=restore)
+    moved = given[0], *expand_at(origin, *given), moved_region(region, origin)
+    result = run.execute(lambda: solve_separable(run, QuadraticProblem.of(*moved)))
+    statement = Statement(region, partial(_exact_value, sign, given))
+    return replace(result, y=None, statement=statement, source=None)
+
+
+def _exact_value(sign: float, given: tuple[Matrix, Array, float], x: Array) -> float:
+    return sign * expand_at(x, *given)[1]

@@ -16,6 +16,7 @@ from bensonqc.errors import InputError
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.oracles.scaling import scale as unit_free
 from bensonqc.oracles.scaling import scale_matrix
+from bensonqc.problems.single_rows import rows_as_bounds
 
 Sparse: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
 
@@ -60,6 +61,7 @@ def parse_hessian(Q: object, n: int | None = None) -> Matrix:
 
 def split(Q: Matrix, feasible_set: FeasibleSet) -> Squares:
     """Split a symmetric Q."""
+    feasible_set = rows_as_bounds(feasible_set)
     entries = sparse.csr_array(Q, copy=True)
     entries.eliminate_zeros()
     scale = _equilibrate(entries, _widths(entries, feasible_set))
@@ -234,7 +236,9 @@ def _equalities_on(used: Mask, feasible_set: FeasibleSet, scale: Array) -> tuple
     others = np.intersect1d(rows.indices, np.flatnonzero(~used & ~fixed))
     if max(len(equal), len(others)) > DENSE_LIMIT:
         equal, rows, others = equal[:0], rows[:0], others[:0]
-    sides = feasible_set.row_low[equal] - rows @ np.where(fixed & ~used, feasible_set.low, 0.0)
+    known = np.where(fixed & ~used, feasible_set.low, 0.0)
+    sides = feasible_set.row_low[equal] - rows @ known
+    sides[np.abs(sides) <= EIGENVALUE_NOISE * (abs(rows) @ np.abs(known))] = 0.0
     inside = dense(rows[:, np.flatnonzero(used)]) * scale[used]
     outside = dense(rows[:, others]) * scale[others]
     sizes = np.linalg.norm(inside, axis=1)

@@ -39,7 +39,8 @@ class Image:
         self._source = Source(problem.region, P, offset, Cone.from_signs(signs), objective)
         tolerance = run.options.feasibility_tol
         self._oracle = make_oracle(problem.region, P, offset, run.budget, tolerance)
-        run.restore = lambda point: point_at(problem, ranges.box, point.x)
+        restore = run.restore
+        run.restore = lambda point: restore(point_at(problem, ranges.box, point.x))
         self._adopt_warm_start()
 
     def _adopt_warm_start(self) -> None:

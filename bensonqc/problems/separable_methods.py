@@ -8,7 +8,7 @@ from bensonqc import qcp
 from bensonqc.arrays import Array, Matrix
 from bensonqc.branch.driver import branch
 from bensonqc.branch.far_out import confine, steep_ends
-from bensonqc.branch.incumbent import Incumbent, excuse_rounding, point_at
+from bensonqc.branch.incumbent import Incumbent, charge_cancellation, excuse_rounding, point_at
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.ranges import Ranges, find_ranges, require_concave
 from bensonqc.branch.secants import Box
@@ -45,12 +45,15 @@ def solve_separable(run: Run, problem: SeparableProblem) -> None:
         ranges = find_ranges(run, problem)
     if options.method == "auto" and _pruned_is_faster(problem, ranges):
         run.method = "pruned"
-    if run.method == "branch":
-        _branch(run, problem, ranges)
-    else:
-        Image(run, problem, ranges).solve_by_benson()
-    if not run.closed:
-        excuse_rounding(run, problem, ranges)
+    try:
+        if run.method == "branch":
+            _branch(run, problem, ranges)
+        else:
+            Image(run, problem, ranges).solve_by_benson()
+        if not run.closed:
+            excuse_rounding(run, problem, ranges)
+    finally:
+        charge_cancellation(run, problem, ranges)
 
 
 def _branch(run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
