@@ -16,12 +16,17 @@ CORNER = [[0, 6], [2, 2], [6, 0]]
 
 
 @each_method
-@pytest.mark.parametrize("huge", [1e9, 1e11, 1e13])
+@pytest.mark.parametrize("huge", [1e9, 1e11, 1e13, 1e15])
 def test_a_huge_bound_on_integers_hides_no_vertex(method, huge):
     rows = [[2, 1], [1, 2]], [7, 7]
     result = bq.solve_vlp(np.eye(2), *rows, bounds=(0, huge), integrality=1, method=method)
     assert (result.status, result.error) == ("optimal", 0)
     assert result.image.vertices.tolist() == [[0, 7], [2, 3], [3, 2], [7, 0]]
+
+
+def test_a_huge_variable_without_cost_leaves_no_error():
+    result = bq.solve_vlp([[1, 0], [2, 0]], [[1, 1]], [7], bounds=(0, 1e11), integrality=1)
+    assert (result.error, result.image.vertices.tolist()) == (0, [[0, 0]])
 
 
 @each_method

@@ -97,13 +97,13 @@ class _Run:
 
     def _zoom_in(self, recession: Recession, first: list[Point]) -> None:
         """Search around the points, and again while the vertices found ask for a finer frame."""
-        oracle, points = self._oracle, first
-        method = METHODS.get(self.options.method, Race)
-        finer: Frame | None = plain_frame(oracle, recession, points)
-        while finer:
-            frame, answer = finer, self._search_in(finer, recession, points, method)
-            points = answer.points
-            finer = refitted(frame, plain_frame(oracle, recession, points))
+        oracle, method = self._oracle, METHODS.get(self.options.method, Race)
+        frame = plain_frame(oracle, recession, first)
+        answer = self._search_in(frame, recession, first, method)
+        while finer := refitted(frame, plain_frame(oracle, recession, points := answer.points)):
+            frame, again = finer, self._search_again(finer, recession, points, method)
+            # Only the dual method avoids the far minimisers that made the frame too wide.
+            answer = again or self._search_in(finer, recession, points, Dual)
         self._answer = answer = self._with_resolution(answer, frame)
         # The polar, which the dual method uses without a solid cone, only loses by a finer frame.
         can_gain = self.problem.cone.is_solid or method is Primal

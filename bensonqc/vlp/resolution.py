@@ -43,7 +43,8 @@ def resolution(oracle: PolyhedralOracle, frame: Frame, vertices: list[Point]) ->
     """The size in the user's units, below which a search in `frame` may pass over a feature."""
     extent = np.abs(np.array([vertex.y for vertex in vertices]) - frame.centre).max()
     magnitude = np.max([oracle.magnitude(vertex) for vertex in vertices])
-    return float(max(ON_PLANE * max(extent, frame.scale.max()), ROUNDING * magnitude))
+    unit = min(frame.scale.max(), magnitude)  # `lost_depth` sees through a frame that is wider.
+    return float(max(ON_PLANE * max(extent, unit), ROUNDING * magnitude))
 
 
 def lost_depth(oracle: PolyhedralOracle, answer: Answer, epsilon: float) -> float:
