@@ -131,6 +131,23 @@ def test_an_overflow_of_h_is_not_unboundedness(exp):
     assert "overflows" in result.message
 
 
+@pytest.mark.parametrize(
+    ("seed", "reach"), [(32, 1e7), (26, 3e9), (86, 1e10), (2, 1e11), (32, 1e12), (52, 1e15)]
+)
+def test_huge_bounds_give_no_false_proof(seed, reach):
+    rng = np.random.default_rng(seed)
+    n = rng.integers(1, 4)
+    slopes = np.vstack([rng.integers(-4, 5, (3, n)), 6 * np.eye(n), -6 * np.eye(n)])
+    g = (slopes, rng.integers(-5, 6, len(slopes)))
+    h = (0.9 * rng.integers(-2, 3, (4, n)), rng.integers(-5, 6, 4))
+    A, b = rng.integers(-3, 4, (2, n)), rng.integers(-5, 0, 2)
+    optimum = dc_by_milp([g], [h], A, b, 100)
+    result = bq.minimize_dc(maximum(*g), lambda x: value_of([h], x), A, b, bounds=(-reach, reach))
+    assert result.bound <= optimum + 1e-5
+    if result.success or reach <= 1e7:
+        assert_proves(result, optimum, 1e-5)
+
+
 def test_quadratics_without_bounds():
     assert_proves(bq.minimize_dc(SQUARE, 2 * ABSOLUTE), -1)
     assert bq.minimize_dc(ABSOLUTE, SQUARE).status == "unbounded"

@@ -16,13 +16,16 @@ from bensonqc.geometry.cone import Cone
 from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Oracle, Unbounded
 from bensonqc.oracles.linear import unproved
+from bensonqc.problems.reduced_run import ReducedRun
 from bensonqc.qcp import Objective, benson
-from bensonqc.run import Run
-from bensonqc.tolerances import SOLVE_NOISE
+from bensonqc.tolerances import ON_PLANE, SOLVE_NOISE
+
+_BLUR = 10 * ON_PLANE
+"""Of the spread of the first points, to which the search scales its tolerances."""
 
 
 def minimize_on_epigraph(
-    run: Run,
+    run: ReducedRun,
     region: FeasibleSet,
     matrix: Matrix,
     objective: Objective,
@@ -35,13 +38,14 @@ def minimize_on_epigraph(
     q, tolerance = matrix.shape[0], run.options.feasibility_tol
     oracle = make_oracle(region, matrix, np.zeros(q), run.budget, tolerance)
     cone = Cone.from_signs(np.eye(q)[-1])
-    confirmed: set[bytes] = set()
+    confirmed: dict[bytes, Array] = {}
     while far := _ray_outside(oracle, cone, confirmed):
         end_if_descending(far)
         if cone.contains(-far.direction):
             smaller = _without_line(region, matrix, far.direction)
             return minimize_on_epigraph(run, smaller, matrix, objective, end_if_descending)
         cone = Cone.from_generators(np.vstack([cone.generators, far.direction]))
+    run.blur = _BLUR * np.ptp(list(confirmed.values()) or np.zeros((1, q)), axis=0)
     return benson(run, oracle, objective, cone)
 
 
@@ -59,16 +63,16 @@ def needs_bounds(direction: Array, because: str) -> AssumptionError:
     )
 
 
-def _ray_outside(oracle: Oracle, cone: Cone, confirmed: set[bytes]) -> Unbounded | None:
+def _ray_outside(oracle: Oracle, cone: Cone, confirmed: dict[bytes, Array]) -> Unbounded | None:
+    """`confirmed` collects the normals that have a minimiser, with its image."""
     for normal in cone.inequalities:
         if (key := normal.astype(np.float32).tobytes()) not in confirmed:
             try:
-                oracle.support(normal)
+                confirmed[key] = oracle.support(normal).point.y
             except Unbounded as far:
                 if cone.contains(far.direction):
                     raise unproved() from None
                 return far
-            confirmed.add(key)
     return None
 
 
