@@ -194,7 +194,7 @@ def test_unbounded_comes_with_a_ray(Q, c, bounds):
 
 def test_a_flat_ray_that_cannot_be_decided_is_refused():
     with pytest.raises(bq.AssumptionError, match="finite bounds") as error:
-        bq.minimize_quadratic(BILINEAR, bounds=(0, None))
+        bq.minimize_quadratic(BILINEAR, A=[[1, 0], [-1, 1]], b=[0, 0])
     assert np.prod(error.value.witness) == pytest.approx(0, abs=1e-8)
 
 
@@ -306,3 +306,33 @@ def test_a_square_multiplied_out_far_from_zero(far, method):
     nearest = bq.minimize_quadratic(**problem, warm_start=result)
     assert nearest.status == "optimal"
     assert nearest.x - far == pytest.approx([0.25, 0.75])
+
+
+@pytest.mark.parametrize(
+    ("c", "region", "least"),
+    [
+        ([1, 1], {"bounds": (1, None)}, 3),
+        ([0, 0], {"bounds": (0, None)}, 0),
+        ([-1, -1], {"bounds": (None, -1)}, 3),
+        ([1, 2], {"A": [[1, 1], [1, 0], [0, 1]], "b": [5, 1, 1]}, 10),
+    ],
+)
+def test_the_bounds_decide_a_product_that_is_flat_along_rays(c, region, least):
+    assert_proves(bq.minimize_quadratic(BILINEAR, c, **region), least)
+
+
+def test_an_edge_of_minimisers_beside_a_positive_product():
+    """It is (x₁ + x₂ - 2x₃)² + 2x₁² + 10x₁x₂, and rows fix the last variable at 0."""
+    Q = [[3, 6, -2, -5], [6, 1, -2, 5], [-2, -2, 4, 2], [-5, 5, 2, 0]]
+    bounds = [(-1, 0), (-1, 0), (-1, 1), (-1, 0)]
+    result = bq.minimize_quadratic(Q, None, [[0, 0, 0, 1]], [0], bounds=bounds, max_iterations=500)
+    assert_proves(result, 0)
+
+
+def test_moving_the_origin_does_not_empty_a_thin_set():
+    point = np.array([1e9 + 0.3, 3e9 + 0.7])
+    rows = np.array([[0.1, 0.7], [0.3, -0.9], [1.1, 0.2]])
+    bounds = [(1e9, 1e9 + 1), (3e9, 3e9 + 1)]
+    result = bq.minimize_quadratic(-np.eye(2), A_eq=rows, b_eq=rows @ point, bounds=bounds)
+    assert result.status == "optimal"
+    assert result.x - point == pytest.approx([0, 0], abs=1e-4)

@@ -7,9 +7,10 @@ import numpy as np
 
 from bensonqc.branch.horizon import Horizon, undecided
 from bensonqc.branch.problem import SeparableProblem, with_rows
-from bensonqc.branch.ranges import Ranges
+from bensonqc.branch.ranges import Ranges, find_ranges
 from bensonqc.branch.subproblems import FALLS_WITHOUT_END, minimise
 from bensonqc.branch.term_list import is_square
+from bensonqc.errors import AssumptionError
 from bensonqc.oracles.base import Unbounded
 from bensonqc.run import Run
 
@@ -23,7 +24,7 @@ def steep_ends(ranges: Ranges) -> list[tuple[int, int]]:
 
 
 def confine(run: Run, problem: SeparableProblem, ranges: Ranges) -> SeparableProblem:
-    """The problem with finite steep ends and the same optimum, unless it proves unbounded."""
+    """The problem with finite steep ends and the same optimum, unless that settles the run."""
     ends = steep_ends(ranges)
     for i, way in ends:
         if problem.terms[i].far_slope(way) == -math.inf:
@@ -33,7 +34,15 @@ def confine(run: Run, problem: SeparableProblem, ranges: Ranges) -> SeparablePro
         i, way = ends[0]
         cause = f"terms[{i}] may outgrow the rest of the objective"
         raise undecided(cause, ranges.rays[i, way].ray)
-    radius = Horizon(run, problem, ranges, endless).radius()
+    try:
+        radius = Horizon(run, problem, ranges, endless).radius()
+    except AssumptionError:
+        bound, region = problem.below(run.fun)
+        run.raise_bound(bound)
+        problem = replace(problem, region=region)
+        if run.closed or not steep_ends(find_ranges(run, problem)):
+            return problem
+        raise
     return replace(problem, region=with_rows(problem.region, problem.P[endless], -radius, radius))
 
 

@@ -1,5 +1,6 @@
 """The problem that the branch and bound solves."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -39,6 +40,10 @@ class SeparableProblem:
     def other_form(self) -> "SeparableProblem | None":
         """The same objective with other terms, whose bounds may be better."""
         return None
+
+    def below(self, level: float) -> tuple[float, FeasibleSet]:
+        """A bound that needs no LP, and a part of the region with every point up to `level`."""
+        return -math.inf, self.region
 
     @property
     def q(self) -> int:

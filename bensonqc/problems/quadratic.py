@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from bensonqc.arrays import Array, Matrix, MatrixLike, as_array, as_vector
 from bensonqc.branch.problem import SeparableProblem, fastest_form
 from bensonqc.branch.term_list import TermList
-from bensonqc.errors import InputError
+from bensonqc.errors import InputError, Status
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.options import Options
 from bensonqc.oracles.base import Point
 from bensonqc.problems.arguments import Keywords, parse_keywords
 from bensonqc.problems.method_choice import METHODS
+from bensonqc.problems.quadratic_intervals import sublevel_box
 from bensonqc.problems.quadratic_origin import expand_at, far_origin, moved_options, moved_region
 from bensonqc.problems.quadratic_products import with_products
 from bensonqc.problems.quadratic_split import parse_hessian, split
@@ -84,6 +85,9 @@ class QuadraticProblem(SeparableProblem):
     def other_form(self) -> SeparableProblem | None:
         return with_products(self, *self.given)
 
+    def below(self, level: float) -> tuple[float, FeasibleSet]:
+        return sublevel_box(*self.given, self.region, level)
+
     @cached_property
     def _abs_Q(self) -> Matrix:
         return abs(self.given[0])
@@ -110,7 +114,10 @@ def _solve(
     given = sign * hessian, sign * costs, sign * shift.item()
     # A certificate speaks of the user's own variables.
     if not options.certify and (origin := far_origin(hessian, region)).any():
-        return _solve_around(origin, sign, given, region, options)
+        result = _solve_around(origin, sign, given, region, options)
+        # The rounding of the rows' sides is larger beside the moved x, and may empty a thin set.
+        if result.x is not None or result.status not in (Status.INFEASIBLE, Status.NUMERICAL_ERROR):
+            return result
     run = Run(options, region.describe(), sign=sign)
     result = run.execute(lambda: solve_separable(run, QuadraticProblem.of(*given, region)))
     return replace(result, y=None)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from bensonqc.arrays import Array, Matrix, as_vector
+from bensonqc.branch.size import CANCELLATION
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.options import Options
 from bensonqc.problems.single_rows import rows_as_bounds
@@ -29,7 +30,7 @@ def far_origin(Q: Matrix, region: FeasibleSet) -> Array:
     widths = box.high - box.low
     if not np.any((widths > 0) & (np.abs(nearest) > _FAR * widths)):
         return np.zeros(region.n)
-    return np.where(region.integer, nearest.round(), nearest)
+    return np.asarray(np.where(region.integer, nearest.round(), nearest))
 
 
 def expand_at(origin: Array, Q: Matrix, c: Array, constant: float) -> tuple[Array, float]:
@@ -55,14 +56,11 @@ def _halves(a: Array) -> tuple[Array, Array]:
 
 
 def moved_region(region: FeasibleSet, origin: Array) -> FeasibleSet:
-    shift = region.A @ origin
-    return replace(
-        region,
-        row_low=region.row_low - shift,
-        row_high=region.row_high - shift,
-        low=region.low - origin,
-        high=region.high - origin,
-    )
+    sides = np.array([region.row_low, region.row_high]) - region.A @ origin
+    # A row through the origin must still pass through it.
+    sides[np.abs(sides) <= CANCELLATION * (region.abs_A @ np.abs(origin))] = 0.0
+    low, high = region.low - origin, region.high - origin
+    return replace(region, row_low=sides[0], row_high=sides[1], low=low, high=high)
 
 
 def moved_options(options: Options, origin: Array) -> Options:

@@ -4,21 +4,26 @@ Where the optimum fills a face, as that of x₁x₂ does on x >= 0, squares need
 cover it, while the planes under a product are exact there.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix, stack
+from bensonqc.arrays import Array, Mask, Matrix, stack
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.products import Products
 from bensonqc.branch.term_list import TermList
 from bensonqc.problems.quadratic_split import Sparse, diagonal, split
+from bensonqc.problems.single_rows import rows_as_bounds
 from bensonqc.terms import Power
 
 _FEW_PRODUCTS = 50
 _PRODUCTS_PER_VARIABLE = 4
 """Beyond both of these, the LPs grow too large and their bounds too weak to be of help."""
+
+_SMALL_BLOCK = 30
+_HALVINGS = 50
 
 
 def with_products(
@@ -58,7 +63,8 @@ def _entry_by_entry(
     upper, bends = sparse.csr_array(sparse.triu(part, 1)), np.minimum(part.diagonal(), 0)
     if not 0 < upper.nnz <= max(_FEW_PRODUCTS, _PRODUCTS_PER_VARIABLE * len(variables)):
         return None
-    for kept in (sparse.csr_array(upper.maximum(0)), upper):
+    box = rows_as_bounds(squares.region)
+    for kept in _choices(part, upper, (box.low < box.high)[variables]):
         taken = axes.T @ (kept + kept.T + diagonal(bends)) @ axes
         rest = split(sparse.csr_array(Q - taken), squares.region)
         if kept.nnz and not rest.down.shape[0]:
@@ -74,3 +80,24 @@ def _entry_by_entry(
         constant=constant + rest.constant,
         products=Products(np.array([entries.row, entries.col], dtype=np.int64), entries.data),
     )
+
+
+def _choices(part: Sparse, upper: Sparse, free: Mask) -> Iterator[Sparse]:
+    """The entries to keep as products: the positive ones, a share of those, or all."""
+    positive = sparse.csr_array(upper.maximum(0))
+    yield positive
+    if 0 < free.sum() <= _SMALL_BLOCK:
+        among_free = np.ix_(free, free)
+        both_sides = (positive + positive.T).toarray()[among_free]
+        yield positive * _most_convex_share(part.toarray()[among_free], both_sides)
+    yield upper
+
+
+def _most_convex_share(Q: Array, taken: Array) -> float:
+    """The t in (0, 1) at which the least eigenvalue of Q - t · taken, a concave function, peaks."""
+    low, high = 0.0, 1.0
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        vector = np.linalg.eigh(Q - middle * taken)[1][:, 0]
+        low, high = (middle, high) if vector @ taken @ vector < 0 else (low, middle)
+    return high

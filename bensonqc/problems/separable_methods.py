@@ -42,6 +42,8 @@ def solve_separable(run: Run, problem: SeparableProblem) -> None:
         require_concave(problem, ranges)
     if steep_ends(ranges):
         problem = confine(run, problem, ranges)
+        if run.closed:
+            return
         ranges = find_ranges(run, problem)
     if options.method == "auto" and _pruned_is_faster(problem, ranges):
         run.method = "pruned"
@@ -50,10 +52,10 @@ def solve_separable(run: Run, problem: SeparableProblem) -> None:
             _branch(run, problem, ranges)
         else:
             Image(run, problem, ranges).solve_by_benson()
-        if not run.closed:
-            excuse_rounding(run, problem, ranges)
     finally:
         charge_cancellation(run, problem, ranges)
+    if not run.closed:
+        excuse_rounding(run, problem, ranges)
 
 
 def _branch(run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
