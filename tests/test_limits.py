@@ -47,7 +47,7 @@ def test_ctrl_c_in_the_kernel_returns_the_best_so_far():
             timer.start()
 
     with pytest.warns(UserWarning, match="Interrupted"):
-        result = product(12, method="primal", callback=arm)
+        result = product(12, method="primal", callback=arm, time_limit=30)
     assert result.status == "interrupted"
     assert 0 < result.bound <= product_optimum(12) <= result.fun * (1 + 1e-4)
 

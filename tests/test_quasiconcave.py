@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.optimize import linprog
 
 import bensonqc as bq
 from benchmarks import families
@@ -287,3 +288,33 @@ def test_a_big_m_row_is_not_opened_for_free(M, least, as_row):
     assert (result.status, result.fun) == ("optimal", 9)
     result.x, result.y, result.fun = np.array([least, 0, 1]), np.array([0.0, 1]), -1
     assert not result.verify()
+
+
+@every_method
+@pytest.mark.parametrize("huge", [1e7, 1e9, 1e13])
+@pytest.mark.parametrize("seed", [5, 7, 9, 32])
+def test_an_image_that_huge_bounds_stretch_on_all_sides(method, huge, seed):
+    # min r - max(H x + h) over r >= max(G x + g): one LP for each piece gives the optimum.
+    rng = np.random.default_rng(seed)
+    n = rng.integers(1, 4)
+    G = np.vstack([rng.integers(-4, 5, (3, n)), 6 * np.eye(n), -6 * np.eye(n)])
+    g, H, h = rng.integers(-5, 6, len(G)), 0.9 * rng.integers(-2, 3, (4, n)), rng.integers(-5, 6, 4)
+    rows = np.column_stack([-G, np.ones(len(G))])
+    pieces = [linprog(np.append(-slope, 1), -rows, -g, bounds=(None, None)).fun for slope in H]
+    result = bq.minimize(
+        lambda y: y[-1] - (H @ y[:-1] + h).max(),
+        np.eye(n + 1),
+        rows,
+        g,
+        bq.Cone.from_signs([0] * n + [1]),
+        bounds=[(-huge, huge)] * n + [(None, None)],
+        method=method,
+    )
+    assert_brackets(result, (pieces - h).min())
+    assert result.success or huge > 1e7
+
+
+def test_an_unused_penalty_does_not_excuse_a_real_cost():
+    rows = {"A": [[2, 1, 1], [1, 2, 1]], "b": 6, "bounds": (0, None)}
+    result = bq.minimize(np.sum, [[1, 0, 1e13]], cone="orthant", **rows)
+    assert (result.status, result.fun) == ("optimal", 0)

@@ -18,6 +18,10 @@ Poll: TypeAlias = Callable[[int], object]
 """Gets the bytes in use now and then, and raises to end the work."""
 
 
+_SPANNING = 1e-3
+"""The least singular value of normals from which an enumeration may start."""
+
+
 class Change(NamedTuple):
     """The ids of the points that a cut removed and created. A later cut may reuse an id."""
 
@@ -58,6 +62,21 @@ class NativeEnumerator:
     def active_sets(self) -> tuple[Indices, Indices]:
         """The rows that each point lies on, compressed. They count from 1; 0 is at infinity."""
         return self._graph.active_sets()
+
+
+def enumerate_outward(kind: type[Enumerator], normals: Array, rhs: Array, poll: Poll) -> Enumerator:
+    """Take the half-spaces by their distance from 0, so that no vertex near it is found as a
+    difference of far ones."""
+    rows = homogeneous(normals, rhs)[normals.any(axis=1)]
+    rows /= np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
+    rows = rows[np.argsort(np.abs(rows[:, -1]), kind="stable")]
+    q = count = normals.shape[1]
+    while count < len(rows) and np.linalg.matrix_rank(rows[:count, :-1], _SPANNING) < q:
+        count += 1
+    enumerator = kind(rows[:count, :-1], -rows[:count, -1], poll)
+    for row in rows[count:]:
+        enumerator.cut(row[:-1], -row[-1])
+    return enumerator
 
 
 def homogeneous(normals: Array, rhs: Array | float) -> Array:

@@ -34,11 +34,24 @@ def duality_gap(
     sides = np.where(multipliers > 0, region.row_low, region.row_high)
     gap = multipliers @ (activity - np.where(multipliers != 0, sides, activity))
 
-    reduced = costs - multipliers @ region.A
+    reduced = _reduced_costs(region, costs, multipliers, sizes)
     room = x - np.where(reduced > 0, region.low, region.high)
+    return max(0.0, float(gap + reduced[reduced != 0] @ room[reduced != 0]))
+
+
+def dual_terms(region: FeasibleSet, costs: Array, multipliers: Array, sizes: Array) -> Array:
+    """The terms of the same bound as the dual objective has them, without any x."""
+    factors = np.append(multipliers, _reduced_costs(region, costs, multipliers, sizes))
+    lows, highs = np.append(region.row_low, region.low), np.append(region.row_high, region.high)
+    return np.asarray(factors[factors != 0] * np.where(factors > 0, lows, highs)[factors != 0])
+
+
+def _reduced_costs(region: FeasibleSet, costs: Array, multipliers: Array, sizes: Array) -> Array:
+    reduced = costs - multipliers @ region.A
     terms = np.abs(multipliers) @ region.abs_A
     # Nearly parallel rows make the terms huge, so they may excuse little more than the costs do.
-    noise = SOLVE_NOISE * (sizes + np.minimum(terms, sizes.max())) + ROUNDING * terms
-    noise[np.isinf(room)] += ROUNDING * sizes.max()
-    counted = np.abs(reduced) > noise
-    return max(0.0, float(gap + reduced[counted] @ room[counted]))
+    # A cost that the multipliers do not balance, such as an unused penalty, excuses nothing.
+    largest = sizes[np.abs(reduced) <= sizes / 2].max(initial=0.0)
+    noise = SOLVE_NOISE * (sizes + np.minimum(terms, largest)) + ROUNDING * terms
+    noise[np.isinf(np.where(reduced > 0, region.low, region.high))] += ROUNDING * largest
+    return np.where(np.abs(reduced) > noise, reduced, 0.0)

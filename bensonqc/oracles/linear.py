@@ -12,7 +12,7 @@ from bensonqc.errors import Status, Stop
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.geometry.cut import Cut
 from bensonqc.oracles.base import Point, Support, Unbounded
-from bensonqc.oracles.duality import duality_gap, snap, usable_multipliers
+from bensonqc.oracles.duality import dual_terms, duality_gap, snap, usable_multipliers
 from bensonqc.oracles.highs import Model, Outcome, Solution
 from bensonqc.oracles.polyhedral import PolyhedralOracle, infeasible
 from bensonqc.oracles.scaling import scale
@@ -36,6 +36,10 @@ _ATTEMPTS = [
     _Attempt(2.0**7, cold=True, slack=1e-7),
     _Attempt(2.0**7, cold=True, slack=1e-5),
 ]
+
+
+_CANCELLING = 1e-3
+"""A sum this much smaller than its terms has lost digits that matter."""
 
 
 class LinearOracle(PolyhedralOracle):
@@ -94,6 +98,10 @@ class LinearOracle(PolyhedralOracle):
         size = sizes @ np.abs(x)
         self._known = point = self.point(x * self.scaling.columns)
         rhs = float(w @ point.y) - (gap if gap > ROUNDING * size else 0.0)
+        if abs(rhs) < _CANCELLING * size:
+            # If x is far out, its rounding can lift the cut where it passes the points near 0.
+            terms = np.append(dual_terms(region, costs, multipliers, sizes), w * self.offset)
+            rhs = float(terms.sum()) if np.abs(terms).sum() < _CANCELLING * size else rhs
         cut = Cut(w, rhs, multipliers * self.scaling.rows)
         return Support(point, cut), bool(gap <= SOLVE_NOISE * size)
 

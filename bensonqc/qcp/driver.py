@@ -13,10 +13,11 @@ from bensonqc.oracles.base import Oracle, Point, Unbounded
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.qcp.checks import check_assumptions
 from bensonqc.qcp.dual import dual
+from bensonqc.qcp.focus import TooCoarse
 from bensonqc.qcp.local_search import descend
 from bensonqc.qcp.primal import primal
 from bensonqc.qcp.problem import Problem
-from bensonqc.qcp.search import Search, TooCoarse
+from bensonqc.qcp.search import Search
 from bensonqc.run import Run
 from bensonqc.source import Source
 from bensonqc.tolerances import ON_PLANE
@@ -24,7 +25,7 @@ from bensonqc.vlp.start import check_direction, frame_around
 
 METHODS = {"primal": primal, "dual": dual, "pruned": primal}
 
-_MOST_ZOOMS = 6
+_MOST_ZOOMS = 8
 """Each is by up to FINEST_SCALE, so together they span more than any bound can."""
 
 
@@ -91,11 +92,12 @@ def _given_points(problem: Problem) -> list[Point]:
 
 def _search(problem: Problem, frame: Frame, direction: Array | None) -> None:
     """Run the method, and again with the same cuts whenever it asks for a finer frame."""
-    run = problem.run
+    run, first = problem.run, frame
     for zooms in range(_MOST_ZOOMS + 1):
         try:
-            search = Search(problem, frame, direction, may_zoom=zooms < _MOST_ZOOMS)
-            METHODS[run.method](search)
+            search = Search(problem, frame, first, direction, may_zoom=zooms < _MOST_ZOOMS)
+            # A finer frame is not lifted, so only the primal loop suits every cone there.
+            (primal if zooms else METHODS[run.method])(search)
         except TooCoarse as finer:
             frame = finer.frame
         else:

@@ -10,6 +10,7 @@ from bensonqc.geometry.enumeration import (
     Enumerator,
     NativeEnumerator,
     Poll,
+    enumerate_outward,
     homogeneous,
     stop_on_kernel_failure,
 )
@@ -70,7 +71,7 @@ class BetterVertices:
     def __init__(self, normals: Array, rhs: Array, evaluate: Evaluate, poll: Poll) -> None:
         self._evaluate, self._poll = evaluate, poll
         self._least_pruned = np.inf
-        first = NativeEnumerator(normals, rhs, poll)
+        first = enumerate_outward(NativeEnumerator, normals, rhs, poll)
         points = first.points(first.ids())
         self._waiting: Array | None = points[points[:, -1] > 0]
         with stop_on_kernel_failure():

@@ -81,19 +81,29 @@ class Problem:
         values = self.values_within(frame, np.vstack([y + moves, y - moves]))
         return float(min(values[values > -np.inf], default=-np.inf))
 
+    def size_of(self, point: Point) -> Array:
+        """How large each entry of y is at a point; where it is 0, how large it could as well be."""
+        size = self.oracle.magnitude(point)
+        return size if size.all() else np.where(size > 0, size, self.oracle.units([point]))
+
+    def change_at_incumbent(self, frame: Frame, reach: Array) -> float:
+        """The most that f changes within `reach` of the incumbent, along the axes."""
+        assert self.run.best is not None
+        values = self.values_within(
+            frame, self.run.best.y + np.vstack([np.diag(reach), -np.diag(reach)])
+        )
+        return float(np.abs(values[np.isfinite(values)] - self.run.fun).max(initial=0.0))
+
     def allow_rounding_at_zero(self, frame: Frame) -> None:
         """An optimum of 0 has no relative gap. If the incumbent is 0 to rounding, allow that
         much: what the last digits of its y do to f, unless f jumps there."""
-        best, fun = self.run.best, self.run.fun
-        assert best is not None
-        moves = np.diag(self.oracle.magnitude(best))
-
-        def change(step: float) -> float:
-            values = self.values_within(frame, best.y + step * np.vstack([moves, -moves]))
-            return float(np.abs(values[np.isfinite(values)] - fun).max(initial=0.0))
-
-        noise = change(ROUNDING)
-        if max(abs(fun), self.run.floor) <= noise <= 0.01 * change(PLAIN_VIOLATION):
+        assert self.run.best is not None
+        magnitude = self.oracle.magnitude(self.run.best)
+        noise, wider = (
+            self.change_at_incumbent(frame, step * magnitude)
+            for step in (ROUNDING, PLAIN_VIOLATION)
+        )
+        if max(abs(self.run.fun), self.run.floor) <= noise <= 0.01 * wider:
             self.run.floor, self._has_floor = noise, True
 
     def outside_first_cuts(self, frame: Frame, y: Array) -> Mask:

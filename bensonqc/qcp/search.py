@@ -5,7 +5,10 @@ import numpy as np
 from bensonqc.arrays import Array
 from bensonqc.equilibration import power_of_two
 from bensonqc.geometry.cddlib import choose_enumerator
+from bensonqc.geometry.cut import Cut
+from bensonqc.geometry.enumeration import enumerate_outward
 from bensonqc.geometry.frame import Frame
+from bensonqc.qcp.focus import Focus, TooCoarse
 from bensonqc.qcp.lifting import LiftedFrame, below_the_plane
 from bensonqc.qcp.local_search import descend
 from bensonqc.qcp.outer import AllVertices, BetterVertices, Outer
@@ -28,22 +31,21 @@ _TOUCHING = 1000 * ON_PLANE
 """A vertex that no cut removes is this near to the image, unless a subproblem was inexact."""
 
 
-class TooCoarse(Exception):
-    """The frame cannot tell a vertex from the image, but f can. `frame` is a finer one."""
-
-    def __init__(self, frame: Frame) -> None:
-        self.frame = frame
-
-
 class Search:
     """An outer approximation, whose lowest vertex bounds the optimum."""
 
     def __init__(
-        self, problem: Problem, frame: Frame, direction: Array | None, *, may_zoom: bool
+        self,
+        problem: Problem,
+        frame: Frame,
+        first: Frame,
+        direction: Array | None,
+        *,
+        may_zoom: bool,
     ) -> None:
         self.problem, self.run, self._plain, self._may_zoom = problem, problem.run, frame, may_zoom
         pruned = self.run.method == "pruned"
-        lifted = not (pruned or problem.cone.is_solid)
+        lifted = not (pruned or problem.cone.is_solid) and frame is first
         self.frame = LiftedFrame(frame.centre, frame.scale) if lifted else frame
         self.cone = self.frame.cone_from_user(problem.cone)
         self.scalarization = Scalarization(
@@ -60,9 +62,12 @@ class Search:
         """Whether a vertex was valued at its preimage."""
         self._value = -np.inf  # Of the lowest vertex.
         self._left_open = np.inf  # The least value of a vertex that could not be decided.
-        known = zip(*self.frame.half_spaces(self.run.cuts), strict=True)
-        self._outer = self._first_outer(pruned)
-        for normal, rhs in known:
+        self._focus = Focus(problem, frame, first)
+        # After a zoom, the known cuts must come before the far sides of the first approximation.
+        known = list(self.run.cuts)
+        early, late = ([], known) if frame is first else (known, [])
+        self._outer = self._first_outer(pruned, early)
+        for normal, rhs in zip(*self.frame.half_spaces(late), strict=True):
             self._outer.cut(normal, rhs, self.run.cutoff)
 
     def lowest(self) -> Array | None:
@@ -70,7 +75,10 @@ class Search:
         run = self.run
         t, self._value = self._outer.lowest(run.cutoff)
         run.stats.peak_vertices = max(run.stats.peak_vertices, len(self._outer))
-        run.raise_bound(min(self._value, self._left_open))
+        margin = self._focus.margin()
+        run.raise_bound(min(self._value, self._left_open, run.fun - margin))
+        if t is None and margin and self._may_zoom and not run.closed:
+            raise TooCoarse(self._focus.finer())
         if t is None or run.closed:
             return None
         run.report()
@@ -80,6 +88,7 @@ class Search:
     def cut(self, step: Step) -> None:
         self.run.keep(step.cut)
         self.run.stats.cuts += 1
+        self._focus.note_cut()
         if self.run.method == "pruned" and len(self._outer) > _CROWDED:
             descend(self.problem, self._plain, step.point)
         self._outer.cut(step.normal, step.rhs, self.run.cutoff)
@@ -126,7 +135,7 @@ class Search:
         elif self._may_zoom:
             raise TooCoarse(Frame(y, finer))
 
-    def _first_outer(self, pruned: bool) -> Outer:
+    def _first_outer(self, pruned: bool, known: list[Cut]) -> Outer:
         if self.frame is self._plain:
             normals, rhs = self.frame.half_spaces(self.problem.first_cuts)
         else:
@@ -134,11 +143,14 @@ class Search:
             normals, rhs = np.array([s.normal for s in steps]), np.array([s.rhs for s in steps])
             for step in steps:
                 self.run.keep(step.cut)
+        if known:
+            more_normals, more_rhs = self.frame.half_spaces(known)
+            normals, rhs = np.vstack([normals, more_normals]), np.append(rhs, more_rhs)
         poll = self.run.budget.poll
         # A certificate's checker values every vertex, so then the search must do so too.
         if pruned and self.run.options.enumerator == "native" and not self.run.options.certify:
             return BetterVertices(normals, rhs, self._evaluate, poll)
-        return AllVertices(self.enumerator(normals, rhs, poll), self._evaluate)
+        return AllVertices(enumerate_outward(self.enumerator, normals, rhs, poll), self._evaluate)
 
     def _evaluate(self, vertices: Array) -> Array:
         values = np.empty(len(vertices))
