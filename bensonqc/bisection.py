@@ -260,8 +260,8 @@ class Bisection:
             run.unbounded(
                 run.best,
                 None,
-                f"The level {run.sign * run.fun:g} is feasible, and {self._farthest:g} in size is the "
-                "threshold from which a problem counts as unbounded.",
+                f"The level {run.sign * run.fun:g} is feasible, and {self._farthest:g} in size is "
+                "the threshold from which a problem counts as unbounded.",
             )
         if run.best is None and run.bound >= self._farthest and self._high == math.inf:
             raise Stop(

@@ -119,7 +119,9 @@ def _derive(cut: Cut, source: Source) -> tuple[float, float, float]:
     near = 0.0 if source.best is None else sizes @ np.abs(source.best.x)
     is_loose = np.abs(least) > 0.1 * ON_PLANE * (near + np.abs(u) @ np.abs(sides))
     waived = is_noise & is_loose
-    least[waived] = 0
+    if source.best is not None:  # Charged as if x could reach twice as far as the best point.
+        least[waived] = -2 * ((np.abs(residual) + epsilon * sizes) * np.abs(source.best.x))[waived]
+    least[waived & np.isinf(least)] = 0
 
     terms = np.concatenate([w * source.offset, u * sides, least])
     size = np.abs(terms).sum()

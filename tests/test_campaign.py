@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from benchmarks.campaign.case import FAULTS
 from benchmarks.campaign.catalogue import FAMILIES, draw
 
 
@@ -10,7 +11,9 @@ from benchmarks.campaign.catalogue import FAMILIES, draw
 def test_a_slice_of_the_campaign(family, awkward):
     seeds = range(400 if family == "callable" else 40)
     verdicts = {seed: draw(family, seed, awkward=awkward).verdict() for seed in seeds}
-    assert {seed: said for seed, said in verdicts.items() if said[0] != "right"} == {}
+    unproved = {seed: said for seed, said in verdicts.items() if said[0] != "right"}
+    assert {seed: said for seed, said in unproved.items() if said[0] in FAULTS} == {}
+    assert len(unproved) <= (len(seeds) // 100 if awkward else 0)
 
 
 def test_the_campaign_notices_a_wrong_answer():

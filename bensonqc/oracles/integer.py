@@ -4,13 +4,14 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from bensonqc.arrays import Array, Matrix
 from bensonqc.budget import Budget
-from bensonqc.errors import Stop
+from bensonqc.errors import Status, Stop
 from bensonqc.feasible_set import FeasibleSet
 from bensonqc.geometry.cut import Cut
-from bensonqc.oracles.base import Support
+from bensonqc.oracles.base import Point, Support
 from bensonqc.oracles.highs import Model, Outcome, Solution
 from bensonqc.oracles.linear import LinearOracle, unproved
 from bensonqc.oracles.polyhedral import infeasible
@@ -86,6 +87,17 @@ class IntegerOracle(LinearOracle):
         points = [point for point, _ in answers if point is not None]
         best = min(points, key=lambda point: costs @ point, default=None)
         return best, min(bound for _, bound in answers)
+
+    def _any_point(self) -> Point:
+        """Beside an M of 1e14, HiGHS finds no point where there are some."""
+        try:
+            return super()._any_point()
+        except Stop as stop:
+            entries = np.abs(sparse.csr_array(self.scaling.region.A).data)
+            if stop.status is Status.INFEASIBLE and (entries < LP_TOLERANCE).any():
+                self.relaxation.support(np.zeros(self.q))
+                raise unproved() from None
+            raise
 
     def _search(self, costs: Array, w: Array) -> Solution:
         """From the best point known. A search that is stopped hands its own best to `salvage`."""

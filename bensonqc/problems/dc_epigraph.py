@@ -18,10 +18,7 @@ from bensonqc.oracles.base import Oracle, Unbounded
 from bensonqc.oracles.linear import unproved
 from bensonqc.problems.reduced_run import ReducedRun
 from bensonqc.qcp import Objective, benson
-from bensonqc.tolerances import ON_PLANE, SOLVE_NOISE
-
-_BLUR = 10 * ON_PLANE
-"""Of the spread of the first points, to which the search scales its tolerances."""
+from bensonqc.tolerances import SOLVE_NOISE
 
 
 def minimize_on_epigraph(
@@ -45,7 +42,6 @@ def minimize_on_epigraph(
             smaller = _without_line(region, matrix, far.direction)
             return minimize_on_epigraph(run, smaller, matrix, objective, end_if_descending)
         cone = Cone.from_generators(np.vstack([cone.generators, far.direction]))
-    run.blur = _BLUR * np.ptp(list(confirmed.values()) or np.zeros((1, q)), axis=0)
     return benson(run, oracle, objective, cone)
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bensonqc.arrays import Array
 from bensonqc.oracles.base import Point
 from bensonqc.run import Run
 from bensonqc.tolerances import ROUNDING
@@ -24,8 +23,6 @@ class ReducedRun(Run):
         super().__init__(replace(original.options, x0=None), original.understood)
         self.budget, self.stats, self.trace = original.budget, original.stats, original.trace
         self._original, self._recover = original, recover
-        self.blur: Array = np.zeros(0)
-        """For each entry of y, the size below which the search runs vertices together."""
 
     @property
     def cutoff(self) -> float:
@@ -43,20 +40,11 @@ class ReducedRun(Run):
         return True
 
     def raise_bound(self, bound: float) -> None:
-        if self._is_blurred():
-            return
         super().raise_bound(bound)
         self._original.raise_bound(self.bound)
 
     def report(self) -> None:
         self._original.report()
-
-    def _is_blurred(self) -> bool:
-        """Whether a better vertex next to the incumbent may have been lost."""
-        if self.best is None or not self.blur.any():
-            return False
-        sizes = np.abs(self.best.y)[self.blur > 0]
-        return bool(sizes.any() and (sizes < self.blur[self.blur > 0]).all())
 
 
 def offer_with_floor(run: Run, point: Point, value: float, magnitude: float) -> bool:
