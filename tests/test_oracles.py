@@ -68,3 +68,9 @@ def test_an_lp_in_many_slices_reaches_its_optimum(monkeypatch):
         support = oracle.support(w)
         assert support.cut.rhs == pytest.approx(support.cut.normal @ support.point.y)
         assert support.cut.rhs <= w.sum()
+
+
+def test_a_tiny_cost_along_a_huge_row():
+    rows = {"A_ub": [[0, 1, 0], [0, 0, 1], [1, 0, -1]], "b_ub": [1e14, 1e14, -400]}
+    oracle = oracle_of(np.array([[1, -1e-11, 1]]), bounds=(0, None), **rows)
+    assert oracle.support(np.ones(1)).cut.rhs == pytest.approx(400 - 1000)

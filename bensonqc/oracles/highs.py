@@ -84,7 +84,7 @@ class Solution:
 class Model:
     """min costs · x over a feasible set. HiGHS's tolerances are absolute: scale the data first."""
 
-    def __init__(self, region: FeasibleSet, budget: Budget) -> None:
+    def __init__(self, region: FeasibleSet, budget: Budget, *, presolve: bool = False) -> None:
         self._budget = budget
         self._integer = bool(region.integer.any())
         self._resumable = not self._integer
@@ -94,7 +94,7 @@ class Model:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._set(
             output_flag=False,
-            presolve="choose" if self._integer else "off",
+            presolve="choose" if self._integer or presolve else "off",
             primal_feasibility_tolerance=self._finest,
             dual_feasibility_tolerance=LP_TOLERANCE,
             small_matrix_value=1e-12,

@@ -77,8 +77,19 @@ class LinearOracle(PolyhedralOracle):
                 self._raise_if_infeasible_or_unbounded(costs, sizes)
         if best is None:
             self._raise_if_infeasible_or_unbounded(costs, sizes)
-            raise unproved()
-        return best
+        return best or self._support_by_presolve(w, costs, unit)
+
+    def _support_by_presolve(self, w: Array, costs: Array, unit: float) -> Support:
+        """The last resort. Presolve turns a huge row in one variable into a harmless bound."""
+        for largest_cost in (1.0, 2.0**20):
+            model = Model(self.scaling.region, self.budget, presolve=True)
+            model.set_costs(costs * (largest_cost / unit))
+            solution = model.solve()
+            if solution.outcome is Outcome.OPTIMAL:
+                support, _ = self.prove(w, solution.x, solution.duals * (unit / largest_cost))
+                if support:
+                    return support
+        raise unproved()
 
     def scaled_costs(self, w: Array) -> tuple[Array, Array]:
         costs, sizes = self.costs(w)

@@ -137,7 +137,10 @@ def _column_sizes(region: FeasibleSet, P: Matrix) -> Array:
     size = np.fmin(_size_by_rows(region, rows[: region.m], block[: region.m], by_boxes), by_boxes)
     size = np.nan_to_num(np.where(np.isnan(size), by_bounds, size), nan=_TYPICAL_X)
     sizes = np.minimum(columns * size[block[height:]], np.where(reach > 0, reach, np.inf))
-    return np.asarray(sizes / _TYPICAL_X)
+    # A narrow box far from 0 must stay wide beside HiGHS's tolerance.
+    width = region.high - region.low
+    narrow = np.where(width > 0, np.maximum(width, reach / _SPAN), np.inf)
+    return np.asarray(np.minimum(sizes / _TYPICAL_X, narrow))
 
 
 def _size_by_rows(

@@ -5,6 +5,8 @@ optimization problems". The origin is where g is least on the polytope. Each fac
 a · (y - origin) = 1 for a vertex a of the polar, over which the search runs.
 """
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Unpack
 
@@ -38,7 +40,7 @@ _MOST_RAISES = 30
 def minimize_on_boundary(
     g: Convex,
     P: MatrixLike,
-    A: "MatrixLike | None" = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     *,
     offset: ArrayLike | None = None,

@@ -1,5 +1,7 @@
 """Minimise a difference of convex functions, of which one is polyhedral."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Unpack
@@ -29,7 +31,7 @@ _FEW_PIECES = 32
 def minimize_dc(
     g: Convex,
     h: Convex | Callable[[Array], Any],
-    A: "MatrixLike | None" = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     *,
     form: str = "auto",

@@ -1,5 +1,7 @@
 """A quadratic of any inertia, as a convex part less a sum of squares."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Unpack
@@ -30,7 +32,7 @@ from bensonqc.terms import Power
 def minimize_quadratic(
     Q: MatrixLike,
     c: ArrayLike | None = None,
-    A: "MatrixLike | None" = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     *,
     constant: float = 0.0,
@@ -51,7 +53,7 @@ def minimize_quadratic(
 def maximize_quadratic(
     Q: MatrixLike,
     c: ArrayLike | None = None,
-    A: "MatrixLike | None" = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     *,
     constant: float = 0.0,
@@ -68,7 +70,7 @@ class QuadraticProblem(SeparableProblem):
     given: tuple[Matrix, Array, float]
 
     @classmethod
-    def of(cls, Q: Matrix, c: Array, constant: float, region: FeasibleSet) -> "QuadraticProblem":
+    def of(cls, Q: Matrix, c: Array, constant: float, region: FeasibleSet) -> QuadraticProblem:
         squares = split(Q, region)
         q = squares.down.shape[0]
         return cls(

@@ -5,6 +5,8 @@ by its denominator at the best point so far. That is the step of Crouzeix, Ferla
 which converges superlinearly; bisection takes over wherever it does not.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from typing import Unpack
@@ -38,7 +40,7 @@ LONGEST_STEP = 1e3
 def minimize_max_ratio(
     N: MatrixLike,
     D: MatrixLike,
-    A: "MatrixLike | None" = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     *,
     numerator_offset: ArrayLike | None = None,
@@ -72,7 +74,7 @@ class Ratios:
     d0: Array
 
     @classmethod
-    def parse(cls, N: object, D: object, n0: object, d0: object) -> "Ratios":
+    def parse(cls, N: object, D: object, n0: object, d0: object) -> Ratios:
         above, below = as_matrix("N", N), as_matrix("D", D)
         if above.shape != below.shape or 0 in above.shape:
             raise InputError(

@@ -1,5 +1,7 @@
 """A linear or convex quadratic cost plus concave terms."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from typing import Any, Unpack
 
@@ -22,12 +24,12 @@ from bensonqc.terms import Term
 def minimize_separable(
     terms: Iterable[Callable[[float], Any]],
     P: MatrixLike,
-    A: "MatrixLike | None" = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     *,
     offset: ArrayLike | None = None,
     c: ArrayLike | None = None,
-    Q: "MatrixLike | None" = None,
+    Q: MatrixLike | None = None,
     **keywords: Unpack[Keywords],
 ) -> Result:
     """Minimise ½xᵀQx + cᵀx + Σ termsᵢ(yᵢ), where y = P x + offset, subject to A x >= b.
