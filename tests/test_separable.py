@@ -271,3 +271,8 @@ def test_a_warm_start_survives_a_change_of_c_or_q(method, before):
     assert_proves(bq.minimize_separable(P=np.eye(2), **problem), 2)
     with pytest.raises(bq.InputError, match="another P"):
         bq.minimize_separable(P=2 * np.eye(2), **problem)
+
+
+def test_a_term_that_turns_down_only_beyond_the_floats_is_not_called_optimal():
+    with pytest.raises(bq.AssumptionError):
+        bq.minimize_separable([lambda y: -y * np.log(y)], [[1]], c=[1000], bounds=(1, None))

@@ -11,6 +11,7 @@ import numpy as np
 from bensonqc.arrays import Array
 from bensonqc.errors import AssumptionError, InputError
 from bensonqc.terms import Power, Term
+from bensonqc.tolerances import PLAIN_VIOLATION
 
 _FARTHEST = 1e300
 """The slope of a concave function out here bounds its slope wherever floating point can ask."""
@@ -55,10 +56,11 @@ class PythonTerm(Term):
             return math.nan
 
     def far_slope(self, direction: int) -> float:
-        """The slope of a chord very far out, or NaN if overflow hides it."""
+        """The slope of a chord very far out, or NaN if overflow hides it or it is still falling."""
         slope = self._chord_slope(direction, _FARTHEST)
         if math.isfinite(slope):
-            return slope
+            nearer = self._chord_slope(direction, _FAR_SHORT_OF_OVERFLOW[0])
+            return math.nan if slope < min(0, nearer + PLAIN_VIOLATION * slope) else slope
         slopes = [self._chord_slope(direction, far) for far in _FAR_SHORT_OF_OVERFLOW]
         farther, nearer, *_ = [*filter(math.isfinite, slopes), math.nan, math.nan]
         return -math.inf if farther < 2 * min(nearer, 0) and nearer < 0 else math.nan
