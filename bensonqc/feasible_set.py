@@ -69,6 +69,11 @@ class FeasibleSet:
     def abs_A(self) -> Matrix:
         return abs(self.A)
 
+    @cached_property
+    def transposed(self) -> tuple[Matrix, Matrix]:
+        """A and abs_A, since transposing a sparse matrix costs more than a product with it."""
+        return self.A.T, self.abs_A.T
+
     def violation(self, x: Array, typical: Array | float = 0.0, slack: float = 0.0) -> float:
         """The largest breach of a constraint by x, relative to the size of its terms.
 

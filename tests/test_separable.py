@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.optimize import LinearConstraint
 
 import bensonqc as bq
 from benchmarks import families
@@ -276,3 +277,25 @@ def test_a_warm_start_survives_a_change_of_c_or_q(method, before):
 def test_a_term_that_turns_down_only_beyond_the_floats_is_not_called_optimal():
     with pytest.raises(bq.AssumptionError):
         bq.minimize_separable([lambda y: -y * np.log(y)], [[1]], c=[1000], bounds=(1, None))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_capacity_rows_give_the_same_optimum_as_rows_that_hide_them(seed):
+    ship, scale, demand, capacity = families.plants(9, 12, seed)
+    output, served = np.kron(np.eye(9), np.ones(12)), np.tile(np.eye(12), 9)
+    terms = [bq.terms.Power(each, 0.5) for each in scale]
+    least = 0.05 * capacity * (np.arange(9) < seed)
+    results = [
+        bq.minimize_separable(
+            terms,
+            output,
+            constraints=LinearConstraint(factor * output, factor * least, factor * capacity),
+            c=ship.ravel(),
+            A_eq=served,
+            b_eq=demand,
+            bounds=(0, None),
+        )
+        for factor in (1, 3)
+    ]
+    assert [result.status for result in results] == ["optimal"] * 2
+    assert results[0].fun == pytest.approx(results[1].fun, rel=2e-7)

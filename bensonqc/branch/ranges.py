@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array
+from bensonqc.arrays import Array, Matrix
 from bensonqc.branch.problem import SeparableProblem
 from bensonqc.branch.secants import Box
 from bensonqc.branch.term_list import PythonTerm
@@ -63,7 +64,7 @@ def find_ranges(run: Run, problem: SeparableProblem) -> Ranges:
 
 
 class _Survey:
-    """Finds the ends one by one, with an LP unless the bounds on x already show an end."""
+    """Finds the ends one by one, with an LP unless the bounds or a row already show an end."""
 
     def __init__(self, run: Run, problem: SeparableProblem) -> None:
         self._problem = problem
@@ -71,8 +72,10 @@ class _Survey:
             problem.region, problem.P, problem.offset, run.budget, run.options.feasibility_tol
         )
         self._oracle.salvage = lambda last: offer_early(run, problem, [last])
-        self._ends = _interval_ends(problem)
-        self._noise = np.zeros_like(self._ends)
+        by_bounds, by_rows = _interval_ends(problem), _row_ends(problem)
+        is_tighter = np.array([by_rows[0] > by_bounds[0], by_rows[1] < by_bounds[1]])
+        self._ends = np.where(is_tighter, by_rows, by_bounds)
+        self._noise = np.where(is_tighter, ROUNDING * np.abs(by_rows), 0.0)
         self._attained = np.zeros(self._ends.shape, dtype=bool)
         self._rays: dict[tuple[int, int], Unbounded] = {}
         self.points: list[Point] = []
@@ -83,10 +86,12 @@ class _Survey:
         if problem.is_shared_out and _WORTH_A_JOINT_LP <= bounded.sum() <= _MOST_POINTS:
             for half in (0, 1):
                 chosen = bounded & (np.arange(problem.q) % 2 == half)
-                self._note(self._oracle.support(np.where(chosen, -direction, 0.0)).point)
+                # Unequal weights fill one y to its end before the next.
+                weights = -direction * np.linspace(1, 2, problem.q)
+                self._note(self._oracle.support(np.where(chosen, weights, 0.0)).point)
 
     def _note(self, point: Point) -> None:
-        self._attained |= point.y == self._ends
+        self._attained |= np.abs(point.y - self._ends) <= self._noise
         if len(self.points) < _MOST_POINTS:
             self.points.append(point)
 
@@ -129,6 +134,24 @@ def _interval_ends(problem: SeparableProblem) -> Array:
     ends = problem.offset + np.array([np.bincount(entries.row, p, problem.q) for p in parts])
     sizes = np.array([np.bincount(entries.row, np.abs(p), problem.q) for p in parts])
     return np.where(np.abs(ends) < ROUNDING * sizes, 0.0, ends)
+
+
+def _row_ends(problem: SeparableProblem) -> Array:
+    """The lows and the highs of those y that are rows of the feasible set, as a capacity is."""
+    region, ends = problem.region, np.outer([-np.inf, np.inf], np.ones(problem.q))
+    if not problem.is_shared_out or problem.offset.any():
+        return ends
+    terms = {key: i for i, key in enumerate(_row_keys(problem.P))}
+    for row, key in enumerate(_row_keys(region.A)):
+        if (i := terms.get(key)) is not None:
+            ends[:, i] = max(ends[0, i], region.row_low[row]), min(ends[1, i], region.row_high[row])
+    return ends
+
+
+def _row_keys(matrix: Matrix) -> list[tuple[bytes, bytes]]:
+    rows = sparse.csr_array(matrix)
+    columns = rows.indices.astype(np.int64)
+    return [(columns[a:b].tobytes(), rows.data[a:b].tobytes()) for a, b in pairwise(rows.indptr)]
 
 
 def offer_early(run: Run, problem: SeparableProblem, points: list[Point]) -> None:

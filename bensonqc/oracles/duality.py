@@ -47,8 +47,8 @@ def dual_terms(region: FeasibleSet, costs: Array, multipliers: Array, sizes: Arr
 
 
 def _reduced_costs(region: FeasibleSet, costs: Array, multipliers: Array, sizes: Array) -> Array:
-    reduced = costs - multipliers @ region.A
-    terms = np.abs(multipliers) @ region.abs_A
+    columns, abs_columns = region.transposed
+    reduced, terms = costs - columns @ multipliers, abs_columns @ np.abs(multipliers)
     # Nearly parallel rows make the terms huge, so they may excuse little more than the costs do.
     # A cost that the multipliers do not balance, such as an unused penalty, excuses nothing.
     largest = sizes[np.abs(reduced) <= sizes / 2].max(initial=0.0)
