@@ -29,9 +29,12 @@ class Statement:
     value: Callable[[Any], float] | None
     of_y: bool = False
     """Whether `value` takes y instead, as where x is any object."""
+    violation: Callable[[Any], float] | None = None
+    """The largest relative breach by x, for a set that is not a `region`."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "value": self.value if _pickles(self.value) else None}
+        functions = {name: getattr(self, name) for name in ("value", "violation")}
+        return vars(self) | {name: f if _pickles(f) else None for name, f in functions.items()}
 
 
 @dataclass(eq=False)

@@ -36,9 +36,14 @@ def verify(result: Claims, f: Callable[..., Any] | None) -> Report:
     if result.x is None:
         report.failed.append(f"a result that is {result.status} has no point to check")
         return report
+    if result.statement is None and result.source is None:
+        report.failed.append("the result of this call holds no problem to check it against")
+        return report
     source = _with_objective(result.source, f) if result.statement is None else result.source
     statement = _statement(result, source, f)
-    if statement.region is None:
+    if statement.violation is not None:
+        _expect_feasible(report, statement.violation(result.x), result.feasibility_tol)
+    elif statement.region is None:
         report.not_checked.append("feasibility, since the set is not given by data")
     elif not _check_feasible(report, statement.region, result):
         return report
@@ -62,9 +67,9 @@ def _with_objective(source: Source | None, f: Callable[..., Any] | None) -> Sour
 
 def _statement(result: Claims, source: Source | None, f: Callable[..., Any] | None) -> Statement:
     """The problem in the user's variables, which without a reduction is the source itself."""
-    if result.statement is not None or source is None:
-        statement = result.statement or Statement(None, None)
-        return statement if f is None else replace(statement, value=f)
+    if result.statement is not None:
+        return result.statement if f is None else replace(result.statement, value=f)
+    assert source is not None
     oracle, objective = source.oracle(), source.objective
 
     def value(x: Array) -> float:
@@ -87,6 +92,10 @@ def _check_feasible(report: Report, region: FeasibleSet, result: Claims) -> bool
     violation = region.violation(
         x, typical=np.where(x != 0, min(noise, tolerance), 0) / tolerance, slack=ZERO_SIDE
     )
+    return _expect_feasible(report, violation, tolerance)
+
+
+def _expect_feasible(report: Report, violation: float, tolerance: float) -> bool:
     return report.expect(
         violation <= tolerance,
         f"x is feasible (largest relative violation {violation:.1g})",
@@ -139,10 +148,12 @@ def _rounding_in_value(value_at: Callable[[Array], float], x: Array, value: floa
 def _check_certificate(report: Report, source: Source | None, result: Claims) -> None:
     certificate = result.certificate
     if certificate is None or source is None:
-        report.not_checked.append("the bound was not checked; solve with certify=True for that")
+        report.not_checked.append(
+            "the bound was not checked; that needs certify=True, where possible"
+        )
         return
     if not source.has_objective:
-        report.failed.append("the bound cannot be checked without the objective")
+        report.failed.append("the bound cannot be checked once pickling has dropped the objective")
         return
     gap = source.objective.sign * (result.fun - result.bound)
     if result.status is Status.OPTIMAL:

@@ -158,3 +158,7 @@ def test_a_warm_start_serves_another_objective():
 def test_a_warm_start_from_another_problem_is_refused(keywords, message):
     with pytest.raises(bq.InputError, match=message):
         product(2, warm_start=product(2), **keywords)
+
+
+def test_a_bisection_has_nothing_to_verify():
+    assert "holds no problem" in bq.bisect(lambda t: "plan" if t > 1 else None).verify().failed[0]

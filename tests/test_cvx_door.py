@@ -194,3 +194,11 @@ def test_a_cvxpy_with_other_private_parts_still_solves(kind, monkeypatch):
     monkeypatch.setattr(ConvexSolver, "_chain", missing)
     problem, value = model(kind)
     assert cvx.solve(problem, kind).fun == pytest.approx(value, abs=1e-3)
+
+
+def test_verify_checks_the_point_against_the_constraints():
+    x = cp.Variable(2)
+    result = cvx.solve(cp.Problem(cp.Maximize(cp.square(x[0])), [x >= 1, x <= 2]))
+    assert result.verify()
+    result.x[x] = np.array([2.0, 3.0])
+    assert "breaks a constraint" in result.verify().failed[0]

@@ -11,12 +11,12 @@ import cvxpy as cp
 import numpy as np
 
 from bensonqc.budget import Budget
-from bensonqc.cvx.evaluation import magnitudes, measure
+from bensonqc.cvx.evaluation import magnitudes, measure, ones, violation
 from bensonqc.cvx.methods import METHODS, Method
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.subproblem import ConvexSolver
 from bensonqc.cvx.trees import Offence, frozen, sense
-from bensonqc.cvx.values import Values, write_back
+from bensonqc.cvx.values import Values, borrowed, write_back
 from bensonqc.errors import AssumptionError, InputError, Status
 from bensonqc.options import Options, require_choice, require_flag
 from bensonqc.result import Result
@@ -49,10 +49,19 @@ def solve(
         worst = sense(problem) * math.inf
         results = [Result(stop.status, stop.message, worst, -worst, method=method)]
     (result,) = results
+    model = frozen(problem)
     result.statement = Statement(
-        None, partial(_value_at, frozen(problem).objective.expr, result.fun)
+        None,
+        partial(_value_at, model.objective.expr, result.fun),
+        violation=partial(_violation_at, model.constraints),
     )
+    result.feasibility_tol = options.get("feasibility_tol", result.feasibility_tol)
     return write_back(problem, result, keep_duals=result.method == "convex")
+
+
+def _violation_at(constraints: list[cp.Constraint], point: Values) -> float:
+    with borrowed(point):
+        return violation(constraints, point, ones(point))
 
 
 def _value_at(objective: cp.Expression, claimed: float, point: Values) -> float:
