@@ -14,6 +14,7 @@ from bensonqc.errors import InputError, Status, Stop
 from bensonqc.geometry.cut import Cut
 from bensonqc.options import Options
 from bensonqc.oracles.base import Point
+from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.progress import ProgressLine, describe
 from bensonqc.result import Iteration, Result, Snapshot
 from bensonqc.source import Source, Statement
@@ -108,6 +109,13 @@ class Run:
             if cut.multipliers is not None or not self.options.certify:
                 self.keep(cut)
         return [] if earlier.source.best is None else [earlier.source.best]
+
+    def given_points(self, oracle: PolyhedralOracle, source: Source) -> list[Point]:
+        """Work on `source`, and return the points of both `warm_start` and `x0`."""
+        points, options = self.work_on(source), self.options
+        if options.x0 is not None:
+            points.append(oracle.starting_point(options.x0, options.feasibility_tol))
+        return points
 
     def unbounded(self, point: Point, ray: Array | None, message: str) -> NoReturn:
         """End the run: the objective has no bound. `ray` is in the user's variables."""

@@ -9,21 +9,9 @@ import bensonqc as bq
 from bensonqc.formats.source import Source
 from bensonqc.formats.vlp import parse_vlp
 from bensonqc.formats.vlp_writing import write_sol, write_vlp
+from tests.files import VLP
 
-CORNER = """c min (x1, x2) over two rows
-p vlp min 2 2 4 2 2
-a 1 1 2
-a 1 2 1
-a 2 1 1
-a 2 2 2
-o 1 1 1
-o 2 2 1
-i 1 l 6
-i 2 l 6
-j 1 l 0
-j 2 l 0
-e
-"""
+CORNER = "c min (x1, x2) over two rows\n" + VLP
 EVERY_RECORD = """p vlp max 3 5 2 2 2 dualcone 3 5
 a 1 1 .1
 a 2 5 -1e-3

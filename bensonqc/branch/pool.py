@@ -20,7 +20,6 @@ from bensonqc.geometry.frame import Frame
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.run import Run
-from bensonqc.source import Source
 
 _NODES_ALONE = 4000
 """Until then most of the time goes into cuts, which every worker would need to find."""
@@ -50,14 +49,6 @@ class Link(ABC):
 
     def keep(self, cut: Cut) -> None:
         self.run.keep(cut)
-
-
-def given_points(run: Run, oracle: PolyhedralOracle, source: Source) -> list[Point]:
-    """Declare the problem to the run, and return the points of `warm_start` and `x0`."""
-    points, options = run.work_on(source), run.options
-    if options.x0 is not None:
-        points.append(oracle.starting_point(options.x0, options.feasibility_tol))
-    return points
 
 
 def search_pool(

@@ -12,7 +12,7 @@ from bensonqc.kernel import _native
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.tolerances import ROUNDING
-from bensonqc.vlp.scalarization import Scalarization, Step
+from bensonqc.vlp.scalarization import DEEP_ENOUGH, Scalarization, Step
 
 _NODES_PER_LP, _LPS_PER_MILP = 2000, 50
 """A cut that no node asked for still pays, if it takes a small share of the time."""
@@ -24,9 +24,6 @@ _MOST_STEPS = 50
 
 _MOST_TERMS_FOR_TANGENTS = 10
 """Tangents are shallower than facets; with more terms they cost more nodes than they save LPs."""
-
-_DEEP_ENOUGH = 0.5
-"""The share of the deepest cut that a separation by weighted sums settles for."""
 
 _VISIBLE = 3 * ROUNDING
 """A relative violation that the kernel is sure to act on."""
@@ -57,7 +54,7 @@ class PoolSearch:
         cone = objective.cone
         direction = np.ones(cone.q) if cone.is_solid else None
         self._scalarization = Scalarization(
-            oracle, frame, cone, direction, known, self.observe, _DEEP_ENOUGH
+            oracle, frame, cone, direction, known, self.observe, DEEP_ENOUGH
         )
         region = oracle.region
         self._separators = [self._scalarization.separate, self._tangent_cut]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bensonqc.arrays import Array, MatrixLike, dense
-from bensonqc.branch.pool import Link, given_points, search_pool
+from bensonqc.branch.pool import Link, search_pool
 from bensonqc.branch.pool_terms import ConcaveSum
 from bensonqc.branch.term_list import TermList
 from bensonqc.equilibration import power_of_two
@@ -109,7 +109,7 @@ class _Norm(Link):
 
 
 def _branch(run: Run, oracle: PolyhedralOracle, source: Source) -> None:
-    given = given_points(run, oracle, source)
+    given = run.given_points(oracle, source)
     size = float(power_of_two(np.maximum(abs(oracle.P).max(), abs(oracle.offset).max())))
     try:
         _branch_in_basis(_Norm(run, oracle, _principal_axes(oracle), size), given, source)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from bensonqc.arrays import Array, MatrixLike, as_vector, show
-from bensonqc.branch.pool import Link, given_points, search_pool
+from bensonqc.branch.pool import Link, search_pool
 from bensonqc.branch.pool_terms import ConcaveSum
 from bensonqc.branch.term_list import TermList
 from bensonqc.equilibration import power_of_two
@@ -151,7 +151,7 @@ def _least_factor(run: Run, oracle: PolyhedralOracle, i: int) -> Support:
 
 
 def _branch(product: _Product, oracle: PolyhedralOracle, source: Source) -> None:
-    known = given_points(product.run, oracle, source)
+    known = product.run.given_points(oracle, source)
     for point in known:
         product.offer(point)
     for support in _least_factors(product, oracle):

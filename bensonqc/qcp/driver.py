@@ -84,10 +84,8 @@ def _given_points(problem: Problem) -> list[Point]:
     if oracle.region.integer.any():
         options.forbid("certify", because="with integer variables no multipliers prove a cut")
     data = oracle.region, oracle.P, oracle.offset
-    points = run.work_on(Source(*data, problem.cone, problem.objective, problem.first_cuts))
-    if options.x0 is not None:
-        points.append(oracle.starting_point(options.x0, options.feasibility_tol))
-    return points
+    source = Source(*data, problem.cone, problem.objective, problem.first_cuts)
+    return run.given_points(oracle, source)
 
 
 def _search(problem: Problem, frame: Frame, direction: Array | None) -> None:

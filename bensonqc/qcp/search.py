@@ -15,14 +15,11 @@ from bensonqc.qcp.outer import AllVertices, BetterVertices, Outer
 from bensonqc.qcp.problem import Problem
 from bensonqc.result import Iteration
 from bensonqc.tolerances import FINEST_SCALE, ON_PLANE, ROUNDING
-from bensonqc.vlp.scalarization import Scalarization, Step
+from bensonqc.vlp.scalarization import DEEP_ENOUGH, Scalarization, Step
 from bensonqc.vlp.start import direction_in
 
 _BATCH = 4096
 """How many vertices a vectorised f gets between two looks at the budget; another f gets 1%."""
-
-_DEEP_ENOUGH = 0.5
-"""The share of the deepest cut that the pruned method settles for, where that is cheaper."""
 
 _CROWDED = 10_000
 """With more vertices than this, a local search from each new point costs less than it saves."""
@@ -55,7 +52,7 @@ class Search:
             direction_in(self.frame, self.cone, direction) if self.cone.is_solid else None,
             problem.points,
             problem.observe,
-            _DEEP_ENOUGH if pruned else 1.0,
+            DEEP_ENOUGH if pruned else 1.0,
         )
         self.enumerator = choose_enumerator(self.run.options.enumerator)
         self.has_settled = False

@@ -21,6 +21,9 @@ from bensonqc.tolerances import ON_PLANE, ROUNDING
 _NUDGES = (1e-12, 1e-10, 1e-8)
 """Steps into the dual cone, for a weight that rounding has left just outside it."""
 
+DEEP_ENOUGH = 0.5
+"""The `depth` for a search that needs only some cut: the share of the deepest it settles for."""
+
 _RELAXED_DEPTH = 0.1
 """The share of the distance to the known points from which a cut by an LP can spare a MILP."""
 
