@@ -7,12 +7,14 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS bensonqc/kernel/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS bensonqc/kernel/*.cpp)
 nanobind_add_module(_native NOMINSIZE NB_STATIC ${sources})
+target_include_directories(_native PRIVATE bensonqc/kernel)
 
 # These let the inner loops' sums stay in vector registers. None changes a result.
 set_source_files_properties(
-  bensonqc/kernel/better_vertices.cpp bensonqc/kernel/box_examiner.cpp PROPERTIES COMPILE_OPTIONS
+  bensonqc/kernel/enumeration/better_vertices.cpp bensonqc/kernel/boxes/box_examiner.cpp
+  PROPERTIES COMPILE_OPTIONS
   "$<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-fopenmp-simd;-fno-trapping-math;-fno-math-errno>")
 
 install(TARGETS _native LIBRARY DESTINATION bensonqc/kernel)

@@ -4,40 +4,40 @@ import importlib
 from typing import TYPE_CHECKING
 
 from bensonqc import terms
-from bensonqc.errors import AssumptionError, InputError, Status
+from bensonqc.api.oracle import minimize_over
+from bensonqc.api.quadratic import maximize_quadratic, minimize_quadratic
+from bensonqc.api.quasiconcave import maximize, minimize
+from bensonqc.api.separable import minimize_separable
+from bensonqc.base.errors import AssumptionError, InputError, Status
 from bensonqc.geometry.cone import Cone
-from bensonqc.problems.norm import maximize_norm
-from bensonqc.problems.oracle import minimize_over
-from bensonqc.problems.product import minimize_product
-from bensonqc.problems.quadratic import maximize_quadratic, minimize_quadratic
-from bensonqc.problems.quasiconcave import maximize, minimize
-from bensonqc.problems.separable import minimize_separable
-from bensonqc.result import Result
+from bensonqc.methods.image.norm import maximize_norm
+from bensonqc.methods.image.product import minimize_product
+from bensonqc.results.result import Result
 
 if TYPE_CHECKING:
-    from bensonqc.bisection import Undecided, bisect
+    from bensonqc.api.dc import minimize_dc
+    from bensonqc.api.vector import project, solve_vlp
     from bensonqc.formats.problem import Problem
     from bensonqc.formats.reading import read
     from bensonqc.functions import ConvexFunction, PolyhedralFunction, QuadraticFunction
     from bensonqc.geometry.polyhedron import Polyhedron
-    from bensonqc.problems.boundary import minimize_on_boundary
-    from bensonqc.problems.dc import minimize_dc
-    from bensonqc.problems.ratio import minimize_max_ratio
-    from bensonqc.problems.vector import project, solve_vlp
-    from bensonqc.vlp.result import VLPResult
+    from bensonqc.methods.bisection import Undecided, bisect
+    from bensonqc.methods.dc.boundary import minimize_on_boundary
+    from bensonqc.methods.ratio import minimize_max_ratio
+    from bensonqc.results.vlp_result import VLPResult
 else:
     # These load on first use, which halves the time to import the package.
     _LATER = {
-        "bisection": ["Undecided", "bisect"],
+        "methods.bisection": ["Undecided", "bisect"],
         "formats.problem": ["Problem"],
         "formats.reading": ["read"],
         "functions": ["ConvexFunction", "PolyhedralFunction", "QuadraticFunction"],
         "geometry.polyhedron": ["Polyhedron"],
-        "problems.boundary": ["minimize_on_boundary"],
-        "problems.dc": ["minimize_dc"],
-        "problems.ratio": ["minimize_max_ratio"],
-        "problems.vector": ["project", "solve_vlp"],
-        "vlp.result": ["VLPResult"],
+        "methods.dc.boundary": ["minimize_on_boundary"],
+        "api.dc": ["minimize_dc"],
+        "methods.ratio": ["minimize_max_ratio"],
+        "api.vector": ["project", "solve_vlp"],
+        "results.vlp_result": ["VLPResult"],
     }
 
     def __getattr__(name):

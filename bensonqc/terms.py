@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.arrays import Array, as_array
-from bensonqc.errors import AssumptionError, InputError
-from bensonqc.tolerances import SOLVE_NOISE
+from bensonqc.base.arrays import Array, as_array
+from bensonqc.base.errors import AssumptionError, InputError
+from bensonqc.base.tolerances import SOLVE_NOISE
 
 __all__ = ["FixedCharge", "Log", "PiecewiseLinear", "Power"]
 

@@ -3,7 +3,7 @@
 from benchmarks.checks import BEST_KNOWN, TOLERANCE
 from benchmarks.jobs import Job
 from benchmarks.report import Report, number, seconds
-from bensonqc.result import relative_gap
+from bensonqc.results.result import relative_gap
 
 _LIMIT = 10
 _METHODS = ("primal", "dual", "pruned", "branch", "auto")

@@ -8,7 +8,7 @@ import bensonqc as bq
 from benchmarks import families, models
 from benchmarks.jobs import Job, Measurement
 from benchmarks.report import Report, number, seconds
-from bensonqc.oracles import highs
+from bensonqc.solvers import highs
 
 _NETWORKS = [(3, 20, 500, 0), (3, 100, 1000, 0)]
 _REPEATS = 3

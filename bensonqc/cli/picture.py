@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from bensonqc.errors import InputError
+from bensonqc.base.errors import InputError
 from bensonqc.formats.atomic import require_writable, write_file
 
 EXTENSIONS = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")

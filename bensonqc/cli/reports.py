@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from bensonqc.errors import Status
+from bensonqc.base.errors import Status
 from bensonqc.formats import answers
 from bensonqc.formats.problem import Problem
 from bensonqc.formats.vlp_writing import write_sol
-from bensonqc.result import Result
-from bensonqc.vlp.result import VLPResult
+from bensonqc.results.result import Result
+from bensonqc.results.vlp_result import VLPResult
 
 MOST_LINES = 20
 

@@ -7,17 +7,17 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from bensonqc.base.errors import AssumptionError, InputError, Status
+from bensonqc.base.progress import describe
 from bensonqc.cli import picture, terminal
 from bensonqc.cli.arguments import parser
 from bensonqc.cli.reports import FrontReport, OptimumReport, Report
-from bensonqc.errors import AssumptionError, InputError, Status
 from bensonqc.formats.answers import as_json, as_sol
 from bensonqc.formats.atomic import extension, require_writable, write_file
 from bensonqc.formats.problem import Problem
 from bensonqc.formats.reading import read
-from bensonqc.progress import describe
-from bensonqc.result import Result, Snapshot
-from bensonqc.vlp.result import VLPSnapshot
+from bensonqc.results.result import Result, Snapshot
+from bensonqc.results.vlp_result import VLPSnapshot
 
 BAD_INPUT = 2
 STOPPED_SHORT = 3

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from bensonqc.errors import InputError
+from bensonqc.base.errors import InputError
 
 SECONDS_TO_WIND_UP = 5.0
 """Schedulers and `timeout` often send a signal twice, and the second must not cost the answer."""

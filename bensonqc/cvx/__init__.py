@@ -14,7 +14,7 @@ except ModuleNotFoundError as error:
         'bensonqc.cvx needs CVXPY. Install it with: pip install "bensonqc[cvx]"', name=error.name
     ) from error
 
-from bensonqc.cvx.door import explain, solve
+from bensonqc.cvx.dispatch import explain, solve
 from bensonqc.cvx.local import fix, is_multiconvex, minimal_sets
 from bensonqc.cvx.methods import METHODS
 

@@ -8,7 +8,8 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Inequality
 
-from bensonqc.bisection import UNUSED_OPTIONS
+from bensonqc.base.errors import Status, Stop
+from bensonqc.base.tolerances import PLAIN_VIOLATION
 from bensonqc.cvx.evaluation import (
     evaluate,
     largest_number,
@@ -20,13 +21,12 @@ from bensonqc.cvx.evaluation import (
 from bensonqc.cvx.integers import solve_exactly
 from bensonqc.cvx.proofs import confirms_infeasible, confirms_ray, feasibility_problem
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, forget_solver, parse_keywords
-from bensonqc.cvx.trees import Offence, flat, frozen, nodes, sense
+from bensonqc.cvx.trees import Refusal, flat, frozen, nodes, sense
 from bensonqc.cvx.values import borrowed, read_values
-from bensonqc.errors import Status, Stop
+from bensonqc.methods.bisection import UNUSED_OPTIONS
 from bensonqc.oracles.base import Point
-from bensonqc.result import Result
-from bensonqc.run import Run
-from bensonqc.tolerances import PLAIN_VIOLATION
+from bensonqc.results.result import Result
+from bensonqc.results.run import Run
 
 SUSPICIOUSLY_FAR = 1e5
 """Times the model's largest number. Out there, conic solvers take a slope like log's for flat."""
@@ -36,11 +36,11 @@ HUGE = 1e6
 
 
 def require_convex(problem: cp.Problem) -> None:
-    """Raise `Offence` at the smallest part of the problem that breaks a DCP rule."""
+    """Raise `Refusal` at the smallest part of the problem that breaks a DCP rule."""
     for root in (problem.objective, *problem.constraints):
         if not root.is_dcp():
             part = next(node for node in nodes([root]) if not node.is_dcp())
-            raise Offence(part, _broken_rule(part))
+            raise Refusal(part, _broken_rule(part))
 
 
 def _broken_rule(part: Any) -> str:
@@ -109,8 +109,8 @@ def _is_surely_empty(problem: cp.Problem, run: Run) -> bool:
     if largest_number(problem) < HUGE:
         return True
     rules = _convex_rules(problem)
-    modest = [rule for rule in rules if largest_number(feasibility_problem([rule])) < HUGE]
-    return confirms_infeasible(rules, run.budget) or confirms_infeasible(modest, run.budget)
+    moderate = [rule for rule in rules if largest_number(feasibility_problem([rule])) < HUGE]
+    return confirms_infeasible(rules, run.budget) or confirms_infeasible(moderate, run.budget)
 
 
 def _has_sure_ray(problem: cp.Problem, run: Run) -> bool:

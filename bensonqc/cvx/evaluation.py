@@ -13,9 +13,9 @@ from cvxpy.constraints import Equality, Inequality
 from numpy.typing import NDArray
 from scipy import sparse
 
+from bensonqc.base.tolerances import ROUNDING
 from bensonqc.cvx.trees import domain, is_linear
 from bensonqc.cvx.values import Values, as_dense, assign, value_of
-from bensonqc.tolerances import ROUNDING
 
 ON_JUMP = 1e-8
 """How near an argument must be to a step function's jump to count as on it: less if it is small."""
@@ -35,7 +35,7 @@ def snap(values: NDArray[Any], within: NDArray[Any] | float) -> NDArray[Any]:
 
 
 def apply(atom: Any, arguments: list[NDArray[Any]]) -> NDArray[Any]:
-    """An atom's value, or NaN. CVXPY's own step functions blur their jumps by 1e-4."""
+    """An atom's value, or NaN. CVXPY's own step functions move their jumps by 1e-4."""
     first = arguments[0]
     if isinstance(atom, cp.ceil | cp.floor):
         return np.asarray((np.ceil if isinstance(atom, cp.ceil) else np.floor)(first))
@@ -121,7 +121,7 @@ def _spread(
     return total
 
 
-def blur(expression: cp.Expression, point: Values, error: float) -> float:
+def sensitivity(expression: cp.Expression, point: Values, error: float) -> float:
     """How far a scalar expression moves if the point is off by this relative error."""
     sizes = {v: error / PROBE * size for v, size in magnitudes(point).items()}
     return float(PROBE * measure(expression, point, sizes)[1].item())

@@ -9,12 +9,12 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality, Inequality
 
-from bensonqc.budget import Budget
+from bensonqc.base.budget import Budget
+from bensonqc.base.tolerances import LP_TOLERANCE
 from bensonqc.cvx.evaluation import breaches, evaluate, integer_entries, ones, tidy
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
 from bensonqc.cvx.trees import flat, sense
 from bensonqc.cvx.values import Values, assign, borrowed, read_values
-from bensonqc.tolerances import LP_TOLERANCE
 
 DEEPEST = 30
 

@@ -14,8 +14,8 @@ from bensonqc.cvx.polyhedral.solve import solve_globally
 from bensonqc.cvx.quasi.model import QuasiconvexModel
 from bensonqc.cvx.quasi.search import solve_by_bisection
 from bensonqc.cvx.signs import Signs
-from bensonqc.cvx.trees import Offence
-from bensonqc.result import Result
+from bensonqc.cvx.trees import Refusal
+from bensonqc.results.result import Result
 
 Solve: TypeAlias = Callable[[Mapping[str, Any]], Result]
 
@@ -26,7 +26,7 @@ class Method:
     model_class: str
     proves: bool
     prepare: Callable[[cp.Problem, Signs], Solve]
-    """Gives a function of the options that solves the model, or raises `Offence`."""
+    """Gives a function of the options that solves the model, or raises `Refusal`."""
 
 
 def _convex(problem: cp.Problem, signs: Signs) -> Solve:
@@ -44,18 +44,18 @@ def _global(problem: cp.Problem, signs: Signs) -> Solve:
 
 
 def _local(
-    offence_in: Callable[[cp.Problem], Any], solve: Callable[..., Result]
+    refusal_of: Callable[[cp.Problem], Any], solve: Callable[..., Result]
 ) -> Callable[[cp.Problem, Signs], Solve]:
     def prepare(problem: cp.Problem, signs: Signs) -> Solve:
-        if (offence := offence_in(problem)) is not None:
-            raise Offence(offence.part, offence.rule)
+        if (refusal := refusal_of(problem)) is not None:
+            raise Refusal(refusal.part, refusal.rule)
         return lambda keywords: solve(problem, **keywords)
 
     return prepare
 
 
-_ccp = _local(local.convex_concave_offence, local.solve_ccp)
-_multiconvex = _local(local.multiconvex_offence, local.solve_multiconvex)
+_ccp = _local(local.convex_concave_refusal, local.solve_ccp)
+_multiconvex = _local(local.multiconvex_refusal, local.solve_multiconvex)
 
 METHODS = [
     Method("convex", "convex", True, _convex),

@@ -9,7 +9,7 @@ import math
 import cvxpy as cp
 import numpy as np
 
-from bensonqc.budget import Budget
+from bensonqc.base.budget import Budget
 
 
 def feasibility_problem(constraints: list[cp.Constraint]) -> cp.Problem:

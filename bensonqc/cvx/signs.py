@@ -7,13 +7,13 @@ import numpy as np
 from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.atoms.elementwise.elementwise import Elementwise
 
-from bensonqc.arrays import Array
-from bensonqc.budget import Budget
+from bensonqc.base.arrays import Array
+from bensonqc.base.budget import Budget
+from bensonqc.base.tolerances import LP_TOLERANCE
 from bensonqc.cvx.evaluation import apply, magnitudes, measure, requirements
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
 from bensonqc.cvx.trees import Combination, flat, is_curved, is_linear, known_sign
 from bensonqc.cvx.values import borrowed, read_values, value_of
-from bensonqc.tolerances import LP_TOLERANCE
 
 
 class Signs:

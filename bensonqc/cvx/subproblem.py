@@ -10,9 +10,9 @@ from typing import Any, Self
 
 import cvxpy as cp
 
-from bensonqc.budget import Budget
-from bensonqc.errors import InputError
-from bensonqc.options import Options
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import InputError
+from bensonqc.base.options import Options
 
 SOLVER_KEYWORDS = ("solver", "solver_options")
 

@@ -11,14 +11,14 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.atom import Atom
 from scipy import sparse
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
 from bensonqc.cvx.values import value_of
 
 Rule = Callable[[cp.Expression], cp.Expression | None]
 """Gives a node's replacement, or None to keep the node and go on to its arguments."""
 
 
-class Offence(Exception):
+class Refusal(Exception):
     """A method cannot take a model, because `part` of it breaks `rule`."""
 
     def __init__(self, part: Any, rule: str) -> None:
@@ -134,7 +134,7 @@ class Combination:
 
         def stand_in(node: Any) -> Any:
             if node.is_complex():
-                raise Offence(
+                raise Refusal(
                     node, "complex numbers may only stand inside a convex or concave term"
                 )
             if node.is_constant():

@@ -9,8 +9,8 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
 
-from bensonqc.errors import Status
-from bensonqc.result import Result
+from bensonqc.base.errors import Status
+from bensonqc.results.result import Result
 
 Values: TypeAlias = dict[cp.Variable, NDArray[Any]]
 """A point of a model. It is the `x` of a result."""

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from bensonqc.result import Result
-from bensonqc.vlp.result import VLPResult
+from bensonqc.results.result import Result
+from bensonqc.results.vlp_result import VLPResult
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

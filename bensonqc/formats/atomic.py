@@ -5,7 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
-from bensonqc.errors import InputError
+from bensonqc.base.errors import InputError
 from bensonqc.formats.source import PathLike
 
 COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}

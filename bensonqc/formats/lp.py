@@ -3,8 +3,8 @@
 import math
 import re
 
+from bensonqc.formats.builder import Bounded, Builder, Column, Row
 from bensonqc.formats.lp_scanner import BLANKS, HEADING, NAME, NUMBER, Scanner
-from bensonqc.formats.model import Bounded, Column, Model, Row
 from bensonqc.formats.problem import Problem
 from bensonqc.formats.source import Source, quote
 
@@ -36,7 +36,7 @@ def parse_lp(source: Source) -> Problem:
 class _Reader:
     def __init__(self, source: Source) -> None:
         self.scanner = Scanner(source)
-        self.model = Model(source)
+        self.model = Builder(source)
         self.section = self.title = ""
         self.binaries: list[Column] = []
         self.constants: list[tuple[int, str]] = []
@@ -160,7 +160,7 @@ class _Reader:
         if not self.scanner.next_word:
             raise self.scanner.unexpected("End")
         raise self.scanner.error(
-            f"the section {self.title} is not supported. Model it with binary variables and "
+            f"the section {self.title} is not supported. Builder it with binary variables and "
             "linear rows."
         )
 
@@ -247,7 +247,7 @@ def _limit(bounded: Bounded, comparison: str, value: float) -> None:
 
 def _refuse_gurobi_names_with_signs(source: Source) -> None:
     """Gurobi splits at blanks alone, so it writes the name a-b, which others read as a minus b."""
-    if not source.text.lstrip().startswith(("\\ Model ", "\\ LP format - for model browsing")):
+    if not source.text.lstrip().startswith(("\\ Builder ", "\\ LP format - for model browsing")):
         return
     scanner = Scanner(source)
     if glued := re.search(rf"(?<!\S){NAME}[+*-]\S*+(?<!:)", scanner.text):

@@ -2,7 +2,7 @@
 
 import re
 
-from bensonqc.errors import InputError
+from bensonqc.base.errors import InputError
 from bensonqc.formats.source import Source, quote
 
 # Typographic signs are never part of a name: x−y, pasted from a paper, must not be a variable.

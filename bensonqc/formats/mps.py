@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Callable, Iterator
 
-from bensonqc.errors import InputError
-from bensonqc.formats.model import Model, Row
+from bensonqc.base.errors import InputError
+from bensonqc.formats.builder import Builder, Row
 from bensonqc.formats.mps_fields import records
 from bensonqc.formats.mps_quadratic import QuadraticSection
 from bensonqc.formats.problem import Problem
@@ -25,7 +25,7 @@ def parse_mps(source: Source) -> Problem:
 class _Reader:
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.model = Model(source)
+        self.model = Builder(source)
         self.line = 0
         self.section = ""
         self.sense = ""

@@ -8,7 +8,7 @@ QCMATRIX            xᵀQx, by all of Q
 import math
 from dataclasses import dataclass, field
 
-from bensonqc.formats.model import Row
+from bensonqc.formats.builder import Row
 from bensonqc.formats.source import Source
 
 SYMMETRY_TOLERANCE = 1e-9

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bensonqc.arrays import Array, Matrix
-from bensonqc.errors import InputError
+from bensonqc.base.arrays import Array, Matrix
+from bensonqc.base.errors import InputError
 
 if TYPE_CHECKING:
     from bensonqc.formats.problem import Problem

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from bensonqc.arrays import Array, Indices, Matrix
-from bensonqc.errors import InputError
-from bensonqc.feasible_set import FeasibleSet
+from bensonqc.api.quadratic import maximize_quadratic, minimize_quadratic
+from bensonqc.api.vector import solve_vlp
+from bensonqc.base.arrays import Array, Indices, Matrix
+from bensonqc.base.errors import InputError
 from bensonqc.formats.atomic import extension
 from bensonqc.formats.objectives import objective_map
 from bensonqc.formats.source import PathLike
 from bensonqc.geometry.cone import Cone, as_cone
-from bensonqc.problems.quadratic import maximize_quadratic, minimize_quadratic
-from bensonqc.problems.vector import solve_vlp
-from bensonqc.result import Result
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.results.result import Result
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, LinearConstraint

@@ -16,9 +16,9 @@ from pathlib import Path
 from traceback import walk_stack
 from typing import Self, TypeAlias
 
-from bensonqc.budget import Budget
-from bensonqc.errors import InputError
-from bensonqc.options import Options
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import InputError
+from bensonqc.base.options import Options
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

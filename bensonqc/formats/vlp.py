@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix, dense
-from bensonqc.budget import Budget
-from bensonqc.errors import InputError
+from bensonqc.base.arrays import Array, Matrix, dense
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import InputError
+from bensonqc.base.options import Options
 from bensonqc.formats.source import Source, quote
 from bensonqc.geometry.cone import Cone
-from bensonqc.options import Options
-from bensonqc.vlp.start import check_direction
+from bensonqc.methods.vlp.start import check_direction
 
 _HEADER = "p vlp min|max ROWS COLUMNS ENTRIES OBJECTIVES ENTRIES [cone|dualcone VECTORS ENTRIES]"
 _VALUES_OF_BOUND = {"f": 0, "l": 1, "u": 1, "s": 1, "d": 2}

@@ -6,20 +6,20 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix
-from bensonqc.budget import Budget
-from bensonqc.errors import InputError, Stop
-from bensonqc.feasible_set import FeasibleSet
+from bensonqc.base.arrays import Array, Matrix
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import InputError, Stop
+from bensonqc.base.options import Options
 from bensonqc.formats.atomic import write_file
 from bensonqc.formats.source import PathLike
 from bensonqc.formats.vlp import VLPData
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.incidence import as_lists
 from bensonqc.geometry.polyhedron import Polyhedron
-from bensonqc.options import Options
+from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Unbounded
-from bensonqc.vlp.result import VLPResult
+from bensonqc.results.vlp_result import VLPResult
 
 
 def write_vlp(path: PathLike, data: VLPData) -> None:

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.arrays import Array, Indices, as_array
-from bensonqc.budget import Budget
-from bensonqc.errors import InputError, Stop
-from bensonqc.options import Options
+from bensonqc.base.arrays import Array, Indices, as_array
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import InputError, Stop
+from bensonqc.base.options import Options
 
 
 class ExplicitFunction(ABC):

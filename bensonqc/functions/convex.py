@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.arrays import Array
-from bensonqc.errors import InputError
+from bensonqc.base.arrays import Array
+from bensonqc.base.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.arrays import Array, Indices, MatrixLike, as_matrix, as_vector, dense
-from bensonqc.budget import Budget
-from bensonqc.errors import InputError, Status, Stop
-from bensonqc.feasible_set import FeasibleSet
+from bensonqc.base.arrays import Array, Indices, MatrixLike, as_matrix, as_vector, dense
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import InputError, Status, Stop
+from bensonqc.base.options import Options, require_number
 from bensonqc.functions.base import ExplicitFunction
 from bensonqc.functions.programs import Program, continuous
-from bensonqc.options import Options, require_number
+from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Unbounded
 

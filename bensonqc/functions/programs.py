@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array, Indices, Matrix, dense
-from bensonqc.budget import Budget
-from bensonqc.feasible_set import FeasibleSet
-from bensonqc.oracles.highs import Model, Outcome
+from bensonqc.base.arrays import Array, Indices, Matrix, dense
+from bensonqc.base.budget import Budget
+from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles.linear import unproved
-from bensonqc.oracles.scaling import scale
+from bensonqc.solvers.highs import Highs, Outcome
+from bensonqc.solvers.scaling import scale
 
 _DENSE_ENTRIES = 20_000
 """Up to this size, NumPy multiplies faster than SciPy's sparse arrays."""
@@ -78,7 +78,7 @@ class Program:
         low, high = np.append(-reach, region.low[n:]), np.append(reach, region.high[n:])
         scaling = scale(replace(region, low=low, high=high), self.costs[None])
         costs = self.costs * scaling.columns
-        model = Model(scaling.region, budget)
+        model = Highs(scaling.region, budget)
         model.set_costs(np.append(np.zeros(n), costs[n:] / (np.abs(costs[n:]).max(initial=0) or 1)))
 
         def value(x: Array) -> float:

@@ -5,11 +5,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.arrays import Array, Indices, MatrixLike, as_matrix, as_vector, dense, show
-from bensonqc.budget import Budget
-from bensonqc.errors import AssumptionError, InputError
+from bensonqc.base.arrays import Array, Indices, MatrixLike, as_matrix, as_vector, dense, show
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import AssumptionError, InputError
+from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
 from bensonqc.functions.base import ExplicitFunction
-from bensonqc.tolerances import ROUNDING, SOLVE_NOISE
 
 
 class QuadraticFunction(ExplicitFunction):

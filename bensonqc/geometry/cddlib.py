@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bensonqc.arrays import Array, Indices
-from bensonqc.errors import InputError
+from bensonqc.base.arrays import Array, Indices
+from bensonqc.base.errors import InputError
+from bensonqc.base.tolerances import ON_PLANE, ROUNDING
 from bensonqc.geometry.enumeration import (
     Change,
     Enumerator,
@@ -17,7 +18,6 @@ from bensonqc.geometry.enumeration import (
     Poll,
     homogeneous,
 )
-from bensonqc.tolerances import ON_PLANE, ROUNDING
 
 _SAME_POINT = 10 * ON_PLANE
 

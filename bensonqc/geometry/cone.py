@@ -6,12 +6,12 @@ from typing import Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.arrays import Array, Mask, as_array, as_matrix, as_vector, dense, show
-from bensonqc.equilibration import equilibrate, power_of_two
-from bensonqc.errors import InputError
+from bensonqc.base.arrays import Array, Mask, as_array, as_matrix, as_vector, dense, show
+from bensonqc.base.equilibration import equilibrate, power_of_two
+from bensonqc.base.errors import InputError
+from bensonqc.base.options import require_number
+from bensonqc.base.tolerances import ON_PLANE, ROUNDING, SOLVE_NOISE
 from bensonqc.geometry.enumeration import NativeEnumerator, Poll, directions_of
-from bensonqc.options import require_number
-from bensonqc.tolerances import ON_PLANE, ROUNDING, SOLVE_NOISE
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -9,10 +9,10 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from bensonqc.arrays import Array, Indices
-from bensonqc.errors import Status, Stop
+from bensonqc.base.arrays import Array, Indices
+from bensonqc.base.errors import Status, Stop
+from bensonqc.base.tolerances import ON_PLANE
 from bensonqc.kernel import _native
-from bensonqc.tolerances import ON_PLANE
 
 Poll: TypeAlias = Callable[[int], object]
 """Gets the bytes in use now and then, and raises to end the work."""

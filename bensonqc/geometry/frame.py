@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
 from bensonqc.geometry.cone import Cone, stretched
 from bensonqc.geometry.cut import Cut
 

@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array, Indices
+from bensonqc.base.arrays import Array, Indices
+from bensonqc.base.tolerances import ON_PLANE
 from bensonqc.geometry.enumeration import Enumerator, NativeEnumerator
 from bensonqc.kernel import _native
-from bensonqc.tolerances import ON_PLANE
 
 Incidence: TypeAlias = Any
 """A boolean sparse.csr_array."""

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bensonqc.arrays import Array, Indices, as_array
-from bensonqc.errors import InputError
+from bensonqc.base.arrays import Array, Indices, as_array
+from bensonqc.base.errors import InputError
+from bensonqc.base.options import require_number
+from bensonqc.base.tolerances import ROUNDING
 from bensonqc.geometry.incidence import Incidence, as_lists, neighbours
-from bensonqc.options import require_number
-from bensonqc.tolerances import ROUNDING
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from bensonqc.arrays import Array, Indices
+from bensonqc.base.arrays import Array, Indices
+from bensonqc.base.tolerances import ON_PLANE, ROUNDING
 from bensonqc.geometry.cone import unit_rows
 from bensonqc.geometry.frame import Frame
-from bensonqc.tolerances import ON_PLANE, ROUNDING
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from enum import Enum
 from typing import TypeAlias
 
-from bensonqc.arrays import Array, Indices
+from bensonqc.base.arrays import Array, Indices
 
 _Poll: TypeAlias = Callable[[int], object]
 

@@ -1,8 +1,8 @@
 """Linear optimisation over the image of a feasible set."""
 
-from bensonqc.arrays import Array, Matrix
-from bensonqc.budget import Budget
-from bensonqc.feasible_set import FeasibleSet
+from bensonqc.base.arrays import Array, Matrix
+from bensonqc.base.budget import Budget
+from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles.box import BoxOracle
 from bensonqc.oracles.integer import IntegerOracle
 from bensonqc.oracles.linear import LinearOracle

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bensonqc.arrays import Array
-from bensonqc.budget import Budget
+from bensonqc.base.arrays import Array
+from bensonqc.base.budget import Budget
 from bensonqc.geometry.cut import Cut
 
 
@@ -45,7 +45,7 @@ class Oracle(ABC):
     budget: Budget
     any_direction = False
     """Whether w may lie outside the dual of the ordering cone."""
-    salvage: Callable[[Point], object] = staticmethod(lambda point: None)
+    on_stop: Callable[[Point], object] = staticmethod(lambda point: None)
     """Gets the best point of a solve that a limit or Ctrl-C cuts short. Its user sets it."""
 
     @abstractmethod

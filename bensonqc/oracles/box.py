@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
 from bensonqc.geometry.cut import Cut
 from bensonqc.oracles.base import Support, Unbounded
 from bensonqc.oracles.polyhedral import PolyhedralOracle

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix, stack
-from bensonqc.budget import Budget
-from bensonqc.feasible_set import FeasibleSet
-from bensonqc.oracles.highs import Model, Outcome
+from bensonqc.base.arrays import Array, Matrix, stack
+from bensonqc.base.budget import Budget
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.solvers.highs import Highs, Outcome
 
 _MAGNIFY = 2.0**7
 """Scales the rows for t, so that HiGHS's tolerance on them is finer than the enumeration's."""
@@ -45,7 +45,7 @@ class DistanceProblem:
         self._shift, self._directions, self._m = shift, directions, region.m
         self._rows = region.m + np.arange(len(shift))
         zeros = np.zeros(len(shift))
-        self._model = Model(region, budget)
+        self._model = Highs(region, budget)
         self._model.add_rows(_MAGNIFY * matrix, zeros, zeros)
 
         moves = np.vstack([-directions, generators])

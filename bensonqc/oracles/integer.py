@@ -6,17 +6,17 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix
-from bensonqc.budget import Budget
-from bensonqc.errors import Status, Stop
-from bensonqc.feasible_set import FeasibleSet
+from bensonqc.base.arrays import Array, Matrix
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import Status, Stop
+from bensonqc.base.tolerances import LP_TOLERANCE, SOLVE_NOISE
 from bensonqc.geometry.cut import Cut
+from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Point, Support
-from bensonqc.oracles.highs import Model, Outcome, Solution
 from bensonqc.oracles.linear import LinearOracle, unproved
 from bensonqc.oracles.polyhedral import infeasible
-from bensonqc.oracles.scaling import largest
-from bensonqc.tolerances import LP_TOLERANCE, SOLVE_NOISE
+from bensonqc.solvers.highs import Highs, Outcome, Solution
+from bensonqc.solvers.scaling import largest
 
 _LARGEST_COSTS = (2.0**14, 2.0**7)
 """One per attempt. HiGHS prunes with absolute tolerances, which large costs make negligible."""
@@ -100,7 +100,7 @@ class IntegerOracle(LinearOracle):
             raise
 
     def _search(self, costs: Array, w: Array) -> Solution:
-        """From the best point known. A search that is stopped hands its own best to `salvage`."""
+        """From the best point known. A search that is stopped hands its own best to `on_stop`."""
         found = (support.point for support in self._solved.values())
         best = min(found, key=lambda point: w @ point.y, default=None)
         start = None if best is None else best.x / self.scaling.columns
@@ -110,7 +110,7 @@ class IntegerOracle(LinearOracle):
         except (Stop, KeyboardInterrupt):
             x = self._model.incumbent()
             if x is not None and self.is_feasible(x := self._tidy(x)):
-                self.salvage(self.point(x * self.scaling.columns))
+                self.on_stop(self.point(x * self.scaling.columns))
             raise
 
     def _completed(self, x: Array, costs: Array) -> Array:
@@ -124,9 +124,9 @@ class IntegerOracle(LinearOracle):
         return self._tidy(solution.x) if solution.outcome is Outcome.OPTIMAL else x
 
     @cached_property
-    def _continuous(self) -> Model:
+    def _continuous(self) -> Highs:
         region = self.scaling.region
-        return Model(replace(region, integer=np.zeros(region.n, bool)), self.budget)
+        return Highs(replace(region, integer=np.zeros(region.n, bool)), self.budget)
 
     def _tidy(self, x: Array) -> Array:
         return super()._tidy(np.where(self.region.integer, np.round(x), x))

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bensonqc.arrays import Array, Matrix
-from bensonqc.budget import Budget
-from bensonqc.errors import Status, Stop
-from bensonqc.feasible_set import FeasibleSet
+from bensonqc.base.arrays import Array, Matrix
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import Status, Stop
+from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE
 from bensonqc.geometry.cut import Cut
+from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Point, Support, Unbounded
-from bensonqc.oracles.duality import dual_terms, duality_gap, snap, usable_multipliers
-from bensonqc.oracles.highs import Model, Outcome, Solution
 from bensonqc.oracles.polyhedral import PolyhedralOracle, infeasible
-from bensonqc.oracles.scaling import scale
-from bensonqc.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE
+from bensonqc.solvers.duality import dual_terms, duality_gap, snap, usable_multipliers
+from bensonqc.solvers.highs import Highs, Outcome, Solution
+from bensonqc.solvers.scaling import scale
 
 
 class _Attempt(NamedTuple):
@@ -55,8 +55,8 @@ class LinearOracle(PolyhedralOracle):
         self._slack = LP_TOLERANCE
 
     @cached_property
-    def _model(self) -> Model:
-        return Model(self.scaling.region, self.budget)
+    def _model(self) -> Highs:
+        return Highs(self.scaling.region, self.budget)
 
     def support(self, w: Array) -> Support:
         costs, sizes = self.scaled_costs(w)
@@ -82,7 +82,7 @@ class LinearOracle(PolyhedralOracle):
     def _support_by_presolve(self, w: Array, costs: Array, unit: float) -> Support:
         """The last resort. Presolve turns a huge row in one variable into a harmless bound."""
         for largest_cost in (1.0, 2.0**20):
-            model = Model(self.scaling.region, self.budget, presolve=True)
+            model = Highs(self.scaling.region, self.budget, presolve=True)
             model.set_costs(costs * (largest_cost / unit))
             solution = model.solve()
             if solution.outcome is Outcome.OPTIMAL:
@@ -129,7 +129,7 @@ class LinearOracle(PolyhedralOracle):
         for share in (1e3 * feasibility_tol, np.inf):
             reach = np.full(len(x), share) * (np.abs(x).max() or 1.0)
             low, high = np.maximum(region.low, x - reach), np.minimum(region.high, x + reach)
-            near = Model(replace(region, low=low, high=high), self.budget).solve()
+            near = Highs(replace(region, low=low, high=high), self.budget).solve()
             if near.outcome is Outcome.OPTIMAL and self.is_feasible(tidy := self._tidy(near.x)):
                 return self.point(tidy * self.scaling.columns)
         return start
@@ -165,9 +165,9 @@ class LinearOracle(PolyhedralOracle):
         return snap(self.scaling.region, x)
 
     @cached_property
-    def _recession(self) -> tuple[FeasibleSet, Model]:
+    def _recession(self) -> tuple[FeasibleSet, Highs]:
         cone = self.scaling.region.recession_cone(reach=1.0)
-        return cone, Model(cone, self.budget)
+        return cone, Highs(cone, self.budget)
 
     def _descending_ray(self, costs: Array, sizes: Array) -> Array | None:
         cone, model = self._recession

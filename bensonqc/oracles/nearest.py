@@ -5,15 +5,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array
-from bensonqc.equilibration import power_of_two
+from bensonqc.base.arrays import Array
+from bensonqc.base.equilibration import power_of_two
+from bensonqc.base.tolerances import PLAIN_VIOLATION
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.distance import DistanceProblem
-from bensonqc.oracles.duality import snap
 from bensonqc.oracles.linear import LinearOracle, unproved
 from bensonqc.oracles.polyhedral import PolyhedralOracle
-from bensonqc.oracles.scaling import largest, scale_matrix
-from bensonqc.tolerances import PLAIN_VIOLATION
+from bensonqc.solvers.duality import snap
+from bensonqc.solvers.scaling import largest, scale_matrix
 
 _WIDEST_RANGE = 2.0**8
 """Of a scaled variable. A bound beyond this stands for "none", and says nothing of its size."""

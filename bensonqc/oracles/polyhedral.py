@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix, as_vector, stack
-from bensonqc.budget import Budget
-from bensonqc.equilibration import equilibrate
-from bensonqc.errors import InputError, Status, Stop
-from bensonqc.feasible_set import FeasibleSet
+from bensonqc.base.arrays import Array, Matrix, as_vector, stack
+from bensonqc.base.budget import Budget
+from bensonqc.base.equilibration import equilibrate
+from bensonqc.base.errors import InputError, Status, Stop
+from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
+from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Oracle, Point
-from bensonqc.tolerances import ROUNDING, SOLVE_NOISE
 
 
 class PolyhedralOracle(Oracle):

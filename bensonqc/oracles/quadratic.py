@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bensonqc.arrays import Array, Mask, dense
-from bensonqc.budget import Budget
-from bensonqc.feasible_set import FeasibleSet
+from bensonqc.base.arrays import Array, Mask, dense
+from bensonqc.base.budget import Budget
+from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
+from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Point, Unbounded
-from bensonqc.oracles.duality import duality_gap, usable_multipliers
 from bensonqc.oracles.linear import LinearOracle, unproved
-from bensonqc.tolerances import ROUNDING, SOLVE_NOISE
+from bensonqc.solvers.duality import duality_gap, usable_multipliers
 
 _STEPS_PER_CONSTRAINT = 50
 

@@ -5,16 +5,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array
-from bensonqc.errors import Status, Stop
+from bensonqc.base.arrays import Array
+from bensonqc.base.errors import Status, Stop
+from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE
 from bensonqc.geometry.cut import Cut
 from bensonqc.kernel import _native
 from bensonqc.oracles.base import Point, Support
-from bensonqc.oracles.duality import snap
-from bensonqc.oracles.highs import Outcome, Solution
 from bensonqc.oracles.linear import LinearOracle
 from bensonqc.oracles.sums import BatchOracle, Sums, one_sum
-from bensonqc.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE
+from bensonqc.solvers.duality import snap
+from bensonqc.solvers.highs import Outcome, Solution
 
 _LARGEST_BASIS = 600
 """With more basic entries of x, HiGHS's sparse factors beat the kernel's dense inverse."""
@@ -93,8 +93,8 @@ class SimplexOracle(BatchOracle, LinearOracle):
         region = self.scaling.region
         activity = (region.A @ x.T).T
         breach = np.maximum(region.row_low - activity, activity - region.row_high)
-        doubtful = np.flatnonzero((breach > self.feasibility_tol * np.abs(activity)).any(axis=1))
-        return next((int(k) for k in doubtful if not self.is_feasible(x[k])), len(x))
+        undecided = np.flatnonzero((breach > self.feasibility_tol * np.abs(activity)).any(axis=1))
+        return next((int(k) for k in undecided if not self.is_feasible(x[k])), len(x))
 
     @cached_property
     def _simplex(self) -> _native.Simplex:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
+from bensonqc.base.tolerances import ROUNDING
 from bensonqc.oracles.box import BoxOracle
 from bensonqc.oracles.polyhedral import PolyhedralOracle
-from bensonqc.tolerances import ROUNDING
 
 _WORK_OF_A_CALL = 2e6
 """The multiplications beside which Python's share of a call no longer matters."""

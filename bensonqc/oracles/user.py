@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bensonqc.arrays import Array, as_vector, show
-from bensonqc.budget import Budget
-from bensonqc.errors import AssumptionError, InputError
+from bensonqc.base.arrays import Array, as_vector, show
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import AssumptionError, InputError
+from bensonqc.base.tolerances import PLAIN_VIOLATION, ROUNDING, SOLVE_NOISE
 from bensonqc.geometry.cone import Cone, into_dual
 from bensonqc.geometry.cut import Cut
 from bensonqc.oracles.base import Oracle, Point, Support
-from bensonqc.tolerances import PLAIN_VIOLATION, ROUNDING, SOLVE_NOISE
 
 
 class Claims:

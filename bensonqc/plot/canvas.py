@@ -10,8 +10,8 @@ from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from bensonqc.arrays import Array
-from bensonqc.errors import InputError
+from bensonqc.base.arrays import Array
+from bensonqc.base.errors import InputError
 from bensonqc.plot.window import Window
 
 Labels: TypeAlias = Iterable[object] | None

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from bensonqc.errors import InputError
+from bensonqc.base.errors import InputError
 from bensonqc.plot.canvas import AS_TEXT, BLUE, ORANGE, Labels, axes, axis_names, legend
-from bensonqc.result import Result
+from bensonqc.results.result import Result
 
 _LOGARITHMIC_FROM = 100
 """The ratio of the largest value to the least from which a logarithmic axis shows more."""

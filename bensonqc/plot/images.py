@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.optimize import Bounds, LinearConstraint
 
-from bensonqc.arrays import Array
-from bensonqc.errors import InputError
+from bensonqc.api.vector import solve_vlp
+from bensonqc.base.arrays import Array
+from bensonqc.base.errors import InputError
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.polyhedron import Polyhedron
 from bensonqc.plot import levels
@@ -25,10 +26,9 @@ from bensonqc.plot.canvas import (
 )
 from bensonqc.plot.parallel import parallel_coordinates
 from bensonqc.plot.window import Window
-from bensonqc.problems.vector import solve_vlp
-from bensonqc.result import Result
-from bensonqc.source import Source
-from bensonqc.vlp.result import VLPResult
+from bensonqc.results.result import Result
+from bensonqc.results.source import Source
+from bensonqc.results.vlp_result import VLPResult
 
 _SECONDS_PER_IMAGE = 10.0
 

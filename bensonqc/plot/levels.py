@@ -9,10 +9,10 @@ from matplotlib.colors import Normalize
 from matplotlib.tri import Triangulation
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
-from bensonqc.arrays import Array, Indices
+from bensonqc.base.arrays import Array, Indices
+from bensonqc.base.tolerances import ON_PLANE
 from bensonqc.plot.canvas import GREY, RED, Canvas
-from bensonqc.source import Source
-from bensonqc.tolerances import ON_PLANE
+from bensonqc.results.source import Source
 
 _GRID = 120
 _CURVES = 7

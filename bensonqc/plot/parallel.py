@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
 from bensonqc.plot.canvas import AS_TEXT, BLUE, GREY, RED, axes
 from bensonqc.plot.window import Window
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bensonqc.arrays import Array
-from bensonqc.errors import InputError
+from bensonqc.base.arrays import Array
+from bensonqc.base.errors import InputError
 from bensonqc.geometry.cut import Cut
 from bensonqc.plot import levels
 from bensonqc.plot.canvas import GREY, ORANGE, Canvas, Labels, legend, names_of_y
 from bensonqc.plot.images import best_label, draw_image, source_of, upper_image
 from bensonqc.plot.window import Window
-from bensonqc.result import Iteration, Result
-from bensonqc.vlp.result import VLPResult
+from bensonqc.results.result import Iteration, Result
+from bensonqc.results.vlp_result import VLPResult
 
 _MOST_NUMBERED = 12
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from bensonqc.arrays import Array
-from bensonqc.tolerances import SOLVE_NOISE
+from bensonqc.base.arrays import Array
+from bensonqc.base.tolerances import SOLVE_NOISE
 
 _INVISIBLE = 1e-6
 """A distance that no picture resolves, as a share of the window."""

@@ -9,7 +9,8 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
+from bensonqc.base.errors import InputError
 from bensonqc.cvx.local.constraints import slackened
 from bensonqc.cvx.local.descent import Stepper
 from bensonqc.cvx.local.freeze import Freezer
@@ -20,7 +21,6 @@ from bensonqc.cvx.local.tangents import LinearForm, Tangents
 from bensonqc.cvx.local.trees import is_product, stacked
 from bensonqc.cvx.subproblem import Outcome
 from bensonqc.cvx.trees import is_linear, nodes
-from bensonqc.errors import InputError
 
 Repair = Callable[[Iterate, float], Iterate | None]
 

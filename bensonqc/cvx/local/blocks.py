@@ -11,10 +11,10 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.binary_operators import DivExpression
 
+from bensonqc.base.errors import InputError
 from bensonqc.cvx.local.trees import factors_share_a_variable, is_product, refuse
-from bensonqc.cvx.trees import Offence, Rewriter, nodes
+from bensonqc.cvx.trees import Refusal, Rewriter, nodes
 from bensonqc.cvx.values import value_of
-from bensonqc.errors import InputError
 
 _SHARED = "no variable may be in both factors of a product"
 _QUOTIENT = "a quotient is not convex in its denominator; multiply by inv_pos() of it"
@@ -40,7 +40,7 @@ def fix(expression_or_problem: Any, variables: Iterable[cp.Variable]) -> Any:
 
 def is_multiconvex(problem: cp.Problem) -> bool:
     """Whether the problem is convex by the DCP rules in each variable, with the others fixed."""
-    return multiconvex_offence(problem) is None
+    return multiconvex_refusal(problem) is None
 
 
 def minimal_sets(problem: cp.Problem) -> list[list[cp.Variable]]:
@@ -49,7 +49,7 @@ def minimal_sets(problem: cp.Problem) -> list[list[cp.Variable]]:
     Any two variables that can move together are both free under one of them. There can be
     exponentially many minimal sets; these are found in polynomial time.
     """
-    refuse(multiconvex_offence(problem), "multi-convex")
+    refuse(multiconvex_refusal(problem), "multi-convex")
     variables = problem.variables()
     graph = ConflictGraph([problem.objective, *problem.constraints], variables)
     numbers = range(len(variables))
@@ -57,13 +57,13 @@ def minimal_sets(problem: cp.Problem) -> list[list[cp.Variable]]:
     return [_others(variables, block) for block in blocks] or [[]]
 
 
-def multiconvex_offence(problem: cp.Problem) -> Offence | None:
+def multiconvex_refusal(problem: cp.Problem) -> Refusal | None:
     """The first part that keeps the problem from being multi-convex."""
     if not isinstance(problem, cp.Problem):
         raise InputError(f"problem must be a cvxpy.Problem, not {problem!r}.")
     for part in (problem.objective, *problem.constraints):
-        if not part.is_dcp() and (offence := _in_product(part) or _in_blocks(part)):
-            return offence
+        if not part.is_dcp() and (refusal := _in_product(part) or _in_blocks(part)):
+            return refusal
     return None
 
 
@@ -108,16 +108,16 @@ class ConflictGraph:
                 yield i
 
 
-def _in_product(part: Any) -> Offence | None:
+def _in_product(part: Any) -> Refusal | None:
     for node in nodes([part]):
         if is_product(node) and factors_share_a_variable(node):
-            return Offence(node, _SHARED)
+            return Refusal(node, _SHARED)
         if isinstance(node, DivExpression) and not node.args[1].is_constant():
-            return Offence(node, _QUOTIENT)
+            return Refusal(node, _QUOTIENT)
     return None
 
 
-def _in_blocks(part: Any) -> Offence | None:
+def _in_blocks(part: Any) -> Refusal | None:
     """By Claim 4.1, a block is convex exactly if each of its variables is; blocks are fewer."""
     variables = part.variables()
     for block in ConflictGraph([part], variables).blocks():
@@ -128,7 +128,7 @@ def _in_blocks(part: Any) -> Offence | None:
         culprit = next((node for node in nodes(part.args) if not copy(node).is_dcp()), part)
         free = [v.name() for v in culprit.variables() if copy(v) is v]
         rule = _DIRECTION if culprit is part else _CURVATURE + _SIGN * is_product(culprit)
-        return Offence(culprit, rule.format(", ".join(free)))
+        return Refusal(culprit, rule.format(", ".join(free)))
     return None
 
 

@@ -13,10 +13,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from bensonqc.arrays import Array, Indices
-from bensonqc.budget import Budget
+from bensonqc.base.arrays import Array, Indices
+from bensonqc.base.budget import Budget
+from bensonqc.base.options import require_flag
 from bensonqc.cvx.local.constraints import NORMAL_FORMS
-from bensonqc.cvx.local.convex_concave import convex_concave_offence, is_matrix_constraint
+from bensonqc.cvx.local.convex_concave import convex_concave_refusal, is_matrix_constraint
 from bensonqc.cvx.local.convexify import MatrixRestriction, UpperBound
 from bensonqc.cvx.local.descent import Method, Stepper
 from bensonqc.cvx.local.merit import Iterate, Judge
@@ -25,8 +26,7 @@ from bensonqc.cvx.local.multistart import solve_locally
 from bensonqc.cvx.local.trees import refuse
 from bensonqc.cvx.subproblem import ConvexSolver
 from bensonqc.cvx.trees import nodes
-from bensonqc.options import require_flag
-from bensonqc.result import Result
+from bensonqc.results.result import Result
 
 ROWS_PER_VARIABLE = 5
 """With cutting planes, a subproblem begins with this many constraints for each variable."""
@@ -41,7 +41,7 @@ def solve_ccp(problem: cp.Problem, **options: Any) -> Result:
 
     docs/local-methods.md lists the options.
     """
-    refuse(convex_concave_offence(problem), "convex-concave")
+    refuse(convex_concave_refusal(problem), "convex-concave")
     return solve_locally(problem, ConvexConcave, options)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.constraints import Equality, Inequality, NonPos
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
 from bensonqc.cvx.local.trees import is_product
 from bensonqc.cvx.trees import is_linear
 from bensonqc.cvx.values import value_of

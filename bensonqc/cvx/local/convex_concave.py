@@ -6,7 +6,7 @@ from cvxpy.constraints import Equality, Inequality, NonPos
 from bensonqc.cvx.local.quadratic import MatrixQuadratic, is_indefinite_form
 from bensonqc.cvx.local.slopes import has_slopes
 from bensonqc.cvx.local.trees import is_product
-from bensonqc.cvx.trees import Offence, is_linear, nodes
+from bensonqc.cvx.trees import Refusal, is_linear, nodes
 
 _PRODUCT = "this product of variables is neither convex nor concave"
 _ATOM = "this atom is neither convex nor concave"
@@ -18,14 +18,14 @@ _CONE = "the arguments of a cone constraint must be affine"
 
 def is_convex_concave(problem: cp.Problem) -> bool:
     """Whether `method="ccp"` takes the problem."""
-    return convex_concave_offence(problem) is None
+    return convex_concave_refusal(problem) is None
 
 
-def convex_concave_offence(problem: cp.Problem) -> Offence | None:
+def convex_concave_refusal(problem: cp.Problem) -> Refusal | None:
     """The first part that keeps the convex-concave procedure from taking the problem."""
-    offences = [] if problem.objective.is_dcp() else [_in_sum(problem.objective.expr)]
-    offences += [_in_constraint(c) for c in problem.constraints if not c.is_dcp()]
-    return next(filter(None, offences), None)
+    refusals = [] if problem.objective.is_dcp() else [_in_sum(problem.objective.expr)]
+    refusals += [_in_constraint(c) for c in problem.constraints if not c.is_dcp()]
+    return next(filter(None, refusals), None)
 
 
 def is_matrix_constraint(constraint: cp.Constraint) -> bool:
@@ -38,16 +38,16 @@ def is_matrix_constraint(constraint: cp.Constraint) -> bool:
     return bool(quadratic.plus or quadratic.minus)
 
 
-def _in_constraint(constraint: cp.Constraint) -> Offence | None:
+def _in_constraint(constraint: cp.Constraint) -> Refusal | None:
     if is_matrix_constraint(constraint):
         others = MatrixQuadratic.of(constraint.expr).others
-        return Offence(others[0], _MATRIX) if others else None
+        return Refusal(others[0], _MATRIX) if others else None
     if isinstance(constraint, Inequality | Equality | cp.NonNeg | NonPos | cp.Zero):
         return _in_sum(constraint.expr)
-    return Offence(constraint, _CONE)
+    return Refusal(constraint, _CONE)
 
 
-def _in_sum(node: cp.Expression) -> Offence | None:
+def _in_sum(node: cp.Expression) -> Refusal | None:
     if node.is_affine() or is_indefinite_form(node):
         return None
     if is_linear(node):
@@ -55,14 +55,14 @@ def _in_sum(node: cp.Expression) -> Offence | None:
     return next(filter(None, map(_in_term, nodes([node]))), None)
 
 
-def _in_term(node: cp.Expression) -> Offence | None:
+def _in_term(node: cp.Expression) -> Refusal | None:
     """The fault of a node inside one term, given that its arguments have none."""
     if node.is_affine():
         return None
     if is_product(node):
-        return Offence(node, _PRODUCT)
+        return Refusal(node, _PRODUCT)
     if not (node.is_atom_convex() or node.is_atom_concave()):
-        return Offence(node, _ATOM)
+        return Refusal(node, _ATOM)
     if not node.is_dcp():
-        return Offence(node, _COMPOSITION)
-    return None if is_linear(node) or has_slopes(node) else Offence(node, _NO_SLOPES)
+        return Refusal(node, _COMPOSITION)
+    return None if is_linear(node) or has_slopes(node) else Refusal(node, _NO_SLOPES)

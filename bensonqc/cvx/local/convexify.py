@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from bensonqc.arrays import Array, Indices, Matrix
+from bensonqc.base.arrays import Array, Indices, Matrix
 from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.local.quadratic import MatrixQuadratic
 from bensonqc.cvx.local.tangents import LinearForm, Tangents, used_atoms

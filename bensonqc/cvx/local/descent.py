@@ -16,15 +16,15 @@ from typing import ClassVar
 import cvxpy as cp
 import numpy as np
 
-from bensonqc.arrays import Array
-from bensonqc.budget import Budget
+from bensonqc.base.arrays import Array
+from bensonqc.base.budget import Budget
+from bensonqc.base.options import Options, require_flag, require_number
 from bensonqc.cvx.local.merit import SOLVER_NOISE, Iterate, Judge, Unbounded
 from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.local.penalty import Penalty
 from bensonqc.cvx.local.starts import Starts
 from bensonqc.cvx.proofs import confirms_ray, feasibility_problem
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
-from bensonqc.options import Options, require_flag, require_number
 
 MOST_STEPS = 300
 """The steps of one pass, unless the user sets max_iterations."""

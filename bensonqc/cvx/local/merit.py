@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import cvxpy as cp
 import numpy as np
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
+from bensonqc.base.options import Options
 from bensonqc.cvx.local.constraints import excess, term_size
 from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.values import value_of
-from bensonqc.options import Options
 
 SAMPLES = 4
 SAMPLE_STEP = 0.1

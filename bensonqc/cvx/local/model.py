@@ -9,7 +9,7 @@ from cvxpy.atoms.elementwise.power import Power
 from cvxpy.reductions.complex2real.complex2real import Complex2Real
 from numpy.typing import NDArray
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
 from bensonqc.cvx.evaluation import tidy
 from bensonqc.cvx.local.constraints import normal_form
 from bensonqc.cvx.local.quadratic import as_two_squares, is_indefinite_form

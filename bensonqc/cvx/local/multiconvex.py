@@ -12,9 +12,10 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from bensonqc.budget import Budget
+from bensonqc.base.budget import Budget
+from bensonqc.base.options import require_choice, require_flag
 from bensonqc.cvx.local.block_step import FIRST_DAMPING, Block, is_integer
-from bensonqc.cvx.local.blocks import ConflictGraph, multiconvex_offence
+from bensonqc.cvx.local.blocks import ConflictGraph, multiconvex_refusal
 from bensonqc.cvx.local.constraints import NORMAL_FORMS
 from bensonqc.cvx.local.descent import Method, Stepper
 from bensonqc.cvx.local.freeze import Freezer
@@ -23,8 +24,7 @@ from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.local.multistart import solve_locally
 from bensonqc.cvx.local.trees import refuse
 from bensonqc.cvx.subproblem import ConvexSolver
-from bensonqc.options import require_choice, require_flag
-from bensonqc.result import Result
+from bensonqc.results.result import Result
 
 CRAWL = 1e-4
 """A round that gains less than this share of the objective is followed by a joint step."""
@@ -35,7 +35,7 @@ def solve_multiconvex(problem: cp.Problem, **options: Any) -> Result:
 
     docs/local-methods.md lists the options.
     """
-    refuse(multiconvex_offence(problem), "multi-convex")
+    refuse(multiconvex_refusal(problem), "multi-convex")
     return solve_locally(problem, MultiConvex, options)
 
 

@@ -11,21 +11,21 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from bensonqc.budget import Budget
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import InputError, Status, Stop
+from bensonqc.base.options import Options
+from bensonqc.base.parallel import executor_for
 from bensonqc.cvx.local.descent import Descent, Ending, Method
 from bensonqc.cvx.local.merit import Iterate, Unbounded
 from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.subproblem import ConvexSolver, parse_keywords
 from bensonqc.cvx.trees import sense
 from bensonqc.cvx.values import write_back
-from bensonqc.errors import InputError, Status, Stop
-from bensonqc.options import Options
 from bensonqc.oracles.base import Point
-from bensonqc.parallel import executor_for
-from bensonqc.result import Result
-from bensonqc.run import Run
+from bensonqc.results.result import Result
+from bensonqc.results.run import Run
 
-GRACE = 0.1
+OVERTIME = 0.1
 """The seconds that workers get after the time limit to hand in their best points."""
 
 
@@ -45,7 +45,7 @@ def solve_locally(problem: cp.Problem, kind: type[Method], keywords: Mapping[str
         raise InputError("problem has no variables, so a local method has nothing to move.")
     # A warm solver keeps the scaling of its first solve, which ties each start to those before.
     solver = replace(solver, options={"warm_start": False, **solver.options})
-    search = _Search(problem, method, options, solver)
+    search = _Multistart(problem, method, options, solver)
     with np.errstate(all="ignore"):
         result = search.run.execute(search.all_starts)
     result.y = None  # A CVXPY model has no image.
@@ -95,7 +95,7 @@ def _run_elsewhere(task: _Task, number: int) -> _Report:
     return report
 
 
-class _Search:
+class _Multistart:
     """The starts of one call, and the verdict on them."""
 
     def __init__(
@@ -141,7 +141,7 @@ class _Search:
         futures = [executor.submit(_run_elsewhere, task, n) for n in range(self._method.starts)]
         try:
             for future in futures:
-                left = budget.seconds_left + GRACE
+                left = budget.seconds_left + OVERTIME
                 with suppress(TimeoutError):
                     self._merge(future.result(None if math.isinf(left) else max(left, 0.0)))
         finally:

@@ -10,11 +10,11 @@ from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.quad_form import QuadForm
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
+from bensonqc.base.tolerances import ROUNDING
 from bensonqc.cvx.local.tangents import LinearForm
 from bensonqc.cvx.local.trees import factors_share_a_variable, is_product
 from bensonqc.cvx.values import value_of
-from bensonqc.tolerances import ROUNDING
 
 
 def is_indefinite_form(node: cp.Expression) -> bool:

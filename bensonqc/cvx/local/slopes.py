@@ -20,7 +20,7 @@ from cvxpy.atoms.pnorm import Pnorm
 from cvxpy.atoms.quad_form import QuadForm
 from scipy import special
 
-from bensonqc.arrays import Array, Indices
+from bensonqc.base.arrays import Array, Indices
 
 KINK = 1e-9
 """The relative size of the random nudge that chooses among the subgradients at a kink."""

@@ -5,15 +5,15 @@ from functools import cached_property
 import cvxpy as cp
 import numpy as np
 
-from bensonqc.arrays import Array
-from bensonqc.budget import Budget
+from bensonqc.base.arrays import Array
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import Status, Stop
 from bensonqc.cvx.local.constraints import excess
 from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.local.trees import stacked
 from bensonqc.cvx.proofs import confirms_infeasible
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
 from bensonqc.cvx.values import value_of
-from bensonqc.errors import Status, Stop
 
 FAR = 1e6
 """The probes for the set's extent stop here. A hundredth of it already counts as unbounded."""

@@ -10,7 +10,7 @@ from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
 from cvxpy.lin_ops.lin_op import CONSTANT_ID
 from scipy import sparse
 
-from bensonqc.arrays import Array, Matrix
+from bensonqc.base.arrays import Array, Matrix
 from bensonqc.cvx.local.slopes import AtomTangent
 from bensonqc.cvx.trees import Rewriter, is_linear
 

@@ -6,13 +6,13 @@ from typing import Any
 import cvxpy as cp
 from cvxpy.atoms.affine.binary_operators import MulExpression
 
-from bensonqc.cvx.trees import Offence, flat
-from bensonqc.errors import InputError
+from bensonqc.base.errors import InputError
+from bensonqc.cvx.trees import Refusal, flat
 
 
-def refuse(offence: Offence | None, kind: str) -> None:
-    if offence is not None:
-        raise InputError(f"problem is not {kind} because of {offence.part}: {offence.rule}.")
+def refuse(refusal: Refusal | None, kind: str) -> None:
+    if refusal is not None:
+        raise InputError(f"problem is not {kind} because of {refusal.part}: {refusal.rule}.")
 
 
 def is_product(node: Any) -> bool:

@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from bensonqc.arrays import Array
+from bensonqc.api.quadratic import minimize_quadratic
+from bensonqc.api.quasiconcave import minimize
+from bensonqc.base.arrays import Array
+from bensonqc.base.errors import AssumptionError, Status, Stop
+from bensonqc.base.options import Options
+from bensonqc.base.tolerances import SOLVE_NOISE
 from bensonqc.cvx.polyhedral.matrices import Affine, Matrices
 from bensonqc.cvx.polyhedral.outer import OuterFunction
-from bensonqc.errors import AssumptionError, Status, Stop
-from bensonqc.feasible_set import SetKeywords
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.cut import Cut
-from bensonqc.options import Options
+from bensonqc.methods.qcp import benson
+from bensonqc.model.black_box import BlackBox
+from bensonqc.model.feasible_set import SetKeywords
 from bensonqc.oracles.base import Oracle, Point, Support
-from bensonqc.problems.quadratic import minimize_quadratic
-from bensonqc.problems.quadratic_split import Squares
-from bensonqc.problems.quasiconcave import minimize
-from bensonqc.qcp import Objective, benson
-from bensonqc.result import Result
-from bensonqc.run import Run
-from bensonqc.tolerances import SOLVE_NOISE
+from bensonqc.presolve.split import Squares
+from bensonqc.results.result import Result
+from bensonqc.results.run import Run
 
 FEW_LEAVES = 4
 """Up to this many entries of y, a flat image costs less than losing the cone would."""
@@ -94,7 +95,7 @@ def minimize_concave(f: ConcaveSum, **keywords: Any) -> Result:
     region = {name: keywords.pop(name) for name in SetKeywords.__annotations__ if name in keywords}
     run = Run(Options.parse(keywords, ()))
     oracle = _QuadraticOracle(f, region, run)
-    return run.execute(lambda: benson(run, oracle, Objective(f, vectorized=False), cone))
+    return run.execute(lambda: benson(run, oracle, BlackBox(f, vectorized=False), cone))
 
 
 class _QuadraticOracle(Oracle):

@@ -9,13 +9,13 @@ from cvxpy.constraints import Inequality
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.subproblem import ConvexSolver
-from bensonqc.cvx.trees import Offence, domain, flat
+from bensonqc.cvx.trees import Refusal, domain, flat
 from bensonqc.cvx.values import Values, borrowed
-from bensonqc.feasible_set import FeasibleSet
-from bensonqc.problems.single_rows import rows_as_bounds
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.presolve.single_rows import rows_as_bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,19 +45,19 @@ class Affine:
 
 
 def polyhedral_constraints(problem: cp.Problem, signs: Signs) -> list[cp.Constraint]:
-    """The constraints and the objective's domain. Raises `Offence` unless they are polyhedral."""
+    """The constraints and the objective's domain. Raises `Refusal` unless they are polyhedral."""
     for variable in problem.variables():
         if variable.is_complex() or variable.attributes["PSD"] or variable.attributes["NSD"]:
-            raise Offence(variable, "a variable must be real, and not semidefinite")
+            raise Refusal(variable, "a variable must be real, and not semidefinite")
     for constraint in problem.constraints:
         if not _is_polyhedral(constraint):
-            raise Offence(constraint, "the constraints must be polyhedral")
+            raise Refusal(constraint, "the constraints must be polyhedral")
     domains = domain(problem.objective)
     constraints = [row for constraint in problem.constraints for row in _two_sided(constraint)]
     constraints += filter(_is_polyhedral, domains)
     for rule in domains:
         if not (_is_polyhedral(rule) or _is_implied(rule, signs.over(constraints))):
-            raise Offence(rule, "an atom's domain must be polyhedral, or hold on the whole set")
+            raise Refusal(rule, "an atom's domain must be polyhedral, or hold on the whole set")
     return constraints
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
+from bensonqc.base.tolerances import ROUNDING
 from bensonqc.cvx.evaluation import evaluate, violation
 from bensonqc.cvx.quasi.levels import LevelSets
 from bensonqc.cvx.signs import Signs
-from bensonqc.cvx.trees import Offence, Rewriter, domain, nodes
-from bensonqc.tolerances import ROUNDING
+from bensonqc.cvx.trees import Refusal, Rewriter, domain, nodes
 
 _IRREGULAR = (
     *(cp.ceil, cp.floor, cp.sign, cp.length),
@@ -25,10 +25,10 @@ class OuterFunction:
     """Maps y, the entries of `leaves` end to end, to the value, or to NaN outside the domain."""
 
     def __init__(self, expression: cp.Expression, signs: Signs) -> None:
-        """Raises `Offence` if no rule shows the expression to be quasi-concave."""
+        """Raises `Refusal` if no rule shows the expression to be quasi-concave."""
         for node in nodes([expression]):
             if isinstance(node, _IRREGULAR) and not node.is_constant():
-                raise Offence(node, "this atom's minimum over a polyhedron is not proved")
+                raise Refusal(node, "this atom's minimum over a polyhedron is not proved")
         self._stand_in(expression, None)
         if not self._tree.is_concave():
             self._stand_in(expression, signs)
@@ -74,7 +74,7 @@ class OuterFunction:
 
 
 def _name(leaf: cp.Expression) -> str:
-    """What an `Offence` calls the leaf's stand-in."""
+    """What an `Refusal` calls the leaf's stand-in."""
     return f"({leaf})" if isinstance(leaf, AddExpression) else str(leaf)
 
 

@@ -11,19 +11,19 @@ from cvxpy.atoms import Power, Prod
 from scipy import sparse
 
 from bensonqc import terms
-from bensonqc.arrays import Array
+from bensonqc.api.quadratic import minimize_quadratic
+from bensonqc.api.separable import minimize_separable
+from bensonqc.base.arrays import Array
 from bensonqc.cvx.polyhedral.concave import ConcaveSum, minimize_concave
 from bensonqc.cvx.polyhedral.matrices import Affine, Matrices, polyhedral_constraints
 from bensonqc.cvx.polyhedral.outer import OuterFunction
 from bensonqc.cvx.polyhedral.summands import Separable, Summands, is_euclidean_norm
 from bensonqc.cvx.signs import Signs
-from bensonqc.cvx.trees import Combination, Offence, flat, sense
-from bensonqc.problems.norm import maximize_norm
-from bensonqc.problems.product import minimize_product
-from bensonqc.problems.quadratic import minimize_quadratic
-from bensonqc.problems.quadratic_split import Squares, split
-from bensonqc.problems.separable import minimize_separable
-from bensonqc.result import Result
+from bensonqc.cvx.trees import Combination, Refusal, flat, sense
+from bensonqc.methods.image.norm import maximize_norm
+from bensonqc.methods.image.product import minimize_product
+from bensonqc.presolve.split import Squares, split
+from bensonqc.results.result import Result
 
 _INTEGER_RULE = "with integer variables, the objective must be quasi-concave"
 
@@ -45,7 +45,7 @@ class Route:
 
 
 class Router:
-    """Raises `Offence` if no front end proves the model's optimum."""
+    """Raises `Refusal` if no front end proves the model's optimum."""
 
     def __init__(self, problem: cp.Problem, signs: Signs) -> None:
         self._variables = problem.variables()
@@ -71,15 +71,15 @@ class Router:
                 return self._product(factors, weight)
         try:
             return self._sum(Summands.of(self._objective, sum(v.size for v in self._variables)))
-        except Offence as offence:
+        except Refusal as refusal:
             if not is_one_term:
                 raise
             # A quadratic that is refused for its integers may still be quasi-concave.
-            fault = offence if offence.rule == _INTEGER_RULE else None
+            fault = refusal if refusal.rule == _INTEGER_RULE else None
         try:
             outer = OuterFunction(self._expression, self._signs)
-        except Offence as offence:
-            raise fault or offence from None
+        except Refusal as refusal:
+            raise fault or refusal from None
         matrices = self._compile(outer.leaves)
         return Route(matrices, partial(minimize_concave, ConcaveSum.of(outer, matrices)))
 
@@ -135,7 +135,7 @@ class Router:
         if pieces or matrices.region.integer.any():
             squares = split(Q, matrices.region)
             if squares.up.shape[0] and matrices.region.integer.any():
-                raise Offence(self._expression.args[1], _INTEGER_RULE)
+                raise Refusal(self._expression.args[1], _INTEGER_RULE)
         route = partial(Route, matrices, products=summands.products)
         if not pieces:
             return route(partial(minimize_quadratic, Q, c, constant=constant))

@@ -8,15 +8,15 @@ from typing import Any, TypeVar
 import cvxpy as cp
 import numpy as np
 
-from bensonqc.budget import Budget
-from bensonqc.cvx.evaluation import blur, evaluate, ones, tidy, violation
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import Status
+from bensonqc.base.options import Options
+from bensonqc.base.tolerances import ROUNDING
+from bensonqc.cvx.evaluation import evaluate, ones, sensitivity, tidy, violation
 from bensonqc.cvx.polyhedral.routes import Route, Router
 from bensonqc.cvx.subproblem import SOLVER_KEYWORDS, parse_keywords
 from bensonqc.cvx.trees import sense
-from bensonqc.errors import Status
-from bensonqc.options import Options
-from bensonqc.result import Result, Snapshot
-from bensonqc.tolerances import ROUNDING
+from bensonqc.results.result import Result, Snapshot
 
 HARMLESS_TERMS = 1e2
 """Multiplied-out terms up to this size may cancel to an optimum of 0 without a second search."""
@@ -110,7 +110,7 @@ def _checked(problem: cp.Problem, result: Result, options: Options) -> Result:
     value = float(evaluate(objective, point).item())
     error = abs(value - result.fun)
     # Rounding may put the point just outside a domain, or on a root's steep side.
-    if not error > blur(objective, point, ROUNDING) + ROUNDING * abs(value):
+    if not error > sensitivity(objective, point, ROUNDING) + ROUNDING * abs(value):
         return result
     tolerance = max(_tolerance(value, options), ROUNDING * HARMLESS_TERMS)
     if error <= tolerance:

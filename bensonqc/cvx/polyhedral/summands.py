@@ -12,8 +12,8 @@ from cvxpy.atoms.affine.binary_operators import MulExpression
 from cvxpy.atoms.elementwise.elementwise import Elementwise
 
 from bensonqc import terms
-from bensonqc.arrays import Array
-from bensonqc.cvx.trees import Combination, Offence, flat, is_curved, nodes
+from bensonqc.base.arrays import Array
+from bensonqc.cvx.trees import Combination, Refusal, flat, is_curved, nodes
 from bensonqc.cvx.values import value_of
 
 Term = Callable[[float], Any]
@@ -35,7 +35,7 @@ class Summands:
 
     @classmethod
     def of(cls, objective: Combination, n: int) -> "Summands":
-        """For a model in n variables. Raises `Offence` at a term of any other kind."""
+        """For a model in n variables. Raises `Refusal` at a term of any other kind."""
         summands = cls(cp.Constant(objective.constant))
         for part, weights in objective.parts:
             summands._add(part, weights.toarray().ravel())
@@ -68,7 +68,7 @@ class Summands:
             if weights[~convex].any():
                 self.concave.append((part, np.where(convex, 0.0, weights)))
         else:
-            raise Offence(
+            raise Refusal(
                 next(node for node in nodes([part]) if not node.is_dcp()),
                 "each term of the objective must be quadratic, convex or concave",
             )
@@ -77,7 +77,7 @@ class Summands:
         if not weights.any():
             return
         if not part.is_pwl():
-            raise Offence(part, "the convex part of a minimum must be polyhedral or quadratic")
+            raise Refusal(part, "the convex part of a minimum must be polyhedral or quadratic")
         height = cp.Variable()
         self.epigraphs.append(weights @ flat(part) <= height)
         self.linear = self.linear + height

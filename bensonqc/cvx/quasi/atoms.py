@@ -7,20 +7,20 @@ import cvxpy as cp
 import numpy as np
 
 from bensonqc.cvx.quasi.conditions import GUARD, IMPOSSIBLE, Condition, Limit
-from bensonqc.cvx.trees import Offence, flat, is_curved, known_sign
+from bensonqc.cvx.trees import Refusal, flat, is_curved, known_sign
 from bensonqc.cvx.values import value_of
 
 
 def affine_argument(atom: Any, k: int) -> cp.Expression:
     if not atom.args[k].is_affine():
-        raise Offence(atom, "the arguments of this atom must be affine")
+        raise Refusal(atom, "the arguments of this atom must be affine")
     return atom.args[k]
 
 
 def _length(atom: Any, limit: Limit) -> Iterator[Condition]:
     (vector,) = atom.args
     if not (vector.is_affine() or (known_sign(vector) and is_curved(vector, known_sign(vector)))):
-        raise Offence(atom, "the argument of length must be affine, or convex and >= 0")
+        raise Refusal(atom, "the argument of length must be affine, or convex and >= 0")
     yield from limit.needs(0.0)
     tail = ~limit.admits(np.arange(1.0, vector.size + 1))
     if tail.any():

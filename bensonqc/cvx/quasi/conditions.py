@@ -7,7 +7,7 @@ from typing import Any, Literal
 import cvxpy as cp
 import numpy as np
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
 from bensonqc.cvx.trees import flat
 
 

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from bensonqc.base.tolerances import PLAIN_VIOLATION
 from bensonqc.cvx.evaluation import (
     PROBE,
     evaluate,
@@ -22,7 +23,6 @@ from bensonqc.cvx.evaluation import (
 )
 from bensonqc.cvx.quasi.model import QuasiconvexModel
 from bensonqc.cvx.values import Values
-from bensonqc.tolerances import PLAIN_VIOLATION
 
 FAR = 1e100
 """How many times a step is stretched."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bensonqc.bisection import FARTHEST, NEAREST
+from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
 from bensonqc.cvx.evaluation import (
     ON_JUMP,
     evaluate,
@@ -24,14 +24,14 @@ from bensonqc.cvx.quasi.margin import Margin
 from bensonqc.cvx.quasi.model import QuasiconvexModel
 from bensonqc.cvx.quasi.scale import WELL_SCALED, Scale
 from bensonqc.cvx.values import Values
+from bensonqc.methods.bisection import FARTHEST, NEAREST
 from bensonqc.oracles.base import Point
-from bensonqc.run import Run
-from bensonqc.tolerances import ROUNDING, SOLVE_NOISE
+from bensonqc.results.run import Run
 
-HORIZON = 1e7
+FAR_OUT = 1e7
 """From this multiple of a model's largest number on, we look for a path without end."""
 
-LINEAR_HORIZON = 1e20
+FAR_OUT_IF_LINEAR = 1e20
 """The same for linear programs, which can be rescaled exactly."""
 
 _STEPS_BACK = (1e-14, 1e-11, 1e-8, 1e-5, 1e-2)
@@ -114,8 +114,8 @@ class Incumbent:
         self.scale = scale
         size = max((float(np.max(size, initial=0)) for size in scale.sizes.values()), default=0.0)
         self._unit = max(self._unit, size)
-        horizon = LINEAR_HORIZON if accuracy <= SOLVE_NOISE else HORIZON
-        is_far = size > self._largest_number * horizon or value <= -FARTHEST
+        far_out = FAR_OUT_IF_LINEAR if accuracy <= SOLVE_NOISE else FAR_OUT
+        is_far = size > self._largest_number * far_out or value <= -FARTHEST
         if is_far and earlier and escapes(self._model, earlier.x, scale.point, accuracy):
             run.unbounded(
                 point,

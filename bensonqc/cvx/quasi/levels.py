@@ -14,18 +14,18 @@ from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.atoms.affine.wraps import nonneg_wrap
 from cvxpy.atoms.elementwise.elementwise import Elementwise
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
 from bensonqc.cvx.evaluation import apply, snap
 from bensonqc.cvx.quasi import monotone
 from bensonqc.cvx.quasi.atoms import SUBLEVEL_SETS, affine_argument
 from bensonqc.cvx.quasi.conditions import GUARD, IMPOSSIBLE, Condition, Limit
 from bensonqc.cvx.signs import Signs
-from bensonqc.cvx.trees import Combination, Offence, flat, is_curved, is_linear, known_sign
+from bensonqc.cvx.trees import Combination, Refusal, flat, is_curved, is_linear, known_sign
 from bensonqc.cvx.values import value_of
 
 
 class LevelSets:
-    """Turns limits into conditions, or raises `Offence` where the rules give no convex set."""
+    """Turns limits into conditions, or raises `Refusal` where the rules give no convex set."""
 
     def __init__(self, signs: Signs) -> None:
         self._signs = signs
@@ -45,7 +45,7 @@ class LevelSets:
             # Even a convex atom is better inverted: that often leaves a linear condition.
             if not expression.is_affine():
                 return list(self._by_rule(expression, limit))
-        except Offence:
+        except Refusal:
             if not is_curved(expression, limit.side):
                 raise
         finite = np.isfinite(limit.top)
@@ -69,7 +69,7 @@ class LevelSets:
             return self._condition_number(atom, limit)
         if limit.side > 0 and type(atom) in SUBLEVEL_SETS:
             return SUBLEVEL_SETS[type(atom)](atom, limit)
-        raise Offence(atom, f"no rule makes this atom {_quasi(limit.side)} in these arguments")
+        raise Refusal(atom, f"no rule makes this atom {_quasi(limit.side)} in these arguments")
 
     def _affine(self, expression: cp.Expression, limit: Limit) -> Iterator[Condition]:
         """Scaling, shifting, indexing and stacking: each entry follows one entry of one part."""
@@ -78,7 +78,7 @@ class LevelSets:
         combination = self._combinations[id(expression)][1]
         terms = sum(np.diff(matrix.indptr) for _, matrix in combination.parts)
         if ((terms > 1) & ~np.isnan(limit.top)).any():
-            raise Offence(expression, f"a sum of several terms need not be {_quasi(limit.side)}")
+            raise Refusal(expression, f"a sum of several terms need not be {_quasi(limit.side)}")
         constant = limit.side * combination.constant
         yield from replace(limit, top=np.where(terms == 0, limit.top, np.nan)).needs(constant)
         for part, matrix in combination.parts:
@@ -98,7 +98,7 @@ class LevelSets:
             # One entry within the limit is enough, which is convex only against constants.
             arguments = [argument for argument in atom.args if not argument.is_constant()]
             if len(arguments) > 1 or arguments[0].size > atom.size:
-                raise Offence(atom, "only a max is quasiconvex, and only a min quasiconcave")
+                raise Refusal(atom, "only a max is quasiconvex, and only a min quasiconcave")
             for constant in (argument for argument in atom.args if argument.is_constant()):
                 met = replace(limit, top=top).admits(limit.side * value_of(constant))
                 top = np.where(met & ~np.isnan(top), np.inf, top)
@@ -123,7 +123,7 @@ class LevelSets:
     def _monotone(self, atom: Any, limit: Limit) -> Iterator[Condition]:
         (argument,), even = atom.args, monotone.is_even(atom)
         if not (even or atom.is_incr(0) or atom.is_decr(0)):
-            raise Offence(atom, "a function of a quasiconvex expression must be monotone")
+            raise Refusal(atom, "a function of a quasiconvex expression must be monotone")
         side = limit.side * (1 if even or atom.is_incr(0) else -1)
 
         def height(v: Array) -> Array:
@@ -149,25 +149,25 @@ class LevelSets:
             known_sign(argument) if side > 0 and argument.is_affine() else self._signs.of(argument)
         )
         if not sign and side < 0:
-            raise Offence(atom, "it is not monotone, because its argument can have either sign")
+            raise Refusal(atom, "it is not monotone, because its argument can have either sign")
         return [sign] if sign else [1, -1]
 
     def _ratio(self, atom: Any, above: Any, below: Any, limit: Limit) -> Iterator[Condition]:
         """n / d <= t is n <= t d, where d > 0."""
         if not (sign := self._signs.of(below)):
-            raise Offence(atom, "a denominator must keep one sign on the feasible set")
+            raise Refusal(atom, "a denominator must keep one sign on the feasible set")
         if above.is_constant() and not below.is_dcp():
             yield from self._within(cp.multiply(sign * above, cp.inv_pos(sign * below)), limit)
             return
         n, d = limit.side * sign * flat(above), sign * flat(below)
         if not (n.is_convex() and d.is_dcp()):
             part = below if n.is_convex() else above
-            raise Offence(part if not part.is_dcp() else atom, _RATIO_RULE)
+            raise Refusal(part if not part.is_dcp() else atom, _RATIO_RULE)
         top, asked = limit.top, ~np.isnan(limit.top)
         if not d.is_affine():
             bend = 1 if d.is_concave() else -1
             if limit.side * sign * self._signs.of(above) != bend:
-                raise Offence(atom, _RATIO_RULE)
+                raise Refusal(atom, _RATIO_RULE)
             if bend > 0:
                 yield from limit.needs(0.0)
             top = np.maximum(top, 0) if bend > 0 else np.where(top > 0, np.inf, top)
@@ -186,12 +186,12 @@ class LevelSets:
         for factor in factors:
             signs.append(self._signs.of(factor) if factor.is_dcp() else 0)
             if not (signs[-1] and is_curved(factor, -signs[-1])):
-                raise Offence(atom, "each factor must be concave and >= 0, or convex and <= 0")
+                raise Refusal(atom, "each factor must be concave and >= 0, or convex and <= 0")
         rows = [sign * flat(factor) for sign, factor in zip(signs, factors, strict=True)]
         if isinstance(atom, cp.atoms.Prod):
             signs, rows = signs * atom.args[0].size, list(cp.reshape(rows[0], (-1, 1), order="F"))
         if limit.side * np.prod(signs) > 0:
-            raise Offence(
+            raise Refusal(
                 atom, f"a product of factors with these signs is not {_quasi(limit.side)}"
             )
         binding = ~limit.admits(0.0)

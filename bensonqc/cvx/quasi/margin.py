@@ -9,15 +9,15 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from bensonqc.arrays import Array
-from bensonqc.budget import Budget
+from bensonqc.base.arrays import Array
+from bensonqc.base.budget import Budget
+from bensonqc.base.tolerances import LP_TOLERANCE, SOLVE_NOISE
 from bensonqc.cvx.evaluation import evaluate, tidy
 from bensonqc.cvx.integers import solve_exactly
 from bensonqc.cvx.quasi.conditions import Condition
 from bensonqc.cvx.quasi.scale import Scale
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, forget_solver
 from bensonqc.cvx.values import Values, borrowed, read_values
-from bensonqc.tolerances import LP_TOLERANCE, SOLVE_NOISE
 
 USUAL_ACCURACY = 1e-8
 """What convex solvers reach at their own tolerances."""
@@ -26,7 +26,7 @@ LEAST_WEIGHT = 1e-6
 """Of a strict row's margin, against the largest. A solver would drop a far smaller one."""
 
 LEAST_PACE = 1e-2
-"""Of a row, against the size of its terms, below which their noise would drown its margin."""
+"""Of a row, against the size of its terms, below which their noise would exceed its margin."""
 
 FARTHEST_ROW = 1e15
 """How many times its own terms a row may be off by, before solvers read that as infinite."""

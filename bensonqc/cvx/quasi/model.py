@@ -9,13 +9,13 @@ from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
 from bensonqc.cvx.quasi.conditions import Condition
 from bensonqc.cvx.quasi.levels import LevelSets
 from bensonqc.cvx.signs import Signs
-from bensonqc.cvx.trees import Offence, domain, sense
+from bensonqc.cvx.trees import Refusal, domain, sense
 
 _SIDES = {Inequality: [1], NonPos: [1], NonNeg: [-1], Equality: [1, -1], Zero: [1, -1]}
 
 
 class QuasiconvexModel:
-    """The feasible set and the objective's level sets. Raises `Offence` if any is not convex."""
+    """The feasible set and the objective's level sets. Raises `Refusal` if any is not convex."""
 
     def __init__(self, problem: cp.Problem, signs: Signs) -> None:
         self.problem = problem
@@ -29,7 +29,7 @@ class QuasiconvexModel:
         self.interior: list[Condition] = []
         """The domains as strict conditions: on their edges, an atom may be infinite."""
         for rule in self._domains():
-            with suppress(Offence):
+            with suppress(Refusal):
                 if isinstance(rule, Inequality):
                     self.interior += self._levels.below(rule.expr, 1, 0.0, strict=True)
 
@@ -42,7 +42,7 @@ class QuasiconvexModel:
             self._add(constraint)
         for rule in self._domains():
             # Leaving out a domain that is not convex keeps bounds valid; points are checked.
-            with suppress(Offence):
+            with suppress(Refusal):
                 self._add(rule)
 
     def _domains(self) -> list[cp.Constraint]:
@@ -58,7 +58,7 @@ class QuasiconvexModel:
         sides = _SIDES.get(type(constraint))
         if not constraint.is_dcp():
             if sides is None:
-                raise Offence(constraint, "the arguments of a cone constraint must be affine")
+                raise Refusal(constraint, "the arguments of a cone constraint must be affine")
             found = [self._levels.below(constraint.expr, side, 0.0, strict=False) for side in sides]
             self.conditions += [condition for conditions in found for condition in conditions]
         elif sides is None:

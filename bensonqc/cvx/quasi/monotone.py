@@ -8,7 +8,7 @@ import numpy as np
 from cvxpy.atoms.elementwise.hyperbolic import atanh
 from cvxpy.atoms.elementwise.trig import tan
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
 
 _SIGN_BIT = np.int64(np.iinfo(np.int64).min)
 

@@ -10,7 +10,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms import GeoMean, Pnorm, Power, QuadForm
 
-from bensonqc.arrays import Array
+from bensonqc.base.arrays import Array
 from bensonqc.cvx.evaluation import apply, continuous, magnitudes, measure
 from bensonqc.cvx.trees import Rewriter
 from bensonqc.cvx.values import Values

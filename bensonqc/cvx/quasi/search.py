@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from bensonqc.bisection import UNUSED_OPTIONS, Bisection, Undecided
-from bensonqc.cvx.evaluation import blur, violation
+from bensonqc.base.errors import Status, Stop
+from bensonqc.cvx.evaluation import sensitivity, violation
 from bensonqc.cvx.quasi.conditions import IMPOSSIBLE, Condition
 from bensonqc.cvx.quasi.incumbent import Incumbent
 from bensonqc.cvx.quasi.margin import Margin, widest_margin
 from bensonqc.cvx.quasi.model import QuasiconvexModel
 from bensonqc.cvx.quasi.scale import Scale
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, parse_keywords
-from bensonqc.errors import Status, Stop
-from bensonqc.result import Result
-from bensonqc.run import Run
+from bensonqc.methods.bisection import UNUSED_OPTIONS, Bisection, Undecided
+from bensonqc.results.result import Result
+from bensonqc.results.run import Run
 
 FARTHEST_LEVEL = 1e300
 """A large value alone does not make a model unbounded: exp(70) is a finite optimum."""
@@ -25,10 +25,10 @@ FARTHEST_LEVEL = 1e300
 LONGEST_STRETCH = 1e5
 """Where a level makes some coefficients this much larger, the solver may overlook the others."""
 
-MOST_BLUR = 1e-8
+MOST_NOISE = 1e-8
 """What the solver's noise may add to a gap, as a share of how far the objective moves nearby."""
 
-MOST_BLUR_AT_ZERO = 1e-5
+MOST_NOISE_AT_ZERO = 1e-5
 """The same where the optimum is 0, as that of a root is: there, noise of 1e-10 gives 1e-5."""
 
 
@@ -37,10 +37,10 @@ def solve_by_bisection(model: QuasiconvexModel, keywords: Mapping[str, Any]) -> 
     options.forbid(*UNUSED_OPTIONS, because="bisection has no use for it")
     run = Run(options, sign=model.sense)
     with np.errstate(all="ignore"):  # Far levels overflow, and are then left undecided.
-        return replace(run.execute(_Search(model, run, solver).search), y=None)
+        return replace(run.execute(_LevelSearch(model, run, solver).search), y=None)
 
 
-class _Search:
+class _LevelSearch:
     def __init__(self, model: QuasiconvexModel, run: Run, solver: ConvexSolver) -> None:
         self._model = model
         self._run = run
@@ -95,7 +95,7 @@ class _Search:
             self._incumbent.offer(margin, below)
         if run.fun >= below:
             self._require_proof(conditions, margin)
-            run.raise_bound(level + 1 if self._integer else level - self._doubt(margin))
+            run.raise_bound(level + 1 if self._integer else level - self._rounding(margin))
 
     def _require_proof(self, conditions: list[Condition], margin: Margin) -> None:
         has_point = self._run.best is not None
@@ -106,17 +106,19 @@ class _Search:
         if has_point and margin.accuracy and self._stretch(conditions) > LONGEST_STRETCH:
             raise Undecided("it is too far from the points found")
 
-    def _doubt(self, margin: Margin) -> float:
+    def _rounding(self, margin: Margin) -> float:
         """How much lower the bound must be, where the margin is within the solver's noise."""
         run = self._run
         if run.best is None or not margin.depth >= -1:
             return 0.0
-        doubt = min(blur(self._model.objective, run.best.x, margin.accuracy), run.fun - run.bound)
-        share = MOST_BLUR_AT_ZERO if abs(run.fun) <= doubt else MOST_BLUR
-        if doubt > max(share * self._incumbent.reach, run.tolerance):
+        rounding = min(
+            sensitivity(self._model.objective, run.best.x, margin.accuracy), run.fun - run.bound
+        )
+        share = MOST_NOISE_AT_ZERO if abs(run.fun) <= rounding else MOST_NOISE
+        if rounding > max(share * self._incumbent.reach, run.tolerance):
             raise Undecided("the objective is too sensitive there for the solver's accuracy")
-        run.floor = max(run.floor, 4 * doubt)
-        return doubt
+        run.floor = max(run.floor, 4 * rounding)
+        return rounding
 
     def _stretch(self, conditions: list[Condition]) -> float:
         """How many times larger the coefficients are than at the incumbent's level."""

@@ -1,0 +1,155 @@
+"""Vector linear programs: the whole Pareto front, or the projection of a polyhedron."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bensonqc.api.arguments import Keywords, parse_map
+from bensonqc.base.arrays import Array, MatrixLike, as_array, as_vector, dense, show
+from bensonqc.base.errors import InputError
+from bensonqc.base.options import Options, require_choice
+from bensonqc.geometry.cone import Cone, ConeLike, as_cone, stretched
+from bensonqc.methods.vlp.driver import METHODS, solve
+from bensonqc.methods.vlp.problem import VectorProblem
+from bensonqc.methods.vlp.start import check_direction
+from bensonqc.model.feasible_set import FeasibleSet, SetKeywords
+from bensonqc.results.vlp_result import VLPResult
+
+
+def solve_vlp(
+    P: MatrixLike,
+    A: MatrixLike | None = None,
+    b: ArrayLike | None = None,
+    cone: ConeLike = "orthant",
+    *,
+    sense: str | Sequence[str] = "min",
+    epsilon: ArrayLike = 0.0,
+    offset: ArrayLike | None = None,
+    **keywords: Unpack[Keywords],
+) -> VLPResult:
+    """Find the upper image of y = P x + offset over A x >= b: all y plus the cone.
+
+    For `sense="max"` it is all y minus the cone. With `epsilon`, the true image may reach that far
+    beyond the one returned, in each entry of y. Under the default cone, `sense` and `epsilon` may
+    be given per objective. With `integrality`, the image is that of the integer points' convex
+    hull: its vertices are efficient, but efficient points inside it are not listed.
+
+    Further keywords state the feasible set (`A_ub`, `A_eq`, `bounds`, ...) or are options
+    (`method`, `direction`, `time_limit`, ...); docs/interface.md lists them all.
+
+    The methods are Algorithms 1 and 3 of Ciripoi, Löhne and Weißing, "A vector linear programming
+    approach for certain global optimization problems".
+
+    >>> result = solve_vlp([[1, 0], [0, 1]], [[2, 1], [1, 2]], [6, 6], bounds=(0, None))
+    >>> result.image.vertices.round(9).tolist()
+    [[0.0, 6.0], [2.0, 2.0], [6.0, 0.0]]
+    """
+    matrix, shift = parse_map(P, offset)
+    q, n = matrix.shape
+    own = ["cone", "sense", "epsilon", "offset"]
+    options = Options.parse(keywords, METHODS, [*SetKeywords.__annotations__, *own])
+    region = FeasibleSet.parse(n, A, b, keywords)
+    _check_options(options)
+    given = as_cone(cone, q)
+    signs = _signs(sense, given)
+    ordering = stretched(given, signs)
+    c = _direction(options.direction, ordering, signs)
+    largest, profile = _epsilon(epsilon, given)
+    if profile is not None:
+        options.forbid("direction", because="an epsilon per objective sets the direction")
+        profile = signs * profile
+        c = profile if profile.all() else c
+    maximize = bool(np.all(signs < 0))
+    problem = VectorProblem(
+        region,
+        *_varying_part(dense(matrix), shift, region),
+        ordering,
+        c,
+        maximize,
+        largest,
+        profile,
+    )
+    return solve(problem, options)
+
+
+def project(
+    P: MatrixLike,
+    A: MatrixLike | None = None,
+    b: ArrayLike | None = None,
+    *,
+    epsilon: float = 0.0,
+    offset: ArrayLike | None = None,
+    **keywords: Unpack[Keywords],
+) -> VLPResult:
+    """Find the polyhedron of all y = P x + offset with A x >= b: `solve_vlp` with the zero cone.
+
+    >>> project([[1, 0, 1], [0, 1, 1]], bounds=(0, 1)).image
+    <Polyhedron: 6 vertices, 6 facets>
+    """
+    for name in ("cone", "sense"):
+        if name in keywords:
+            raise InputError(f"{name} is not a keyword of project; call solve_vlp instead.")
+    return solve_vlp(P, A, b, "zero", epsilon=epsilon, offset=offset, **keywords)
+
+
+def _varying_part(P: Array, offset: Array, region: FeasibleSet) -> tuple[Array, Array]:
+    """Move fixed variables, the way that a .vlp file states constants, from P to the offset."""
+    is_fixed = region.low == region.high
+    return np.where(is_fixed, 0.0, P), offset + P[:, is_fixed] @ region.low[is_fixed]
+
+
+def _check_options(options: Options) -> None:
+    options.forbid("rtol", "atol", because="epsilon sets the accuracy of an image")
+    options.forbid(
+        *("x0", "check", "selection", "trace", "certify", "warm_start"),
+        because="it belongs to the calls that minimise one objective",
+    )
+    if options.method == "primal":
+        options.forbid("workers", "executor", because='method="primal" takes one LP at a time')
+
+
+def _signs(sense: object, cone: Cone) -> Array:
+    """1 for each objective that is minimised, and -1 for each that is maximised."""
+    senses = list(sense) if isinstance(sense, list | tuple | np.ndarray) else [sense] * cone.q
+    for one in senses:
+        require_choice("sense", one, ["min", "max"])
+    if len(senses) != cone.q:
+        raise InputError(f"sense has {len(senses)} entries; give {cone.q}, one per row of P.")
+    if len(set(senses)) > 1:
+        _require_orthant("sense", cone)
+    return np.array([1.0 if one == "min" else -1.0 for one in senses])
+
+
+def _epsilon(epsilon: object, cone: Cone) -> tuple[float, Array | None]:
+    """The largest one, and where they are given per objective, each as a share of it."""
+    values = as_vector("epsilon", epsilon, cone.q, "row of P")
+    if values.min() < 0:
+        raise InputError(f"epsilon must not be negative, but is {show(as_array('', epsilon))}.")
+    largest = float(values.max())
+    if values.min() == largest:
+        return largest, None
+    _require_orthant("epsilon", cone)
+    return largest, values / largest
+
+
+def _require_orthant(name: str, cone: Cone) -> None:
+    if cone != Cone.orthant(cone.q):
+        raise InputError(
+            f"{name} can differ between the objectives only under the default cone, the orthant. "
+            "Give one value for all."
+        )
+
+
+def _direction(direction: object, cone: Cone, signs: Array) -> Array | None:
+    """The user's c, or else the sum of the generators, with largest entry ±1."""
+    c = check_direction(direction, cone, signs)
+    if c is None and cone.is_solid:
+        c = cone.generators.sum(axis=0)
+        if abs(c[-1]) < np.abs(cone.generators[:, -1]).max() / 2:  # The dual image divides by it.
+            last = cone.generators[:, -1] * (np.sign(c[-1]) or 1.0)
+            c = c + cone.generators[np.argmax(last)]
+    return None if c is None else np.asarray(c / np.abs(c).max())

@@ -1,0 +1,108 @@
+"""Turn the arrays that users hold into checked float copies, naming the argument at fault."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from bensonqc.base.errors import InputError
+
+Array: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Matrix: TypeAlias = Array | Any
+"""Dense, or a sparse.csr_array, whose own type cannot say that times a vector it gives a vector."""
+MatrixLike: TypeAlias = "ArrayLike | sparse.sparray[Any, Any] | sparse.spmatrix[Any]"
+
+
+def as_array(name: str, value: object, *, infinite: bool = False) -> Array:
+    """A dense float copy of any shape, free of NaN and, unless allowed, of infinities."""
+    if sparse.issparse(value):
+        value = value.toarray()  # type: ignore[attr-defined]
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries; fill them with numbers.")
+    try:
+        raw = np.asarray(value)
+        if raw.dtype.kind not in "biufO":
+            raise TypeError(f"its entries have type {raw.dtype.name}")
+        array = np.array(raw, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"{name} must be a rectangular array of real numbers, but {error}."
+        ) from None
+    bad = np.isnan(array) if infinite else ~np.isfinite(array)
+    if bad.any():
+        where = tuple(np.argwhere(bad)[0])
+        raise _not_a_number(name, where, array[where])
+    return array
+
+
+def as_matrix(name: str, value: object, *, columns: int | None = None) -> Matrix:
+    """A two-dimensional float copy, in which sparse stays sparse."""
+    matrix: Matrix
+    if sparse.issparse(value) and getattr(value, "ndim", 0) == 2:
+        matrix = _as_sparse(name, value)
+    else:
+        matrix = as_array(name, value)
+        if matrix.shape == (0,) and columns is not None:
+            matrix = matrix.reshape(0, columns)
+    if matrix.ndim != 2:
+        raise InputError(
+            f"{name} must be two-dimensional, but has shape {matrix.shape}. "
+            "Write a single row as [[...]]."
+        )
+    if columns is not None and matrix.shape[1] != columns:
+        raise InputError(
+            f"{name} has shape {matrix.shape}, but there are {columns} variables. "
+            "Give it one column per variable."
+        )
+    return matrix
+
+
+def as_vector(name: str, value: object, size: int, per: str, *, infinite: bool = False) -> Array:
+    """A float copy with one entry `per` row or variable. A scalar is repeated."""
+    vector = as_array(name, value, infinite=infinite)
+    if vector.ndim == 0:
+        return np.full(size, vector)
+    if vector.shape not in [(size,), (size, 1), (1, size)]:
+        raise InputError(f"{name} has shape {vector.shape}; give it {size} entries, one per {per}.")
+    return vector.reshape(size)
+
+
+def dense(matrix: Matrix) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def stack(blocks: list[Matrix]) -> Matrix:
+    """The blocks one above the other; sparse if any of them is."""
+    if all(isinstance(block, np.ndarray) for block in blocks):
+        return np.vstack([dense(block) for block in blocks])
+    return sparse.csr_array(sparse.vstack([sparse.csr_array(block) for block in blocks]))
+
+
+def show(vector: ArrayLike) -> str:
+    """A short form of a vector, for messages."""
+    values = np.ravel(vector)
+    shown = [f"{value + 0.0:.6g}" for value in values[:12]]
+    return f"[{', '.join(shown)}{', ...' if len(values) > len(shown) else ''}]"
+
+
+def _as_sparse(name: str, value: Any) -> Matrix:
+    if value.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, but its type is {value.dtype.name}.")
+    matrix: sparse.csr_array[np.float64, tuple[int, int]] = sparse.csr_array(
+        value.astype(np.float64, copy=True)
+    )
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if not np.isfinite(matrix.data).all():
+        entries = matrix.tocoo()
+        k = np.flatnonzero(~np.isfinite(entries.data))[0]
+        raise _not_a_number(name, (entries.row[k], entries.col[k]), entries.data[k])
+    return matrix
+
+
+def _not_a_number(name: str, where: tuple[Any, ...], value: Any) -> InputError:
+    index = f"[{', '.join(map(str, where))}]" if where else ""
+    return InputError(f"{name}{index} is {value}; replace it with a finite number.")

@@ -1,0 +1,99 @@
+"""The time, iterations and memory that a run may use, and what it has used."""
+
+import math
+import os
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from bensonqc.base.errors import Status, Stop
+from bensonqc.base.options import Options
+
+DEFAULT_MEMORY_SHARE = 0.5
+
+
+@dataclass
+class Stats:
+    """The work that a run did."""
+
+    lp_solves: int = 0
+    oracle_calls: int = 0
+    cuts: int = 0
+    failed_cuts: int = 0
+    peak_vertices: int = 0
+    nodes: int = 0
+    seconds: float = 0.0
+
+
+class Budget:
+    """Raises `Stop` at a limit. Python and the kernel poll the same object."""
+
+    def __init__(self, options: Options) -> None:
+        self.stats = Stats()
+        self.iterations = 0
+        self._started = time.monotonic()
+        self._time_limit = math.inf if options.time_limit is None else options.time_limit
+        self._max_iterations = options.max_iterations
+        self.memory_limit = (
+            DEFAULT_MEMORY_SHARE * _machine_memory()
+            if options.memory_limit is None
+            else options.memory_limit
+        )
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return self._time_limit - self.seconds
+
+    def poll(self, memory: float = 0) -> None:
+        """Stop if time is up, or if `memory`, the bytes that the search holds, is too much."""
+        if self.seconds_left <= 0:
+            raise self.out_of_time()
+        if memory > self.memory_limit:
+            raise Stop(
+                Status.MEMORY_LIMIT,
+                f"Stopped at the memory limit of {self.memory_limit / 1e6:.4g} MB.",
+            )
+
+    def out_of_time(self) -> Stop:
+        return Stop(Status.TIME_LIMIT, f"Stopped at the time limit of {self._time_limit:g} s.")
+
+    def begin_iteration(self) -> None:
+        self.poll()
+        if self._max_iterations is not None and self.iterations >= self._max_iterations:
+            raise Stop(
+                Status.ITERATION_LIMIT, f"Stopped at the limit of {self.iterations} iterations."
+            )
+        self.iterations += 1
+
+    def spend(self, work: Callable[[], object]) -> Stop | None:
+        """Do `work`, and return what stopped it early, if anything did."""
+        try:
+            work()
+        except Stop as stop:
+            return stop
+        except KeyboardInterrupt:
+            warnings.warn("Interrupted: returning the best found so far.", stacklevel=2)
+            return Stop(Status.INTERRUPTED, "Interrupted.")
+        except MemoryError:
+            return Stop(Status.MEMORY_LIMIT, "Stopped because the machine ran out of memory.")
+        finally:
+            self.stats.seconds = self.seconds
+        return None
+
+
+def _machine_memory() -> float:
+    """The bytes of physical memory, or a container's limit where that is lower."""
+    limits = []
+    with suppress(AttributeError, OSError, ValueError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return min(limits, default=8e9)

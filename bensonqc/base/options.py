@@ -1,0 +1,125 @@
+"""The settings of a run, checked once and then frozen."""
+
+import difflib
+import math
+from collections.abc import Callable, Collection, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any, Self, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bensonqc.base.errors import InputError
+
+
+class OptionKeywords(TypedDict, total=False):
+    """The fields of `Options`, as the keywords of a call."""
+
+    method: str
+    rtol: float
+    atol: float
+    feasibility_tol: float
+    time_limit: float | None
+    max_iterations: int | None
+    memory_limit: float | None
+    x0: ArrayLike | None
+    progress: bool
+    callback: Callable[[Any], object] | None
+    check: bool
+    enumerator: str
+    selection: str
+    direction: ArrayLike | None
+    trace: bool
+    certify: bool
+    warm_start: Any
+    workers: int
+    executor: Executor | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """Every setting that users can pass. docs/interface.md describes each."""
+
+    method: str = "auto"
+    rtol: float = 1e-7
+    atol: float = 0.0
+    feasibility_tol: float = 1e-7
+    time_limit: float | None = None
+    max_iterations: int | None = None
+    memory_limit: float | None = None
+    x0: ArrayLike | None = None
+    progress: bool = False
+    callback: Callable[[Any], object] | None = None
+    check: bool = True
+    enumerator: str = "native"
+    selection: str = "strongest"
+    direction: ArrayLike | None = None
+    trace: bool = False
+    certify: bool = False
+    warm_start: Any = None
+    workers: int = 1
+    executor: Executor | None = None
+
+    @classmethod
+    def parse(
+        cls, keywords: Mapping[str, Any], methods: Collection[str], others: Collection[str] = ()
+    ) -> Self:
+        """The options among `keywords`. Any name that is not one, nor in `others`, is an error."""
+        names = [field.name for field in fields(cls)]
+        for name in keywords:
+            if name not in names and name not in others:
+                known = [*names, *others]
+                close = difflib.get_close_matches(name, known, n=1)
+                fix = f"did you mean {close[0]}?" if close else f"use one of {', '.join(known)}."
+                raise InputError(f"{name} is not a keyword of this call; {fix}")
+        options = cls(**{name: keywords[name] for name in names if name in keywords})
+        require_choice("method", options.method, ["auto", *methods])
+        return options
+
+    def __post_init__(self) -> None:
+        require_number("rtol", self.rtol, 0, 1)
+        require_number("atol", self.atol, 0, np.finfo(float).max)
+        require_number("feasibility_tol", self.feasibility_tol, 1e-12, 1e-2)
+        require_number("workers", self.workers, 1, math.inf, whole=True)
+        for name in ("time_limit", "memory_limit", "max_iterations"):
+            if (limit := getattr(self, name)) is not None:
+                require_number(name, limit, 0, math.inf, whole=name == "max_iterations")
+        for name in ("progress", "check", "trace", "certify"):
+            require_flag(name, getattr(self, name))
+        require_choice("enumerator", self.enumerator, ["native", "cdd"])
+        require_choice("selection", self.selection, ["strongest", "any"])
+        if self.callback is not None and not callable(self.callback):
+            raise InputError(f"callback must be a function of one argument, not {self.callback!r}.")
+        if self.executor is not None and not hasattr(self.executor, "submit"):
+            raise InputError(
+                f"executor must be a concurrent.futures.Executor, not {self.executor!r}."
+            )
+
+    def is_set(self, name: str) -> bool:
+        value, default = getattr(self, name), getattr(Options, name)
+        return value is not None if default is None else bool(value != default)
+
+    def forbid(self, *names: str, because: str) -> None:
+        """Refuse those of the options `names` that were set, since they would be ignored."""
+        for name in names:
+            if self.is_set(name):
+                raise InputError(f"{name} cannot be used here: {because}. Leave it out.")
+
+
+def require_number(name: str, value: Any, low: float, high: Any, *, whole: bool = False) -> None:
+    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (is_number and low <= value <= high):
+        span = f"of at least {low:g}" if high > 1e300 else f"from {low:g} to {high:g}"
+        raise InputError(f"{name} must be a {'whole ' * whole}number {span}, not {value!r}.")
+
+
+def require_flag(name: str, value: object) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
+def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")

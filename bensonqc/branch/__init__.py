@@ -1,1 +1,0 @@
-"""Branch and bound on boxes in y, for sums of concave terms."""

@@ -1,0 +1,166 @@
+#include "boxes/box_search.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace bensonqc::boxes {
+namespace {
+
+// Depth first inherits bases and needs no memory. Starting afresh from the lowest box now and
+// then raises the bound, and spreads the search.
+// Each period ends with short dives, as long as the boxes that they leave are not too many.
+constexpr long long kPeriod = 1 << 14, kLongDive = kPeriod - (1 << 10), kShortDive = 8;
+constexpr std::size_t kManyBoxes = 1 << 16;
+
+constexpr long long kFreeBlindSplits = 2000, kNodesPerBlindSplit = 10;
+constexpr double kVast = 1e3;  // few splits in the logarithm bring any side down to this
+
+constexpr int kManyTerms = 48;  // from here on a node is slow enough to poll after each
+
+bool is_higher(const Box& a, const Box& b) { return a.bound > b.bound; }
+
+}  // namespace
+
+BoxSearch::BoxSearch(std::vector<Term> terms, double cutoff)
+    : dimension_(static_cast<int>(terms.size())),
+      q_(fastest_dimension(dimension_)),
+      terms_(std::move(terms)),
+      pool_(q_),
+      cutoff_(cutoff),
+      point_(padded(q_)) {
+  terms_.resize(q_);
+  examiner_ = make_examiner(terms_, pool_);
+}
+
+void BoxSearch::add_cut(const double* normal, double rhs) {
+  pool_.add(padded_copy(normal).data(), rhs);
+}
+
+void BoxSearch::add_box(const double* low, const double* high, double bound) {
+  waiting_.push_back({padded_copy(low), padded_copy(high), bound});
+  std::push_heap(waiting_.begin(), waiting_.end(), is_higher);
+}
+
+bool BoxSearch::advance(long long nodes, Watch& watch) {
+  for (; nodes > 0 && open_boxes() > 0; --nodes, ++nodes_) {
+    if (q_ < kManyTerms) {
+      watch.tick(bytes());
+    } else {
+      watch.poll(bytes());
+    }
+    if (nodes_ >= dive_ends_) end_dive();
+    if (depth_ == 0) begin_dive();
+    Node& node = dive_[depth_ - 1];
+    const Verdict verdict = node.box.bound >= cutoff_
+                                ? Verdict{Verdict::kClosed}
+                                : examiner_->examine(node, cutoff_, point_.data());
+    switch (verdict.kind) {
+      case Verdict::kClosed:
+        --depth_;
+        break;
+      case Verdict::kSplit:
+        split(verdict.term, verdict.at);
+        break;
+      case Verdict::kStuck:
+        get_unstuck();
+        break;
+      case Verdict::kBetter:
+        return true;
+    }
+  }
+  return false;
+}
+
+std::vector<Box> BoxSearch::take_boxes(std::size_t most) {
+  end_dive();
+  std::vector<Box> taken;
+  while (taken.size() < most && !waiting_.empty()) taken.push_back(take_lowest());
+  return taken;
+}
+
+double BoxSearch::bound() const {
+  double bound = waiting_.empty() ? cutoff_ : std::min(cutoff_, waiting_.front().bound);
+  for (std::size_t k = 0; k < depth_; ++k) bound = std::min(bound, dive_[k].box.bound);
+  return bound;
+}
+
+std::size_t BoxSearch::bytes() const {
+  const std::size_t per_vector = sizeof(double) * (padded(q_) + 2 * kLanes);
+  return pool_.bytes() + per_vector * (2 * waiting_.size() + (2 * q_ + 4) * dive_.size());
+}
+
+double BoxSearch::value(const double* z) const {
+  double sum = 0;
+  for (int i = 0; i < dimension_; ++i) sum += terms_[i](z[i]);
+  return sum;
+}
+
+Lanes BoxSearch::padded_copy(const double* values) const {
+  Lanes copy(padded(q_));
+  std::copy_n(values, dimension_, copy.begin());
+  return copy;
+}
+
+Box BoxSearch::take_lowest() {
+  std::pop_heap(waiting_.begin(), waiting_.end(), is_higher);
+  Box box = std::move(waiting_.back());
+  waiting_.pop_back();
+  return box;
+}
+
+void BoxSearch::begin_dive() {
+  if (dive_.empty()) dive_.push_back({{}, Lanes(padded(q_)), Lanes(padded(q_)), {}});
+  Node& node = dive_.front();
+  node.basis.move_to_lower_corner(q_);
+  node.box = take_lowest();
+  for (int i = 0; i < q_; ++i) {
+    node.at_low[i] = terms_[i](node.box.low[i]);
+    node.at_high[i] = terms_[i](node.box.high[i]);
+  }
+  depth_ = 1;
+  const long long phase = nodes_ % kPeriod;
+  const long long late_dive = waiting_.size() < kManyBoxes ? kShortDive : kPeriod;
+  dive_ends_ = nodes_ + (phase < kLongDive ? kLongDive - phase : late_dive);
+}
+
+void BoxSearch::end_dive() {
+  for (; depth_ > 0; --depth_) {
+    const Box& box = dive_[depth_ - 1].box;
+    add_box(box.low.data(), box.high.data(), box.bound);
+  }
+}
+
+// The half that holds the LP's point comes first. A jump is parted from what lies just above it.
+void BoxSearch::split(int term, double at) {
+  if (dive_.size() == depth_) dive_.emplace_back();
+  Node &later = dive_[depth_ - 1], &next = dive_[depth_];
+  next = later;
+  ++depth_;
+  const bool lower_first = point_[term] < at, jumps = terms_[term].jumps_at(at);
+  Node &lower = lower_first ? next : later, &upper = lower_first ? later : next;
+  lower.box.high[term] = at;
+  lower.at_high[term] = terms_[term](at);
+  upper.box.low[term] = jumps ? at + kTiny : at;
+  upper.at_low[term] = jumps ? terms_[term](at + kTiny) : lower.at_high[term];
+}
+
+// Rounding errors grow with the box, so halve its longest side, a vast one in the logarithm. If
+// that goes on for too long, settle for the bound that can be proved.
+void BoxSearch::get_unstuck() {
+  const Box& box = dive_[depth_ - 1].box;
+  int longest = 0;
+  for (int i = 1; i < q_; ++i) {
+    if (box.high[i] - box.low[i] > box.high[longest] - box.low[longest]) longest = i;
+  }
+  const double low = box.low[longest], high = box.high[longest], near = 1 + std::abs(low);
+  const double middle = low + std::min((high - low) / 2, std::sqrt(near * (high - low)));
+  const bool divides = low < middle && middle<high, vast = high - low> kVast * near;
+  if (divides && (vast || ++blind_splits_ < kFreeBlindSplits + nodes_ / kNodesPerBlindSplit)) {
+    split(longest, middle);
+  } else {
+    lower_cutoff(box.bound);
+    --depth_;
+  }
+}
+
+}  // namespace bensonqc::boxes

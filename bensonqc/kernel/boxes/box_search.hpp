@@ -1,0 +1,64 @@
+// Branch and bound on boxes for a sum of concave terms, over a pool of cuts.
+//
+// The search knows no feasible set. It pauses at a point of the pool whose value is below the
+// cutoff, and the caller then cuts that point off or lowers the cutoff.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "boxes/box_examiner.hpp"
+#include "watch.hpp"
+
+namespace bensonqc::boxes {
+
+class BoxSearch {
+ public:
+  BoxSearch(std::vector<Term> terms, double cutoff);
+  BoxSearch(const BoxSearch&) = delete;
+
+  int dimension() const { return dimension_; }
+  void add_cut(const double* normal, double rhs);
+  void add_box(const double* low, const double* high, double bound);
+  void lower_cutoff(double cutoff) { cutoff_ = smaller(cutoff, cutoff_); }
+
+  // Closes or splits up to `nodes` boxes. True if it paused at point(), which is below the cutoff.
+  bool advance(long long nodes, Watch& watch);
+
+  // Hands over up to `most` open boxes, lowest bound first, and forgets them.
+  std::vector<Box> take_boxes(std::size_t most);
+
+  // Only values below this are looked for. The search lowers it where rounding blocks a proof.
+  double cutoff() const { return cutoff_; }
+  // No point of the boxes that were added, and not taken, is below this.
+  double bound() const;
+  std::size_t open_boxes() const { return depth_ + waiting_.size(); }
+  std::size_t bytes() const;
+  long long nodes() const { return nodes_; }
+  // The solution of the last LP that did not close its box.
+  const double* point() const { return point_.data(); }
+  double value(const double* z) const;
+
+ private:
+  Lanes padded_copy(const double* values) const;
+  Box take_lowest();
+  void begin_dive();
+  void end_dive();
+  void split(int term, double at);
+  void get_unstuck();
+
+  const int dimension_;
+  const int q_;  // with the zero terms that fill it up
+  std::vector<Term> terms_;
+  CutPool pool_;
+  std::unique_ptr<Examiner> examiner_;
+  double cutoff_;
+  Lanes point_;
+
+  std::vector<Box> waiting_;  // a heap, with the lowest bound on top
+  std::vector<Node> dive_;    // a stack of depth_ nodes; those beyond only keep their storage
+  std::size_t depth_ = 0;
+  long long nodes_ = 0, dive_ends_ = 0, blind_splits_ = 0;
+};
+
+}  // namespace bensonqc::boxes

@@ -1,0 +1,77 @@
+#include <cstdint>
+
+#include "bindings.hpp"
+#include "simplex/simplex.hpp"
+
+namespace bensonqc {
+namespace {
+
+using IndicesIn = nb::ndarray<const std::int64_t, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+void require(bool condition) {
+  if (!condition) throw nb::value_error("the arrays of an LP do not fit together");
+}
+
+std::vector<int> below(const IndicesIn& indices, std::size_t end) {
+  for (std::size_t k = 0; k < indices.size(); ++k) {
+    require(indices(k) >= 0 && static_cast<std::size_t>(indices(k)) < end);
+  }
+  return {indices.data(), indices.data() + indices.size()};
+}
+
+// The solutions for the first rows of `costs`, up to the first at which the method gives up.
+Vector solve_all(Simplex& simplex, const MatrixIn& costs, const MatrixIn& sizes,
+                 const VectorIn& levels, const VectorIn& tie_costs, Vector& minima, Watch& watch) {
+  const int n = simplex.n();
+  Vector solutions;
+  for (std::size_t k = 0; k < levels.size(); ++k) {
+    const double* row = costs.data() + k * n;
+    if (!simplex.minimize(row, sizes.data() + k * n, watch)) break;
+    const double minimum = dot(row, simplex.x(), n);
+    if (minimum < levels(k) && !simplex.break_tie(tie_costs.data(), watch)) break;
+    minima.push_back(minimum);
+    solutions.insert(solutions.end(), simplex.x(), simplex.x() + n);
+  }
+  return solutions;
+}
+
+}  // namespace
+
+void bind_simplex(nb::module_& module) {
+  nb::class_<Simplex>(module, "Simplex")
+      .def("__init__",
+           [](Simplex* self, IndicesIn starts, IndicesIn columns, VectorIn values, VectorIn low,
+              VectorIn high, double rounding, double noise, double feasibility) {
+             require(starts.size() >= 1 && low.size() >= starts.size());
+             require(low.size() == high.size() && columns.size() == values.size());
+             SparseLines rows{below(starts, values.size() + 1),
+                              below(columns, low.size() + 1 - starts.size()), to_vector(values)};
+             require(std::is_sorted(rows.starts.begin(), rows.starts.end()));
+             new (self) Simplex(std::move(rows), to_vector(low), to_vector(high),
+                                {rounding, noise, feasibility});
+           })
+      .def("restart",
+           [](Simplex& self, VectorIn x, IndicesIn basic) {
+             require(x.size() == static_cast<std::size_t>(self.n()));
+             return self.restart(x.data(), below(basic, x.size() + self.m()));
+           })
+      .def("solve",
+           [](Simplex& self, MatrixIn costs, MatrixIn sizes, VectorIn levels, VectorIn tie_costs,
+              nb::handle poll) {
+             const std::size_t n = self.n();
+             require(costs.size() == levels.size() * n && sizes.size() == costs.size());
+             require(tie_costs.size() == n);
+             Watch watch = python_watch(poll);
+             Vector solutions, minima;
+             {
+               nb::gil_scoped_release release;
+               solutions = solve_all(self, costs, sizes, levels, tie_costs, minima, watch);
+             }
+             const std::size_t count = minima.size();
+             return nb::make_tuple(to_numpy(std::move(solutions), {count, n}),
+                                   to_numpy(std::move(minima), {count}));
+           })
+      .def("work", &Simplex::work);
+}
+
+}  // namespace bensonqc

@@ -1,0 +1,1 @@
+"""The algorithms. Each offers points and bounds to a `Run`."""

@@ -1,0 +1,1 @@
+"""Differences of convex functions, and minima over a boundary."""

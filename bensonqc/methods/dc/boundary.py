@@ -1,0 +1,182 @@
+"""Minimise a convex function over the boundary of a polytope.
+
+Example 3 of Ciripoi, Löhne and Weißing, "A vector linear programming approach for certain global
+optimization problems". The origin is where g is least on the polytope. Each facet is then
+a · (y - origin) = 1 for a vertex a of the polar, over which the search runs.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bensonqc.api.arguments import Keywords, parse_keywords, parse_map
+from bensonqc.api.dc import check_reduced_options, require_convex_function
+from bensonqc.base.arrays import Array, Matrix, MatrixLike
+from bensonqc.base.errors import InputError
+from bensonqc.base.tolerances import ROUNDING
+from bensonqc.functions import QuadraticFunction
+from bensonqc.functions.base import ExplicitFunction
+from bensonqc.geometry.cone import Cone
+from bensonqc.geometry.cut import Cut
+from bensonqc.methods.dc.conjugates import Convex, conjugate_of, not_finite
+from bensonqc.methods.dc.polytope import Polar, Polytope
+from bensonqc.methods.qcp import METHODS, benson
+from bensonqc.model.black_box import BlackBox
+from bensonqc.oracles import make_oracle
+from bensonqc.oracles.base import Point
+from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.results.reduced_run import ReducedRun, offer_with_floor
+from bensonqc.results.result import Result
+from bensonqc.results.run import Run
+from bensonqc.results.source import Statement
+
+_GROWTH = 4.0
+_MOST_RAISES = 30
+
+
+def minimize_on_boundary(
+    g: Convex,
+    P: MatrixLike,
+    A: MatrixLike | None = None,
+    b: ArrayLike | None = None,
+    *,
+    offset: ArrayLike | None = None,
+    **keywords: Unpack[Keywords],
+) -> Result:
+    """Find the global minimum of a convex g(y) over the boundary of a polytope.
+
+    The polytope is the set of all y = P x + offset with A x >= b. One that is flat is all
+    boundary. With g = |y|², this finds the largest ball around 0 that fits inside.
+
+    >>> result = minimize_on_boundary(QuadraticFunction(2 * np.eye(2)), np.eye(2), bounds=(-2, 3))
+    >>> print(result.status, result.fun)
+    optimal 4.0
+    """
+    require_convex_function(g)
+    matrix, shift = parse_map(P, offset)
+    q, n = matrix.shape
+    if isinstance(g, ExplicitFunction) and g.n != q:
+        raise InputError(f"g has {g.n} variables, but is a function of y, and P has {q} rows.")
+    region, options = parse_keywords(n, A, b, keywords, METHODS)
+    check_reduced_options(options)
+    if region.integer.any():
+        raise InputError("integrality cannot be used here: integer points have no boundary.")
+    run = Run(options, region.describe())
+    run.method = "pruned" if options.method == "auto" else options.method
+    run.statement = Statement(region, partial(_value_at, g, matrix, shift))
+    image = make_oracle(region, matrix, shift, run.budget, options.feasibility_tol)
+    return run.execute(lambda: _BoundarySearch(run, g, image).solve())
+
+
+def _value_at(g: Convex, P: Matrix, offset: Array, x: Array) -> float:
+    return float(g(P @ x + offset))
+
+
+class _PenaltyTooSmall(Exception):
+    """Problem (4) has a point inside the polytope that beats the incumbent."""
+
+
+class _BoundarySearch:
+    def __init__(self, run: Run, g: Convex, image: PolyhedralOracle) -> None:
+        self._run, self._g = run, g
+        self._polytope = Polytope(run, image)
+        self._conjugate = conjugate_of(g, image, run)
+        self._least = self._conjugate.minimum(np.zeros(image.q))
+        self._origin = self._least.point.y
+        run.raise_bound(self._least.bound)
+
+    def solve(self) -> None:
+        run, g = self._run, self._g
+        self._look_around()
+        run.report()
+        if run.closed or run.best is self._least.point:
+            return
+        if isinstance(g, QuadraticFunction) and len(g.forms) == g.n:
+            self._by_distance(g)
+        else:
+            self._by_penalty()
+
+    def _look_around(self) -> None:
+        """Leave the polytope in a few directions. Unless the origin is inside, that is all."""
+        run, g, polytope = self._run, self._g, self._polytope
+        if polytope.touches_box(self._least.point):
+            self._offer(self._least.point)
+            return
+        directions = list(np.diag(polytope.widths))
+        if isinstance(g, QuadraticFunction) and len(g.forms) < g.n:
+            # g is constant along a line through the origin, all the way to the boundary.
+            directions.insert(0, np.linalg.svd(g.forms * polytope.widths)[2][-1] * polytope.widths)
+        if run.options.x0 is not None:
+            start = polytope.image.starting_point(run.options.x0, run.options.feasibility_tol)
+            directions.insert(0, start.y - self._origin)
+        for direction in directions:
+            for sign in (1, -1):
+                if not run.closed and direction.any():
+                    self._offer_exit(sign * direction)
+
+    def _by_distance(self, g: QuadraticFunction) -> None:
+        """The least g beyond the plane of a has a closed form, which falls as a moves outward."""
+        inverse = np.linalg.inv(g.forms)
+        centre = -inverse @ (g.c @ inverse)
+        lowest = g.c @ centre / 2
+
+        def beyond(normals: Array) -> Array:
+            depth = np.maximum(1 - normals @ (centre - self._origin), 0)
+            return np.asarray(lowest + depth**2 / (2 * np.sum((normals @ inverse) ** 2, axis=1)))
+
+        def recover(normal: Point, value: float) -> None:
+            if value < self._run.fun:
+                towards = inverse @ (normal.y @ inverse)
+                self._offer_exit(towards)
+
+        polar = Polar(self._polytope, self._least.point)
+        benson(ReducedRun(self._run, recover), polar, BlackBox(beyond), Cone.zero(g.n))
+
+    def _by_penalty(self) -> None:
+        """Problem (4) is a lower bound for every c, and exact for a large one (Proposition 27)."""
+        run, polar = self._run, Polar(self._polytope, self._least.point)
+        c = _GROWTH * (run.fun - self._least.bound)
+
+        def penalised(normals: Array) -> Array:
+            return np.asarray(
+                self._conjugate.bounds(-c * normals) + c * (1 + normals @ self._origin)
+            )
+
+        def recover(normal: Point, value: float) -> None:
+            y = self._conjugate.minimum(-c * normal.y).point.y
+            if value < run.fun and (y != self._origin).any():
+                self._offer_exit(y - self._origin)
+            if value < run.cutoff:
+                raise _PenaltyTooSmall
+
+        cuts: list[Cut] = []
+        for _ in range(_MOST_RAISES):
+            dual = ReducedRun(run, recover)
+            dual.cuts = cuts  # They describe the polar, whatever c is.
+            try:
+                return benson(dual, polar, BlackBox(penalised), Cone.zero(polar.q))
+            except _PenaltyTooSmall:
+                c *= _GROWTH
+        return None
+
+    def _offer_exit(self, direction: Array) -> None:
+        """Offer the boundary point in a direction from the origin."""
+        origin = self._least.point
+        point, _ = self._polytope.exit(origin, direction)
+        has_moved = (np.abs(point.y - origin.y) > self._polytope.noise(origin)).any()
+        self._offer(point if has_moved else origin)
+
+    def _offer(self, point: Point) -> None:
+        g, magnitude = self._g, abs(self._least.g)
+        if isinstance(g, ExplicitFunction):
+            value = float(g.values(point.y[None], self._run.budget)[0])
+            magnitude += g.magnitude(point.y) + g.magnitude(self._polytope.noise(point)) / ROUNDING
+        else:
+            value = g(point.y)
+        if not np.isfinite(value):
+            raise not_finite(point.y, value)
+        offer_with_floor(self._run, point, value, magnitude + abs(value))

@@ -1,0 +1,131 @@
+"""A polytope that is given as an image: where a ray leaves it, and its polar."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bensonqc.base.arrays import Array, show
+from bensonqc.base.errors import AssumptionError, Status, Stop
+from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING
+from bensonqc.functions.programs import blocks
+from bensonqc.geometry.cut import Cut
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.oracles import make_oracle
+from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
+from bensonqc.oracles.linear import unproved
+from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.results.run import Run
+
+_ULPS = 8 * np.finfo(float).eps
+_ZOOMS = 3
+
+
+class Polytope:
+    def __init__(self, run: Run, image: PolyhedralOracle) -> None:
+        self.image, self._run = image, run
+        axes = np.eye(image.q)
+        try:
+            sides = np.array([image.support(w).cut.rhs for w in np.vstack([axes, -axes])])
+        except Unbounded as far:
+            raise _unbounded(far.direction, run.understood) from None
+        self._low, self._high = sides[: image.q], -sides[image.q :]
+        self.widths = self._high - self._low
+        """Of the bounding box."""
+
+    def noise(self, point: Point) -> Array:
+        """How far rounding can have moved each entry of y."""
+        return np.asarray(ROUNDING * self.image.magnitude(point))
+
+    def touches_box(self, point: Point) -> bool:
+        room = np.minimum(point.y - self._low, self._high - point.y)
+        return bool((room <= self.noise(point)).any())
+
+    def exit(self, start: Point, direction: Array) -> tuple[Point, Array]:
+        """The last point on the ray from `start`, and the normal of a plane that ends it there."""
+        room = np.where(direction > 0, self._high - start.y, start.y - self._low)
+        step = direction / np.abs(direction / room).max()
+        for _ in range(_ZOOMS):
+            point, normal, longest = self._farthest(start, step)
+            step = longest * step
+            # The boundary lies between the point and the end of the step, which must thus agree.
+            miss = np.abs(start.y + step - point.y) - self.noise(start) - self.noise(point)
+            if (miss / room).max() <= LP_TOLERANCE * np.abs(step / room).max():
+                return point, normal
+        raise unproved()
+
+    def _farthest(self, start: Point, step: Array) -> tuple[Point, Array, float]:
+        """The LP's last point and normal, and a proved upper bound on the number of steps."""
+        image, region, run = self.image, _moves_from(self.image.region, start.x), self._run
+        # As a row, the limit of two steps scales the LP to the step and not to far bounds.
+        on_ray = FeasibleSet(
+            blocks([[region.A, None], [image.P, -step[:, None]], [None, np.ones((1, 1))]]),
+            np.r_[region.row_low, np.zeros(image.q), -np.inf],
+            np.r_[region.row_high, np.zeros(image.q), 2.0],
+            np.append(region.low, 0.0),
+            np.append(region.high, np.inf),
+            np.append(region.integer, False),
+        )
+        length, tolerance = np.eye(1, on_ray.n, region.n), run.options.feasibility_tol
+        oracle = make_oracle(on_ray, length, np.zeros(1), run.budget, tolerance)
+        try:
+            last = oracle.support(-np.ones(1))
+        except Stop as stop:
+            raise unproved() if stop.status is Status.INFEASIBLE else stop from None
+        assert last.cut.multipliers is not None
+        x = np.clip(start.x + last.point.x[:-1], image.region.low, image.region.high)
+        return image.point(x), last.cut.multipliers[region.m : -1], -last.cut.rhs
+
+
+class Polar(Oracle):
+    """The a with a · (y - origin) <= 1 for all y of a polytope, whose points are thus the cuts."""
+
+    def __init__(self, polytope: Polytope, origin: Point) -> None:
+        self.q, self.budget = polytope.image.q, polytope.image.budget
+        self._polytope, self._origin = polytope, origin
+
+    def support(self, w: Array) -> Support:
+        if not w.any():
+            return Support(Point(None, np.zeros(self.q)), Cut(w, 0.0))
+        last, normal = self._polytope.exit(self._origin, -w)
+        per_width = w / self._polytope.widths**2
+        length = float((self._origin.y - last.y) @ per_width / (w @ per_width))
+        _, height = self._highest(normal)
+        if not (length > 0 and height > 0):
+            raise unproved()
+        return Support(Point(None, normal / height), Cut(w, -1 / length))
+
+    def separate(self, y: Array) -> Support:
+        vertex, height = self._highest(y)
+        return Support(Point(None, y / max(height, 1.0)), Cut(self._origin.y - vertex, -1.0))
+
+    def _highest(self, a: Array) -> tuple[Array, float]:
+        """A y where a · (y - origin) is largest, and a proved upper bound on that."""
+        support = self._polytope.image.support(-a)
+        return support.point.y, -support.cut.rhs - float(a @ self._origin.y)
+
+
+def _moves_from(region: FeasibleSet, x: Array) -> FeasibleSet:
+    """The set with a feasible x as its 0, which rounding cannot then make empty."""
+
+    def slack(gaps: Array, sizes: Array) -> Array:
+        return np.where(gaps <= _ULPS * sizes, 0.0, gaps)
+
+    activity, sizes = region.A @ x, region.abs_A @ np.abs(x)
+    is_equation = region.row_low == region.row_high
+    return replace(
+        region,
+        row_low=-np.where(is_equation, 0.0, slack(activity - region.row_low, sizes)),
+        row_high=np.where(is_equation, 0.0, slack(region.row_high - activity, sizes)),
+        low=-slack(x - region.low, np.abs(x)),
+        high=slack(region.high - x, np.abs(x)),
+    )
+
+
+def _unbounded(direction: Array, understood: str) -> AssumptionError:
+    direction = direction / np.abs(direction).max()
+    return AssumptionError(
+        f"The set of all y is unbounded in the direction {show(direction)}, but must be a "
+        "polytope. Add bounds=; x is free unless bounded, and A, b mean A x >= b. The problem "
+        f"was understood as {understood}.",
+        direction,
+    )

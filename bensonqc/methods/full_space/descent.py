@@ -1,0 +1,87 @@
+"""Local search, since a good incumbent early closes most boxes."""
+
+import numpy as np
+
+from bensonqc.base.arrays import Array
+from bensonqc.methods.full_space.newton import newton_step
+from bensonqc.methods.full_space.relaxation import LinearRelaxation
+from bensonqc.methods.full_space.scaled import Scaled
+from bensonqc.methods.full_space.secants import Box
+from bensonqc.methods.full_space.tangents import Tangents
+from bensonqc.methods.full_space.valuation import Valuation
+from bensonqc.oracles.base import Point
+from bensonqc.presolve.separable import SeparableProblem
+from bensonqc.results.run import Run
+
+_LINEARISATIONS = 6
+_NEWTON_STEPS = 8
+
+_DIFFERENCE = 1e-4
+"""The step of a finite difference, relative to the size of y."""
+
+
+class Descent:
+    """Linearises the terms and solves the LP while that helps; Newton steps find inner minima."""
+
+    def __init__(
+        self,
+        run: Run,
+        problem: SeparableProblem,
+        scaled: Scaled,
+        relaxation: LinearRelaxation,
+        valuation: Valuation,
+        root: Box,
+    ) -> None:
+        self._run = run
+        self._problem = problem
+        self._scaled = scaled
+        self._relaxation = relaxation
+        self._valuation = valuation
+        self._root = root
+
+    def offer(self, x: Array) -> None:
+        """Offer a feasible point, and descend from it if it is the best so far."""
+        before = self._run.fun
+        if not self._valuation.offer_x(x):
+            return
+        for _ in range(_LINEARISATIONS):
+            best = self.polish()
+            if not self._problem.q:
+                return
+            tangents = Tangents.around(self._problem.R @ best.x, before - self._run.fun)
+            before = self._run.fun
+            relaxed = self._relaxation.solve(self._root, self._derivatives(best)[0], tangents)
+            if relaxed is None or not self._valuation.offer_x(relaxed.x):
+                return
+
+    def polish(self) -> Point:
+        """Move the best point to the minimum of its face, and return it."""
+        best = self._valuation.best
+        for _ in range(0 if self._problem.is_concave else _NEWTON_STEPS):
+            self._run.budget.poll()
+            z = self._problem.R @ best.x
+            slopes, curvatures = self._derivatives(best)
+            x = newton_step(
+                self._scaled, best.x, np.append(slopes, z), np.append(curvatures, np.ones(len(z)))
+            )
+            if x is None:
+                break
+            point, before = self._valuation.point(x), self._run.fun
+            self._valuation.offer(point)
+            if self._run.fun >= before - self._run.floor:
+                return point if self._run.best is point else best
+            best = point
+        return best
+
+    def _derivatives(self, point: Point) -> tuple[Array, Array]:
+        """Of each term, by differences within its range."""
+        y, low, high = point.y, self._root.low, self._root.high
+        width = np.where(np.isfinite(high - low), high - low, 1.0)
+        size = self._problem.magnitude(point.x)
+        step = _DIFFERENCE * np.where(size > 0, np.minimum(size, width), width)
+        left, right = np.maximum(y - step, low), np.minimum(y + step, high)
+        before, here, after = self._problem.terms(np.array([left, y, right]))
+        slopes = (after - before) / np.where(right > left, right - left, 1.0)
+        inner = (low < left) & (right < high) & (step > 0)
+        bend = (before - 2 * here + after) / np.where(inner, step, 1.0) ** 2
+        return slopes, np.where(inner, np.minimum(bend, 0.0), 0.0)

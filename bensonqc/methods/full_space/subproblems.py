@@ -1,0 +1,120 @@
+"""What a relaxation returns, and the linear programs over a box that are solved from scratch."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from bensonqc.base.arrays import Array, Matrix, stack
+from bensonqc.base.errors import Status, Stop
+from bensonqc.methods.full_space.secants import Box
+from bensonqc.methods.full_space.tangents import Tangents
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.oracles import make_oracle
+from bensonqc.oracles.base import Point, Support, Unbounded
+from bensonqc.presolve.ranges import offer_early
+from bensonqc.presolve.separable import SeparableProblem, with_rows
+from bensonqc.results.run import Run
+
+FALLS_WITHOUT_END = "The objective falls without end along the ray."
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Relaxed:
+    """A feasible x, with y = P x + offset, and what it proves.
+
+    With g the objective less its terms, every feasible x' with its image y' in the box has
+    g(x') + prices · (y' - y) >= bound.
+    """
+
+    x: Array
+    y: Array
+    z: Array
+    """The best guess at R x for the exact convex part: halfway from the LP's to its prices."""
+    prices: Array
+    bound: float
+    tangent_error: float = 0.0
+    """What the bound loses because the convex part is not a polyhedron."""
+
+
+class IntegerRelaxation:
+    """min c · x + slopes · y over a box, with integer variables: one MILP a node."""
+
+    def __init__(self, run: Run, problem: SeparableProblem) -> None:
+        self._run = run
+        self._problem = problem
+
+    def solve(self, box: Box, slopes: Array, tangents: Tangents) -> Relaxed | None:
+        """None if the box holds no feasible point."""
+        problem = self._problem
+        try:
+            support = _follow(self._run, problem, problem.within(box.low, box.high), slopes)
+        except Stop as stop:
+            if stop.status is Status.INFEASIBLE:
+                return None
+            raise
+        x, y = support.point.x, support.point.y[:-1]
+        return Relaxed(x, y, np.empty(0), slopes, support.cut.rhs - float(slopes @ y))
+
+
+@contextmanager
+def despite_numerical_errors() -> Iterator[None]:
+    """Go on after a step that rounding defeats, with the point and the bound that it has left."""
+    try:
+        yield
+    except Stop as stop:
+        if stop.status is not Status.NUMERICAL_ERROR:
+            raise
+
+
+def minimise(run: Run, region: FeasibleSet, costs: Array) -> Support:
+    """One linear program. Raises `Unbounded`, or `Stop` if the region is empty."""
+    tolerance = run.options.feasibility_tol
+    return make_oracle(region, costs[None], np.zeros(1), run.budget, tolerance).support(np.ones(1))
+
+
+def point_in(run: Run, problem: SeparableProblem, box: Box, units: Array) -> Array | None:
+    """A feasible x in the box, or None if its distance from them is proved to be positive.
+
+    This LP is never infeasible, so HiGHS answers it where it cannot confirm that a box is empty.
+    """
+    region, offset, endless = problem.region, problem.offset, np.full(problem.q, np.inf)
+    elastic = FeasibleSet(
+        with_column(
+            stack([region.A, problem.P, problem.P]),
+            np.concatenate([np.zeros(region.m), units, -units]),
+        ),
+        np.concatenate([region.row_low, box.low - offset, -endless]),
+        np.concatenate([region.row_high, endless, box.high - offset]),
+        np.append(region.low, 0.0),
+        np.append(region.high, np.inf),
+        np.append(region.integer, False),
+    )
+    nearest = minimise(run, elastic, np.append(np.zeros(region.n), 1.0))
+    return None if nearest.cut.rhs > 0 else np.asarray(nearest.point.x[:-1])
+
+
+def end_if_unbounded(
+    run: Run, problem: SeparableProblem, box: Box, slopes: Array, x: Array
+) -> None:
+    """End the run if the objective falls along a ray in the box that leaves R x as it is."""
+    z = problem.R @ x
+    _follow(run, problem, with_rows(problem.within(box.low, box.high), problem.R, z, z), slopes)
+
+
+def with_column(rows: Matrix, column: Array) -> Matrix:
+    blocks = [sparse.csr_array(rows), sparse.csr_array(column[:, None])]
+    return sparse.csr_array(sparse.hstack(blocks))
+
+
+def _follow(run: Run, problem: SeparableProblem, region: FeasibleSet, slopes: Array) -> Support:
+    """Minimise c · x + slopes · y, which the objective follows along every ray of `region`."""
+    P, offset = stack([problem.P, problem.c[None]]), np.append(problem.offset, problem.constant)
+    oracle = make_oracle(region, P, offset, run.budget, run.options.feasibility_tol)
+    oracle.on_stop = lambda last: offer_early(run, problem, [Point(last.x, last.y[:-1])])
+    try:
+        return oracle.support(np.append(slopes, 1.0))
+    except Unbounded as found:
+        run.unbounded(Point(found.point.x, found.point.y[:-1]), found.ray, FALLS_WITHOUT_END)

@@ -1,0 +1,111 @@
+"""Branch and bound on boxes in y, with each node's LP over a pool of Benson cuts.
+
+A node's LP has only q variables, and the kernel solves it in microseconds. The feasible set is
+asked only when an LP's point beats the incumbent: P2(t) then cuts it off or improves on it.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from bensonqc.base.arrays import Array
+from bensonqc.base.errors import Status, Stop
+from bensonqc.geometry.cut import Cut
+from bensonqc.geometry.frame import Frame
+from bensonqc.methods.image.concave_sum import ConcaveSum
+from bensonqc.methods.image.parallel import Workers, workers_for
+from bensonqc.methods.image.search import PoolSearch
+from bensonqc.oracles.base import Point, Unbounded
+from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.results.run import Run
+
+_NODES_ALONE = 4000
+"""Until then most of the time goes into cuts, which every worker would need to find."""
+
+
+@dataclass(eq=False)
+class SumTransform(ABC):
+    """Ties a sum of terms to the problem of `run`, whose objective increases with that sum.
+
+    Points and cuts are those of the search's oracle. Unless overridden, the run shares them.
+    """
+
+    run: Run
+
+    @abstractmethod
+    def offer(self, point: Point) -> object:
+        """Offer a feasible point to the run."""
+
+    def to_objective(self, total: float) -> float:
+        return total
+
+    def to_sum(self, value: float) -> float:
+        return value
+
+    def known_cuts(self) -> list[Cut]:
+        return self.run.cuts
+
+    def keep(self, cut: Cut) -> None:
+        self.run.keep(cut)
+
+
+def search_pool(
+    transform: SumTransform,
+    oracle: PolyhedralOracle,
+    objective: ConcaveSum,
+    known: list[Point],
+    units: Array,
+) -> None:
+    """Minimise `objective` over the oracle's image. Call it inside `Run.execute`.
+
+    The terms must be built in, and finite on the objective's box. That box must be finite and
+    hold every point that is better than the `known` ones, which the run has been offered.
+    `units` are powers of two, as large as the part of each range that matters.
+    """
+    run, frame = transform.run, Frame(objective.low, units)
+
+    def cutoff() -> float:
+        # Half of the tolerance is kept for the boxes that rounding leaves open.
+        return transform.to_sum(run.fun - run.tolerance / 2)
+
+    def improved(point: Point) -> float:
+        transform.offer(point)
+        return cutoff()
+
+    search = PoolSearch(oracle, objective, frame, known, cutoff(), improved)
+    corners = frame.from_user(np.array([objective.low, objective.high]))
+    search.kernel.add_boxes(np.append(-math.inf, corners)[None])
+    for cut in transform.known_cuts():
+        search.add_cut(frame.normal_from_user(cut.normal), frame.rhs_from_user(cut))
+    inherited = len(search.cuts)
+    run.raise_bound(transform.to_objective(objective.least_at_corners()))
+    try:
+        search.descend(search.best.y)
+        with workers_for(run.options, search) as workers:
+            _close_boxes(transform, search, workers)
+    except Unbounded:
+        raise Stop(Status.NUMERICAL_ERROR, "An LP over a bounded image was unbounded.") from None
+    finally:
+        for row in search.cuts[inherited:]:
+            normal = frame.normal_to_user(row[:-1])
+            transform.keep(Cut(normal, float(row[-1] + normal @ frame.centre)))
+
+
+def _close_boxes(transform: SumTransform, search: PoolSearch, workers: Workers | None) -> None:
+    """A node counts as an iteration."""
+    run, kernel = transform.run, search.kernel
+    budget, limit = run.budget, run.options.max_iterations
+    while kernel.open_boxes and not run.closed:
+        budget.poll(kernel.bytes)
+        budget.begin_iteration()
+        budget.iterations -= 1
+        left = math.inf if limit is None else limit - budget.iterations
+        if workers and budget.iterations >= _NODES_ALONE and workers.has_work(left):
+            budget.iterations += workers.advance(left)
+        else:
+            budget.iterations += search.advance(left)
+        run.raise_bound(transform.to_objective(kernel.bound))
+        if not run.closed:
+            run.report()

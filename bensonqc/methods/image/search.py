@@ -1,0 +1,163 @@
+"""The kernel's search through boxes, supplied with the cuts that it asks for."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bensonqc.base.arrays import Array
+from bensonqc.base.tolerances import ROUNDING
+from bensonqc.geometry.frame import Frame
+from bensonqc.kernel import _native
+from bensonqc.methods.image.concave_sum import ConcaveSum
+from bensonqc.methods.vlp.scalarization import DEEP_ENOUGH, Scalarization, Step
+from bensonqc.oracles.base import Point
+from bensonqc.oracles.polyhedral import PolyhedralOracle
+
+_NODES_PER_LP, _LPS_PER_MILP = 2000, 50
+"""A cut that no node asked for still pays, if it takes a small share of the time."""
+
+_CUTS_PER_DESCENT = 8
+"""Descents from the nodes' points spread the local search over the image."""
+
+_MOST_STEPS = 50
+
+_MOST_TERMS_FOR_TANGENTS = 10
+"""Tangents are shallower than facets; with more terms they cost more nodes than they save LPs."""
+
+_VISIBLE = 3 * ROUNDING
+"""A relative violation that the kernel is sure to act on."""
+
+
+class PoolSearch:
+    """Looks for points of the image at which `objective` is below a cutoff.
+
+    `improved` gets each point that beats those before it, and returns the new cutoff. Boxes and
+    cuts are rows of numbers in the frame, as the kernel takes them.
+    """
+
+    def __init__(
+        self,
+        oracle: PolyhedralOracle,
+        objective: ConcaveSum,
+        frame: Frame,
+        known: list[Point],
+        cutoff: float,
+        improved: Callable[[Point], float],
+    ) -> None:
+        self.oracle, self.objective, self.frame, self.known = oracle, objective, frame, known
+        self.kernel = _native.BoxSearch(objective.for_kernel(frame), cutoff)
+        self.best = min(known, key=lambda point: objective(point.y))
+        self.cuts: list[Array] = []
+        self._least = objective(self.best.y)
+        self._improved = improved
+        cone = objective.cone
+        direction = np.ones(cone.q) if cone.is_solid else None
+        self._scalarization = Scalarization(
+            oracle, frame, cone, direction, known, self.observe, DEEP_ENOUGH
+        )
+        region = oracle.region
+        self._separators = [self._scalarization.separate, self._tangent_cut]
+        # Here P2(t) takes many weighted sums, and a tangent one.
+        if region.integer.any() or (region.m == 0 and oracle.q <= _MOST_TERMS_FOR_TANGENTS):
+            self._separators.reverse()
+        self._nodes_per_cut = max(_NODES_PER_LP, (region.A.size + oracle.P.size) // 4)
+        self._nodes_per_cut *= _LPS_PER_MILP if region.integer.any() else 1
+        self._spare_cuts = 0
+        self._retreats = 0
+
+    def add_cut(self, normal: Array, rhs: float) -> None:
+        """Loosened, since rounding must not lift a y off 0, where a jump would magnify it."""
+        if length := math.hypot(*normal):
+            loose = rhs - ROUNDING * (np.abs(normal).sum() + abs(rhs))
+            self.add_cuts(np.append(normal, loose)[None] / length)
+
+    def add_cuts(self, cuts: Array) -> None:
+        self.cuts.extend(cuts)
+        self.kernel.add_cuts(cuts)
+
+    def advance(self, most: float = math.inf) -> int:
+        """Examine up to `most` nodes, until a cut is due, and find it. Returns their number."""
+        kernel, best, before = self.kernel, self.best, self.kernel.nodes
+        interval = max(self._nodes_per_cut, len(self.cuts) // 2)
+        try:
+            paused = kernel.advance(int(min(most, interval)), self.oracle.budget.poll)
+        finally:
+            self.oracle.budget.stats.nodes += kernel.nodes - before
+        nodes = kernel.nodes - before
+        if nodes:
+            self._retreats = 0
+        if paused:
+            # A retreat counts as a node, so that the limit on iterations holds whatever happens.
+            nodes += not self._remove(kernel.point(), kernel.point_value)
+        elif kernel.open_boxes and most >= interval:
+            self._deepen(kernel.point())
+        if self.best is not best:
+            self.descend(self.best.y)
+        return nodes
+
+    def descend(self, y: Array) -> None:
+        """Linearise, solve P1, and repeat while that improves."""
+        value = math.inf
+        for _ in range(_MOST_STEPS):
+            step = self._tangent_step(y)
+            if step is None or not (lower := self.objective(step.point.y)) < value:
+                return
+            self._add(step)
+            if np.array_equal(step.point.y, y):
+                return
+            y, value = step.point.y, lower
+
+    def observe(self, point: Point) -> None:
+        if (value := self.objective(point.y)) < self._least:
+            self.best, self._least = point, value
+            self.kernel.lower_cutoff(self._improved(point))
+
+    def _remove(self, t: Array, value: float) -> bool:
+        """Cut off a point t that is below the cutoff, or else lower the cutoff and return False.
+
+        The tangent at t succeeds where the frame is too coarse for P2(t), since it is as fine
+        as the objective.
+        """
+        cutoff = self.kernel.cutoff
+        for separate in self._separators:
+            if self._cut_off(t, separate(t)):
+                return True
+            if self.kernel.cutoff <= value and self.kernel.cutoff < cutoff:
+                return True
+        # The terms may cancel, and the kernel's sum of them is off by the rounding of y as well.
+        y = np.maximum(self.frame.to_user(t), self.objective.low)
+        size = np.abs(self.objective.terms(y)).sum() + np.abs(self.objective.slopes(y) * y).sum()
+        below = min(value, self.kernel.cutoff) - ROUNDING * size * 2.0**self._retreats
+        self.kernel.lower_cutoff(math.nextafter(below, -math.inf))
+        self._retreats += 1
+        return False
+
+    def _deepen(self, t: Array) -> None:
+        """The nearer the pool comes to the image, the larger the boxes that close."""
+        self._cut_off(t, self._separators[0](t))
+        self._spare_cuts += 1
+        if self._spare_cuts % _CUTS_PER_DESCENT == 0:
+            self.descend(self.frame.to_user(t))
+
+    def _tangent_cut(self, t: Array) -> Step | None:
+        return self._tangent_step(self.frame.to_user(t))
+
+    def _tangent_step(self, y: Array) -> Step | None:
+        w = self.frame.normal_from_user(self.objective.slopes(y))
+        size = np.abs(w).max()
+        return self._scalarization.weighted_sum(w / size) if 0 < size < math.inf else None
+
+    def _cut_off(self, t: Array, step: Step | None) -> bool:
+        if step is None:
+            return False
+        size = np.abs(step.normal) @ (1 + np.abs(t)) + abs(step.rhs)
+        if step.rhs - step.normal @ t > _VISIBLE * size:
+            self._add(step)
+            return True
+        self.oracle.budget.stats.failed_cuts += 1
+        return False
+
+    def _add(self, step: Step) -> None:
+        self.oracle.budget.stats.cuts += 1
+        self.add_cut(step.normal, step.rhs)

@@ -1,0 +1,46 @@
+"""A good first incumbent, so that the pruned method has few vertices to keep."""
+
+import numpy as np
+
+from bensonqc.base.arrays import Array
+from bensonqc.base.tolerances import ROUNDING
+from bensonqc.geometry.cone import into_dual
+from bensonqc.geometry.frame import Frame
+from bensonqc.methods.qcp.problem import QuasiconcaveProblem
+from bensonqc.oracles.base import Point
+
+_STEP = 1e-6
+"""Of a finite difference, in the frame."""
+
+_MOST_STEPS = 20
+
+
+def descend(problem: QuasiconcaveProblem, frame: Frame, start: Point | None = None) -> None:
+    """From `start` or the incumbent: linearise f, solve P1, and repeat while that improves."""
+    cone = frame.cone_from_user(problem.cone)
+    point = start or problem.run.best
+    assert point is not None
+    value = problem.observe(point)
+    for _ in range(_MOST_STEPS):
+        if (key := point.y.tobytes()) in problem.descended_from:
+            return
+        problem.descended_from.add(key)
+        w = into_dual(cone, _slopes(problem, frame, point.y))
+        if not w.any() or (cone.generators @ w < -ROUNDING * np.abs(w).max()).any():
+            return
+        support = problem.oracle.support(frame.normal_to_user(w / np.abs(w).max()))
+        point, before = support.point, value
+        value = problem.observe(point)
+        if not value < before:
+            return
+
+
+def _slopes(problem: QuasiconcaveProblem, frame: Frame, y: Array) -> Array:
+    """One-sided differences of f in the frame, each to a side that stays in (O)."""
+    q = len(y)
+    probes = y + _STEP * frame.scale * np.vstack([np.eye(q), -np.eye(q), np.zeros(q)])
+    values = problem.values_within(frame, probes)
+    with np.errstate(invalid="ignore"):
+        forward, backward = values[:q] - values[-1], values[-1] - values[q:-1]
+    slopes = np.where(np.isfinite(forward), forward, backward)
+    return np.where(np.isfinite(slopes), slopes, 0.0)

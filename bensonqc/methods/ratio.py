@@ -1,0 +1,293 @@
+"""Minimise the largest of several ratios of affine functions.
+
+Each step is one LP that asks how far below a level t all the ratios can go, with each row weighted
+by its denominator at the best point so far. That is the step of Crouzeix, Ferland and Schaible,
+which converges superlinearly; bisection takes over wherever it does not.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from bensonqc.api.arguments import Keywords, parse_keywords
+from bensonqc.base.arrays import Array, Matrix, MatrixLike, as_matrix, as_vector, show, stack
+from bensonqc.base.equilibration import power_of_two
+from bensonqc.base.errors import AssumptionError, InputError, Status, Stop
+from bensonqc.base.tolerances import LP_TOLERANCE, SOLVE_NOISE
+from bensonqc.methods.bisection import NEAREST, UNUSED_OPTIONS, Bisection, Undecided
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.oracles import make_oracle
+from bensonqc.oracles.base import Point, Unbounded
+from bensonqc.presolve.single_rows import rows_as_bounds
+from bensonqc.results.reduced_run import offer_with_floor
+from bensonqc.results.result import Result
+from bensonqc.results.run import Run
+from bensonqc.results.source import Statement
+from bensonqc.solvers.duality import duality_gap, snap, usable_multipliers
+from bensonqc.solvers.highs import Highs, Outcome, Solution
+from bensonqc.solvers.scaling import largest, scale, scale_matrix
+
+LONGEST_STEP = 1e3
+"""How far below the level one LP may go, in units of the ratios' own size."""
+
+
+def minimize_max_ratio(
+    N: MatrixLike,
+    D: MatrixLike,
+    A: MatrixLike | None = None,
+    b: ArrayLike | None = None,
+    *,
+    numerator_offset: ArrayLike | None = None,
+    denominator_offset: ArrayLike | None = None,
+    **keywords: Unpack[Keywords],
+) -> Result:
+    """Minimise maxᵢ (N x + numerator_offset)ᵢ / (D x + denominator_offset)ᵢ subject to A x >= b.
+
+    Every denominator must be positive on the whole feasible set. `y` holds the ratios at `x`.
+
+    >>> result = minimize_max_ratio([[1]], [[1]], numerator_offset=2, denominator_offset=1,
+    ...                             bounds=(0, 1))
+    >>> print(result.status, result.fun)
+    optimal 1.5
+    """
+    ratios = Ratios.parse(N, D, numerator_offset, denominator_offset)
+    region, options = parse_keywords(ratios.N.shape[1], A, b, keywords, ["bisection"])
+    options.forbid(*UNUSED_OPTIONS, because="bisection has no use for it")
+    run = Run(options, region.describe())
+    run.method, run.statement = "bisection", Statement(region, ratios.largest)
+    return run.execute(lambda: _RatioSearch(ratios, region, run).search())
+
+
+@dataclass(frozen=True, eq=False)
+class Ratios:
+    """(N x + n0) / (D x + d0), entry by entry."""
+
+    N: Matrix
+    n0: Array
+    D: Matrix
+    d0: Array
+
+    @classmethod
+    def parse(cls, N: object, D: object, n0: object, d0: object) -> Ratios:
+        above, below = as_matrix("N", N), as_matrix("D", D)
+        if above.shape != below.shape or 0 in above.shape:
+            raise InputError(
+                f"N has shape {above.shape} and D has shape {below.shape}; give each a row per "
+                "ratio and a column per variable."
+            )
+        count = above.shape[0]
+        return cls(
+            above,
+            as_vector("numerator_offset", 0 if n0 is None else n0, count, "row of N"),
+            below,
+            as_vector("denominator_offset", 0 if d0 is None else d0, count, "row of D"),
+        )
+
+    def denominators(self, x: Array) -> Array:
+        return np.asarray(self.D @ x + self.d0)
+
+    def __call__(self, x: Array) -> Array:
+        return np.asarray((self.N @ x + self.n0) / self.denominators(x))
+
+    def largest(self, x: Array) -> float:
+        return float(self(x).max())
+
+    def sizes(self, x: Array) -> Array:
+        """What the ratios would be if no terms of their numerators cancelled."""
+        return np.asarray((abs(self.N) @ np.abs(x) + np.abs(self.n0)) / self.denominators(x))
+
+
+class _RatioSearch:
+    """Works in scaled variables, on one model whose basis carries over from level to level."""
+
+    def __init__(self, ratios: Ratios, region: FeasibleSet, run: Run) -> None:
+        self._run = run
+        self._given = ratios
+        self._oracle = make_oracle(
+            region, ratios.D, ratios.d0, run.budget, run.options.feasibility_tol
+        )
+        self._least = self._least_denominators()
+        self._scaling = scaling = scale(region, stack([ratios.N, ratios.D]))
+        self._region, self._columns = scaling.region, scaling.columns
+        N, D = (
+            scale_matrix(M, np.ones(len(ratios.n0)), self._columns) for M in (ratios.N, ratios.D)
+        )
+        self._ratios = replace(ratios, N=N, D=D)
+        self._model = Highs(_with_depth(self._region), run.budget)
+        self._model.set_costs(np.eye(1, region.n + 1, region.n)[0])
+        self._weights = self._least
+        self._size = math.inf
+        self._is_far = False
+
+    def search(self) -> None:
+        run = self._run
+        try:
+            Bisection(run, self._test, greedy=True).search()
+        except Stop as stop:
+            if stop.status is not Status.NUMERICAL_ERROR or not self._is_far or run.bound != 0:
+                raise
+            raise Stop(
+                Status.NUMERICAL_ERROR,
+                "The ratios seem to approach 0 as x grows, and no relative gap closes there. The "
+                "point and the bound are valid; set atol to accept them.",
+            ) from None
+
+    def _least_denominators(self) -> Array:
+        """Positive lower bounds: from the bounds on x where they suffice, and else by an LP."""
+        D, region = sparse.csr_array(self._given.D), rows_as_bounds(self._oracle.region)
+        terms = D.data * np.where(D.data > 0, region.low[D.indices], region.high[D.indices])
+        rows = sparse.csr_array((terms, D.indices, D.indptr), D.shape)
+        least = np.asarray(rows.sum(axis=1) + self._given.d0)
+        for i in np.flatnonzero(~(least > SOLVE_NOISE * abs(rows).sum(axis=1))).tolist():
+            try:
+                support = self._oracle.support(np.eye(1, len(least), i)[0])
+            except Unbounded as fall:
+                x = fall.point.x + fall.ray * max(fall.point.y[i], 0) / -fall.direction[i]
+                raise _vanishing(i, x) from None
+            least[i] = support.cut.rhs
+            if least[i] <= 0:
+                raise _vanishing(i, support.point.x)
+        return least
+
+    def _test(self, level: float) -> None:
+        """Minimise the depth s subject to numerator - level · denominator <= weight · s."""
+        rows, sides, factors, unit = self._rows_at(level)
+        deepest = LONGEST_STEP * max(abs(level), self._size) / unit
+        if self._run.best is None:
+            deepest = LONGEST_STEP * max(1.0, np.abs(sides).max())
+        if self._region.integer.any():
+            depth = self._step_by_milp(level, rows, sides, deepest)
+        else:
+            solution = self._solve_lp(rows, sides, deepest)
+            self._offer(solution.x[:-1])
+            if (depth := solution.x[-1]) > -deepest * (1 - LP_TOLERANCE):
+                self._raise_bound(level, solution, rows, sides, factors)
+        if depth <= -deepest * (1 - LP_TOLERANCE) and not self._is_far:
+            self._is_far = True
+            self._look_for_ray()
+
+    def _solve_lp(self, rows: Matrix, sides: Array, deepest: float) -> Solution:
+        self._model.replace_rows(self._region.m, rows, np.full(len(sides), -np.inf), sides)
+        self._model.set_bounds([self._region.n], np.array([-deepest]), np.array([np.inf]))
+        solution = self._model.solve()
+        if solution.outcome is not Outcome.OPTIMAL:
+            self._offer_any_point()
+            solution = self._model.solve(cold=True)
+        if solution.outcome is not Outcome.OPTIMAL:
+            raise Undecided("HiGHS could not solve its LP")
+        return solution
+
+    def _step_by_milp(self, level: float, rows: Matrix, sides: Array, deepest: float) -> float:
+        """Through an oracle, which checks big-M rows with whole integers. Returns the depth."""
+        run, region = self._run, _with_depth(self._region, -deepest)
+        region = replace(
+            region,
+            A=stack([region.A, rows]),
+            row_low=np.append(region.row_low, np.full(len(sides), -np.inf)),
+            row_high=np.append(region.row_high, sides),
+        )
+        depth, tolerance = np.eye(1, region.n, region.n - 1), run.options.feasibility_tol
+        oracle = make_oracle(region, depth, np.zeros(1), run.budget, tolerance)
+        try:
+            support = oracle.support(np.ones(1))
+        except Stop as stop:
+            if stop.status not in (Status.INFEASIBLE, Status.NUMERICAL_ERROR):
+                raise
+            self._offer_any_point()
+            raise Undecided("HiGHS could not solve its MILP") from None
+        self._offer(support.point.x[:-1])
+        if support.cut.rhs >= 0:
+            run.raise_bound(level)
+        return float(support.point.x[-1])
+
+    def _rows_at(self, level: float) -> tuple[Matrix, Array, Array, float]:
+        """The scaled rows and their sides, their factors, and the ratio that a depth of 1 means."""
+        ratios = self._ratios
+        slopes = ratios.N - level * ratios.D
+        sides = level * ratios.d0 - ratios.n0
+        sizes = largest(abs(ratios.N) + abs(level) * abs(ratios.D), axis=1)
+        factors = 1 / power_of_two(np.where(sizes > 0, sizes, np.abs(sides)))
+        unit = 1 / np.max(factors * self._weights)
+        depth = -np.maximum(unit * factors * self._weights, LP_TOLERANCE)
+        scaled = scale_matrix(slopes, factors, np.ones(self._region.n))
+        return _beside(scaled, depth), factors * sides, factors, float(unit)
+
+    def _offer_any_point(self) -> None:
+        """Ends the run if there is none."""
+        self._offer(self._oracle.support(np.zeros(self._oracle.q)).point.x / self._columns)
+
+    def _offer(self, x: Array) -> None:
+        run, region = self._run, self._region
+        x = snap(region, x)
+        if not self._scaling.is_feasible(x, run.options.feasibility_tol):
+            return
+        y = self._ratios(x)
+        size = float(self._ratios.sizes(x)[y.argmax()])
+        if offer_with_floor(run, Point(x * self._columns, y), y.max(), size):
+            self._weights, self._size = self._ratios.denominators(x), size or self._size
+            run.floor = max(run.floor, NEAREST)
+
+    def _raise_bound(
+        self, level: float, solution: Solution, rows: Matrix, sides: Array, factors: Array
+    ) -> None:
+        """A mix of the rows that is never below `least` keeps some ratio above the level."""
+        region, x = self._region, solution.x[:-1]
+        mix = np.maximum(-solution.duals[region.m :], 0)
+        costs, sizes = (mix @ rows)[:-1], (mix @ abs(rows))[:-1]
+        multipliers = usable_multipliers(region, solution.duals[: region.m])
+        least = costs @ x - mix @ sides - duality_gap(region, costs, x, multipliers, sizes)
+        if mix.any() and math.isfinite(least):
+            self._run.raise_bound(
+                level + min(float(least), 0) / float((mix * factors) @ self._least)
+            )
+
+    def _look_for_ray(self) -> None:
+        """End the run if some direction lowers every numerator and moves no denominator."""
+        ratios, region, run = self._ratios, self._region.recession_cone(), self._run
+        count = len(ratios.n0)
+        rows = stack([ratios.N, ratios.D])
+        rows = scale_matrix(rows, 1 / power_of_two(largest(rows, axis=1)), np.ones(region.n))
+        cone = FeasibleSet(
+            stack([region.A, rows]),
+            np.r_[region.row_low, np.full(count, -np.inf), np.zeros(count)],
+            np.r_[region.row_high, -np.ones(count), np.zeros(count)],
+            region.low,
+            region.high,
+            region.integer,
+        )
+        solution = Highs(cone, run.budget).solve()
+        if solution.outcome is Outcome.OPTIMAL and run.best is not None:
+            ray = snap(cone, solution.x)
+            if cone.violation(ray) <= SOLVE_NOISE:
+                ray = ray * self._columns
+                run.unbounded(run.best, ray / np.abs(ray).max(), "Every ratio falls along a ray.")
+
+
+def _with_depth(region: FeasibleSet, least: float = -np.inf) -> FeasibleSet:
+    return replace(
+        region,
+        A=_beside(region.A, np.zeros(region.m)),
+        low=np.append(region.low, least),
+        high=np.append(region.high, np.inf),
+        integer=np.append(region.integer, False),
+    )
+
+
+def _beside(matrix: Matrix, column: Array) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return np.column_stack([matrix, column])
+    return sparse.csr_array(sparse.hstack([matrix, sparse.csr_array(column[:, None])]))
+
+
+def _vanishing(i: int, x: Array) -> AssumptionError:
+    return AssumptionError(
+        f"Denominator {i} is not positive at the feasible point {show(x)}. Constrain it to stay "
+        "above 0, or negate both parts of a ratio whose denominator is always negative.",
+        witness=x,
+    )

@@ -1,0 +1,1 @@
+"""A convex quadratic plus concave terms: its ranges, its rays, and its image."""

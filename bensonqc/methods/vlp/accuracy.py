@@ -1,0 +1,66 @@
+"""How far an inner approximation is from an outer one, in the user's largest entry."""
+
+import numpy as np
+
+from bensonqc.base.arrays import Array
+from bensonqc.base.tolerances import ROUNDING
+from bensonqc.methods.vlp.approximations import Inner
+from bensonqc.methods.vlp.first_approximation import FirstApproximation
+
+_BLOCK = 1 << 20
+"""The most products of a facet and a vertex that are held at once."""
+
+
+class Accuracy:
+    """Measures along c, whose largest entry is ±1, and allows the error `epsilon` · `profile`.
+
+    Where the recession cone has no interior there is no such c, and the measure is how far the
+    inner approximation moves when it is enlarged about a point inside it.
+    """
+
+    def __init__(
+        self, first: FirstApproximation, epsilon: float, c: Array | None, profile: Array | None
+    ) -> None:
+        self.epsilon = epsilon
+        self._frame = frame = first.frame
+        if c is None and first.cone.is_solid:
+            c = frame.up @ first.cone.generators.sum(axis=0)
+            c = c / np.abs(c).max()
+        self.c = None if c is None else frame.matrix @ c
+        """In the frame."""
+        self._allowed = self.c if profile is None else frame.matrix @ profile
+        # A step along c stays within the allowance only as far as its least entry lets it.
+        self.longest_step = epsilon if profile is None or profile.all() else 0.0
+
+    def allowance(self, inner: Inner, normals: Array) -> Array | float:
+        """How far the image may reach beyond the facets of `inner` with these normals."""
+        if not self.epsilon:
+            return 0.0
+        if self._allowed is None:
+            return self.epsilon / self._radius(inner)
+        return self.epsilon * np.maximum(normals @ self._allowed, 0.0)
+
+    def error(self, inner: Inner, normals: Array, gaps: Array) -> float:
+        """The distance from `inner` of a set that reaches `gaps` beyond its facets."""
+        normals, gaps = normals[gaps > 0], gaps[gaps > 0]
+        if self.c is None:
+            return float(gaps.max(initial=0.0) * self._radius(inner))
+        rates = np.maximum(normals @ self.c, ROUNDING * (np.abs(normals) @ np.abs(self.c)))
+        return float((gaps / rates).max(initial=0.0))
+
+    def between(self, inner: Inner, vertices: Array) -> float:
+        """The distance from `inner` of an outer approximation with these vertices."""
+        normals, levels = inner.facets()
+        blocks = np.array_split(normals, 1 + len(normals) * len(vertices) // _BLOCK)
+        lowest = np.concatenate([(block @ vertices.T).min(axis=1) for block in blocks])
+        noise = ROUNDING * (np.abs(levels) + np.abs(normals).sum(axis=1))
+        return self.error(inner, normals, np.where(levels - lowest > noise, levels - lowest, 0.0))
+
+    def length(self, move: Array) -> float:
+        """Of the way from a point to the boundary that P2 found."""
+        if self.c is None:
+            return float(np.abs(self._frame.up @ move).max())
+        return float(np.max(np.abs(move) / np.abs(self.c).max()))
+
+    def _radius(self, inner: Inner) -> float:
+        return float(np.abs((inner.images() - inner.dual.pole) @ self._frame.up.T).max())

@@ -1,0 +1,208 @@
+"""From a vector linear program to its result: the set-up, the choice of method, and its loop."""
+
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+
+import numpy as np
+
+from bensonqc.base.arrays import Array
+from bensonqc.base.errors import Status, Stop
+from bensonqc.base.options import Options
+from bensonqc.base.parallel import executor_for
+from bensonqc.base.progress import ProgressLine
+from bensonqc.geometry.cddlib import choose_enumerator
+from bensonqc.geometry.frame import Frame
+from bensonqc.methods.vlp.accuracy import Accuracy
+from bensonqc.methods.vlp.answer import (
+    Answer,
+    affine_answer,
+    first_answer,
+    make_result,
+    no_answer,
+    without_outer,
+)
+from bensonqc.methods.vlp.dual import Dual
+from bensonqc.methods.vlp.first_approximation import (
+    MOST_MAGNIFIED,
+    first_approximation,
+    magnified,
+    plain_frame,
+    refitted,
+)
+from bensonqc.methods.vlp.method import Method, Overtime, Setting
+from bensonqc.methods.vlp.primal import Primal
+from bensonqc.methods.vlp.problem import VectorProblem
+from bensonqc.methods.vlp.race import Race
+from bensonqc.methods.vlp.recession import Recession, find_recession
+from bensonqc.methods.vlp.reserve import ReservingBudget
+from bensonqc.methods.vlp.resolution import is_stretched, lost_depth, resolution
+from bensonqc.methods.vlp.spread_sums import SpreadSums
+from bensonqc.methods.vlp.weighted_sums import WeightedSums, oracle_of
+from bensonqc.oracles.base import Point, Unbounded
+from bensonqc.presolve.penalties import softening
+from bensonqc.results.vlp_result import VLPResult, VLPSnapshot
+
+METHODS: dict[str, type[Method]] = {"primal": Primal, "dual": Dual}
+
+_RETRIES = (Dual, 1.0), (Dual, 2.0**12), (Primal, 2.0**12), (Primal, MOST_MAGNIFIED)
+"""For an image that has lost a feature: the method, and how much finer its frame is."""
+
+_STOPPED = Status.INTERRUPTED, Status.TIME_LIMIT, Status.ITERATION_LIMIT
+
+
+def solve(problem: VectorProblem, options: Options) -> VLPResult:
+    budget, factors = ReservingBudget(options), softening(problem)
+    is_softened = factors < 1
+    result = _Run(replace(problem, P=problem.P * factors), options, budget).execute()
+    is_used = np.vstack([result.x, result.x_directions])[:, is_softened].any()
+    if not (is_used or (is_softened.any() and len(result.image.lines))):
+        return result
+    run = _Run(problem, options, budget)
+    if result.status in _STOPPED:
+        return run.give_up(result.x[0], Stop(result.status, result.message))
+    return run.execute()
+
+
+class _Run:
+    def __init__(self, problem: VectorProblem, options: Options, budget: ReservingBudget) -> None:
+        self.problem, self.options, self.budget = problem, options, budget
+        self.resources = ExitStack()
+        self._enumerator = choose_enumerator(options.enumerator)
+        self._oracle = oracle_of(problem, self.budget, options.feasibility_tol)
+        self._sums = WeightedSums(self._oracle)
+        self._line: ProgressLine | None = None
+        self._first: Point | None = None
+        self._recession: Recession | None = None
+        self._method: Method | None = None
+        self._answer: Answer | None = None
+
+    def execute(self) -> VLPResult:
+        with self.resources:
+            stop = self.budget.spend(self._search)
+        return self.result(stop)
+
+    def give_up(self, x: Array, stop: Stop) -> VLPResult:
+        """With one feasible point."""
+        self._first = self._oracle.point(x)
+        return self.result(stop)
+
+    def _search(self) -> None:
+        if self.options.progress:
+            self._line = ProgressLine()
+            self.resources.callback(self._line.close)
+        if executor := self.resources.enter_context(executor_for(self.options)):
+            self._sums = SpreadSums(self._oracle, self.problem, self.options, executor)
+        self._first = self._oracle.support(np.zeros(self._oracle.q)).point
+        self._recession = recession = find_recession(self._oracle, self.problem.cone)
+        points = [support.point for support in recession.supports] or [self._first]
+        try:
+            self._zoom_in(recession, points)
+        except Unbounded:
+            raise Stop(Status.NUMERICAL_ERROR, "The cone only just bounds the image.") from None
+
+    def _zoom_in(self, recession: Recession, first: list[Point]) -> None:
+        """Search around the points, and again while the vertices found ask for a finer frame."""
+        oracle, method = self._oracle, METHODS.get(self.options.method, Race)
+        frame = plain_frame(oracle, recession, first)
+        answer = self._search_in(frame, recession, first, method)
+        while finer := refitted(frame, plain_frame(oracle, recession, points := answer.points)):
+            frame, again = finer, self._search_again(finer, recession, points, method)
+            # Only the dual method avoids the far minimisers that made the frame too wide.
+            answer = again or self._search_in(finer, recession, points, Dual)
+        self._answer = answer = self._with_resolution(answer, frame)
+        # The polar, which the dual method uses without a solid cone, only loses by a finer frame.
+        can_gain = self.problem.cone.is_solid or method is Primal
+        if can_gain and (finer := magnified(oracle, frame, points)):
+            self._answer = answer = self._search_again(finer, recession, points, method) or answer
+        if is_stretched(oracle, first + answer.points):
+            self._recover_lost_features(answer, frame, recession)
+
+    def _recover_lost_features(self, answer: Answer, frame: Frame, recession: Recession) -> None:
+        """Check the answer facet by facet. If it fails, search in finer frames, or give up."""
+        oracle, epsilon = self._oracle, self.problem.epsilon
+        if not (depth := lost_depth(oracle, answer, epsilon)):
+            return
+        self._answer = without_outer(answer)
+        for method, factor in _RETRIES:
+            finer = Frame(frame.centre, frame.scale / factor)
+            again = self._search_again(finer, recession, answer.points, method)
+            if again and not lost_depth(oracle, again, epsilon):
+                self._answer = again
+                return
+        raise Stop(
+            Status.NUMERICAL_ERROR,
+            f"A feature of size {depth:.2g} is lost beside the image's extent. "
+            "Leave out huge bounds that stand for none, or give a larger epsilon.",
+        )
+
+    def _search_again(
+        self, frame: Frame, recession: Recession, points: list[Point], method: type[Method]
+    ) -> Answer | None:
+        """None if rounding defeats it."""
+        try:
+            return self._with_resolution(self._search_in(frame, recession, points, method), frame)
+        except Stop as stop:
+            if stop.status is not Status.NUMERICAL_ERROR:
+                raise
+            return None
+
+    def _with_resolution(self, answer: Answer, frame: Frame) -> Answer:
+        if not is_stretched(self._oracle, answer.points):
+            return answer
+        reached = resolution(self._oracle, frame, answer.points)
+        return replace(answer, error=max(answer.error, reached))
+
+    def _search_in(
+        self, frame: Frame, recession: Recession, points: list[Point], kind: type[Method]
+    ) -> Answer:
+        problem, oracle = self.problem, self._oracle
+        first = first_approximation(oracle, recession, points, frame)
+        if not len(first.frame.matrix):
+            return affine_answer(first)
+        accuracy = Accuracy(first, problem.epsilon, problem.c, problem.profile)
+        setting = Setting(
+            oracle, self._sums, first, accuracy, points, self._enumerator, self.budget
+        )
+        self._method = method = kind(setting)
+        while method.advance(self._iterations_left()):
+            self._report(method)
+        if method.undecided:
+            raise Stop(Status.NUMERICAL_ERROR, "Some vertices cannot be settled in floating point.")
+        return method.answer()
+
+    def _iterations_left(self) -> int:
+        most = self.options.max_iterations
+        return sys.maxsize if most is None else max(1, most - self.budget.iterations)
+
+    def _report(self, method: Method) -> None:
+        budget, callback = self.budget, self.options.callback
+        budget.stats.cuts = method.cuts
+        budget.reserve_for(method.size * self._oracle.q)
+        if self._line is None and callback is None:
+            return
+        snapshot = VLPSnapshot(budget.iterations, method.points, method.cuts, budget.seconds)
+        if self._line is not None:
+            self._line.show(str(snapshot))
+        try:
+            stop = callback is not None and callback(snapshot)
+        except StopIteration:
+            stop = True
+        if stop:
+            raise Stop(Status.INTERRUPTED, "Stopped by the callback.")
+
+    def result(self, stop: Stop | None) -> VLPResult:
+        method = self._method.name if self._method else self.options.method
+        return make_result(self.problem, *self._best_answer(stop), stop, method, self.budget)
+
+    def _best_answer(self, stop: Stop | None) -> tuple[Answer, Array]:
+        """With the preimages of its directions."""
+        cone, n = self.problem.cone, self.problem.region.n
+        if self._recession and self._answer:
+            return self._answer, self._recession.preimages
+        if self._recession and self._method:
+            return self._method.partial_answer(Overtime(self.budget)), self._recession.preimages
+        if self._first:
+            return first_answer(self._first, cone), np.zeros((len(cone.generators), n))
+        is_infeasible = stop is not None and stop.status is Status.INFEASIBLE
+        return no_answer(cone.q, is_infeasible), np.empty((0, n))

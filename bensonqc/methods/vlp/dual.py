@@ -1,0 +1,150 @@
+"""Algorithm 3: confirm each vertex of the dual outer approximation by P1, or cut it off.
+
+Seen from the image, it tests each facet of the hull of the points found so far.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from bensonqc.base.arrays import Array, Indices
+from bensonqc.base.tolerances import ON_PLANE
+from bensonqc.geometry.cone import into_dual
+from bensonqc.geometry.enumeration import NativeEnumerator
+from bensonqc.geometry.polyhedron import Polyhedron
+from bensonqc.geometry.subframe import without_noise
+from bensonqc.methods.vlp.answer import Answer
+from bensonqc.methods.vlp.approximations import Inner, Outer
+from bensonqc.methods.vlp.first_approximation import FirstApproximation
+from bensonqc.methods.vlp.method import UNPROVED, Method, Overtime, Setting
+from bensonqc.methods.vlp.rounds import Rounds
+from bensonqc.oracles.base import Point
+from bensonqc.oracles.sums import Sums
+
+_FAR = 1e6
+"""From this size in the frame, a minimiser may only be the far end of a tie."""
+
+
+class Dual(Method):
+    name = "dual"
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._inner = Inner(setting.first, setting.enumerator, setting.budget.poll)
+        self._dual = self._inner.dual
+        self._waiting = list(setting.known)
+        self._rounds = Rounds(self._open)
+        self._gaps = np.full(len(self._dual.levels), np.inf)
+        """By id, how far the image reaches beyond a facet; ∞ until P1 is solved there."""
+        self._cuts: list[tuple[Array, Array]] = []
+        self._useful = self.confirmed = 0
+        normals = setting.first.cone.inequalities
+        generic = np.random.default_rng(0).uniform(1, 2, len(normals)) @ normals
+        self._tie = setting.first.frame.normal_to_user(generic)
+
+    def advance(self, most: int) -> bool:
+        while self._waiting:
+            self._add(self._waiting.pop())
+        if not (due := self._rounds.next(min(most, self.setting.sums.batch(self._useful)))):
+            return False
+        ids = np.array(due)
+        budget = self.setting.budget
+        budget.begin_iteration()
+        weights, levels = self._dual.weights[ids], self._dual.levels[ids]
+        allowed = np.zeros(len(ids)) + self.setting.accuracy.allowance(self._inner, weights)
+        noise = ON_PLANE * np.abs(weights).max(axis=1)
+        x, y, bounds = self._weighted_sums(weights, levels - allowed - noise)
+        solved = slice(len(bounds))
+        budget.iterations += len(bounds) - 1
+        self._cuts.append((weights[solved], bounds))
+        self.cuts += len(bounds)
+
+        gaps = levels[solved] - bounds
+        for k in self._confirm(ids[solved], gaps, allowed[solved], noise[solved]):
+            self._cut_off(due[k], Point(x[k].copy(), y[k]), bounds[k])
+        return True
+
+    def _confirm(self, ids: Indices, gaps: Array, allowed: Array, noise: Array) -> list[int]:
+        """Close the facets that the image reaches no further beyond. Returns the others' places."""
+        holds = gaps <= allowed + noise
+        self._gaps[ids[holds]] = np.where(gaps <= noise, 0.0, np.minimum(gaps, allowed))[holds]
+        self._rounds.drop(ids[holds].tolist())
+        self._useful = int(holds.sum())
+        self.confirmed += self._useful
+        return [int(k) for k in np.flatnonzero(~holds)]
+
+    def _weighted_sums(self, weights: Array, levels: Array) -> Sums:
+        """P1 for the first few weights. They, the levels and the bounds are in the frame."""
+        frame, cone = self.setting.first.frame, self.setting.first.cone
+        weights = without_noise(weights)
+        for k in np.flatnonzero((weights @ cone.generators.T < 0).any(axis=1)):
+            weights[k] = into_dual(cone, weights[k])
+        weights = frame.normal_to_user(weights)
+        shifts = weights @ frame.centre
+        x, y, bounds = self.setting.sums.solve(weights, levels + shifts, self._tie)
+        return Sums(x, y, bounds - shifts[: len(bounds)])
+
+    def _cut_off(self, vertex: int, point: Point, bound: float) -> None:
+        """Add the point that P1 found, unless an earlier one of its batch did the job."""
+        if vertex not in self._rounds:
+            return
+        self._useful += 1
+        point = self._not_far(point, vertex)
+        self._add(point, vertex)
+        if vertex in self._rounds:  # The point is on the facet, for all we can tell.
+            u, w = self.setting.first.frame.from_user(point.y), self._dual.weights[vertex]
+            gap = self._dual.levels[vertex] - bound
+            self.undecided |= bool(gap > UNPROVED * np.abs(w).max() * (1 + np.abs(u).sum()))
+            self._gaps[vertex] = 0.0
+            self._rounds.drop([vertex])
+
+    def _not_far(self, point: Point, vertex: int) -> Point:
+        """A nearer point beyond the facet, since the hull takes a very far one for a direction."""
+        frame, w = self.setting.first.frame, self._dual.weights[vertex]
+        if not self._tie.any() or np.abs(frame.from_user(point.y)).max() < _FAR:
+            return point
+        perturbed = frame.normal_to_user(w / np.abs(w).max()) + self._tie / _FAR
+        nearer = self.setting.oracle.support(perturbed).point
+        gap = self._dual.levels[vertex] - w @ frame.from_user(nearer.y)
+        return nearer if gap > UNPROVED * np.abs(w).max() else point
+
+    def _add(self, point: Point, near: int = -1) -> None:
+        removed, created = self._inner.add(point, near)
+        if (missing := len(self._dual.levels) - len(self._gaps)) > 0:
+            self._gaps = np.append(self._gaps, np.full(missing, np.inf))
+        self._gaps[created] = np.inf
+        self._rounds.drop(removed.tolist())
+        self.points += 1
+        self.size += len(created) - len(removed)
+        self.work += len(created)
+
+    def _open(self) -> tuple[Indices, Array]:
+        """The facets that are not confirmed, with their weights."""
+        ids = np.flatnonzero(self._dual.levels > -np.inf)
+        self.note_size(len(ids))
+        allowance = self.setting.accuracy.allowance(self._inner, self._dual.weights[ids])
+        ids = ids[self._gaps[ids] > allowance + ON_PLANE]
+        return ids, self._dual.weights[ids]
+
+    def answer(self) -> Answer:
+        ids = np.flatnonzero(self._dual.levels > -np.inf)
+        error = self.setting.accuracy.error(self._inner, self._dual.weights[ids], self._gaps[ids])
+        outer = partial(_intersection, self.setting.first, self._cuts) if error else None
+        return Answer(*self._inner.polyhedron(), min(error, self.setting.accuracy.epsilon), outer)
+
+    def partial_answer(self, overtime: Overtime) -> Answer:
+        outer = Outer(self.setting.first, NativeEnumerator, overtime.poll)
+        with overtime.running(len(self._dual.levels)):
+            for weights, bounds in self._cuts:
+                for w, bound in zip(weights, bounds, strict=True):
+                    overtime.count(outer.cut(w, bound))
+        error = self.setting.accuracy.between(self._inner, outer.vertices()[1])
+        return Answer(*self._inner.polyhedron(), error, outer.polyhedron())
+
+
+def _intersection(first: FirstApproximation, cuts: list[tuple[Array, Array]]) -> Polyhedron:
+    outer = Outer(first, NativeEnumerator, lambda _: None)
+    for weights, bounds in cuts:
+        for w, bound in zip(weights, bounds, strict=True):
+            outer.cut(w, bound)
+    return outer.polyhedron()

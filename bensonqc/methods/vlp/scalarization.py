@@ -1,0 +1,184 @@
+"""The two scalar problems of Benson's algorithms, P1(w) and P2(t), in a frame's coordinates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bensonqc.base.arrays import Array
+from bensonqc.base.tolerances import ON_PLANE, ROUNDING
+from bensonqc.geometry.cone import Cone, into_dual
+from bensonqc.geometry.cut import Cut
+from bensonqc.geometry.frame import Frame
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
+from bensonqc.oracles.distance import Distance, DistanceProblem
+from bensonqc.oracles.integer import IntegerOracle
+from bensonqc.oracles.linear import LinearOracle, unproved
+from bensonqc.solvers.scaling import scale_matrix
+
+_NUDGES = (1e-12, 1e-10, 1e-8)
+"""Steps into the dual cone, for a weight that rounding has left just outside it."""
+
+DEEP_ENOUGH = 0.5
+"""The `depth` for a search that needs only some cut: the share of the deepest it settles for."""
+
+_RELAXED_DEPTH = 0.1
+"""The share of the distance to the known points from which a cut by an LP can spare a MILP."""
+
+_WIDE = 2500
+"""From this many variables, weighted sums separate faster than the one LP P2(t)."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Step:
+    """What a scalar problem finds. In the frame, normal · u >= rhs holds on the upper image."""
+
+    normal: Array
+    rhs: float
+    u: Array
+    """The image of `point`; from P2(t) by weighted sums, a mixture of such images."""
+    boundary: Array
+    """The point of the upper image's boundary that the problem reached."""
+    point: Point
+    cut: Cut
+    """The same half-space in the user's coordinates."""
+
+    def cuts_off(self, t: Array) -> bool:
+        """Whether t is outside by so much that an enumerator is sure to remove it."""
+        size = np.abs(self.normal).max() + np.abs(self.normal) @ np.abs(t) + abs(self.rhs)
+        return bool(self.rhs - self.normal @ t > 2 * ON_PLANE * size)
+
+
+class Scalarization:
+    """P1 and P2 for the upper image of an oracle under `cone`, which is given in the frame.
+
+    P2 moves along `direction`, or measures the 1-norm if that is None. `observe` sees each
+    feasible point found. `known` points start the separation by weighted sums, which stops at a
+    cut that is `depth` times as deep as the best one.
+    """
+
+    def __init__(
+        self,
+        oracle: Oracle,
+        frame: Frame,
+        cone: Cone,
+        direction: Array | None,
+        known: Sequence[Point],
+        observe: Callable[[Point], object] = lambda point: None,
+        depth: float = 1.0,
+    ) -> None:
+        self.oracle, self.frame, self.cone = oracle, frame, cone
+        axes = np.eye(cone.q)
+        self.directions = np.vstack([axes, -axes]) if direction is None else direction[None]
+        self._known, self._observe, self._depth = list(known), observe, depth
+        self._seen = {point.y.tobytes() for point in known}
+
+    def weighted_sum(self, w: Array) -> Step:
+        """Solve P1(w), for w in the dual cone up to rounding."""
+        w = into_dual(self.cone, w)
+        for nudge in _NUDGES:
+            try:
+                return self._step(w, self.oracle.support(self.frame.normal_to_user(w)))
+            except Unbounded:
+                w = w + nudge * np.abs(w).max() * self.cone.inequalities.sum(axis=0)
+        return self._step(w, self.oracle.support(self.frame.normal_to_user(w)))
+
+    def separate(self, t: Array) -> Step:
+        """Solve P2(t). The step cuts t off, unless t lies in the upper image or cannot be told."""
+        oracle = self.oracle
+        if self._depth < 1 and (step := self._cheap_cut(t)):
+            return step
+        if isinstance(oracle, LinearOracle) and self._whole_problem:
+            nearest = self._whole_problem.solve(t)
+            if nearest and (step := self._proved(oracle, nearest, t)):
+                return step
+        return self._separate_by_weighted_sums(t)
+
+    @cached_property
+    def _relaxed(self) -> "Scalarization":
+        assert isinstance(self.oracle, IntegerOracle)
+        direction = self.directions[0] if len(self.directions) == 1 else None
+        return Scalarization(self.oracle.relaxation, self.frame, self.cone, direction, self._known)
+
+    def _cheap_cut(self, t: Array) -> Step | None:
+        if isinstance(self.oracle, IntegerOracle):
+            return self._relaxed_cut(t)
+        if (support := self.oracle.separate(self.frame.to_user(t))) is None:
+            return None
+        return self._step(self.frame.normal_from_user(support.cut.normal), support)
+
+    def _relaxed_cut(self, t: Array) -> Step | None:
+        """A cut from P2(t) without integrality, if it is deep enough. Its point is fractional."""
+        step, nearest = self._relaxed.separate(t), self._hull_problem.solve(t)
+        reach = nearest.normal @ (nearest.boundary - t) if nearest else 0.0
+        is_deep = step.cuts_off(t) and step.rhs - step.normal @ t >= _RELAXED_DEPTH * reach
+        return step if is_deep else None
+
+    @cached_property
+    def _whole_problem(self) -> DistanceProblem | None:
+        oracle, matrix = self.oracle, self.frame.matrix
+        assert isinstance(oracle, LinearOracle)
+        if oracle.region.integer.any() or oracle.region.n >= _WIDE:
+            return None
+        scaling = oracle.scaling
+        image = scale_matrix(matrix @ oracle.P, np.ones(len(matrix)), scaling.columns)
+        return self._distance_problem(scaling.region, image, self.frame.from_user(oracle.offset))
+
+    def _proved(self, oracle: LinearOracle, nearest: Distance, t: Array) -> Step | None:
+        w = into_dual(self.cone, nearest.normal)
+        support, tight = oracle.prove(self.frame.normal_to_user(w), nearest.x, nearest.duals)
+        if support is None or not (tight or self._depth < 1):
+            return None
+        step = self._step(w, support, nearest.boundary)
+        return step if tight or step.cuts_off(t) else None
+
+    def _separate_by_weighted_sums(self, t: Array) -> Step:
+        """Column generation: P2(t) over the hull of the known points, which P1 extends."""
+        while True:
+            nearest = self._hull_problem.solve(t)
+            if nearest is None:
+                raise unproved()
+            step = self.weighted_sum(nearest.normal)
+            reach = step.normal @ (nearest.boundary - t)
+            extended = self._extend_hull(step, nearest.boundary)
+            is_deep = step.cuts_off(t) and step.rhs - step.normal @ t >= self._depth * reach
+            if is_deep or not extended or reach <= 0:
+                heaviest = self._known[int(np.argmax(nearest.x))]
+                mixture = self._mixture(nearest.x)
+                return replace(step, u=mixture, boundary=nearest.boundary, point=heaviest)
+
+    def _extend_hull(self, step: Step, boundary: Array) -> bool:
+        gain = step.normal @ (boundary - step.u)
+        noise = ROUNDING * (1 + np.abs(step.normal) @ np.abs(step.u))
+        if gain <= noise or (key := step.point.y.tobytes()) in self._seen:
+            return False
+        self._seen.add(key)
+        self._known.append(step.point)
+        self._hull_problem.add_variable(np.ones(1), step.u)
+        return True
+
+    def _mixture(self, weights: Array) -> Array:
+        used = np.flatnonzero(weights > 0)
+        images = self.frame.from_user(np.array([self._known[k].y for k in used]))
+        return np.asarray(weights[used] @ images / weights[used].sum())
+
+    @cached_property
+    def _hull_problem(self) -> DistanceProblem:
+        count = len(self._known)
+        simplex = FeasibleSet.parse(
+            count, None, None, {"A_eq": np.ones((1, count)), "b_eq": 1, "bounds": (0, None)}
+        )
+        images = self.frame.from_user(np.array([point.y for point in self._known]))
+        return self._distance_problem(simplex, images.T, np.zeros(self.cone.q))
+
+    def _distance_problem(self, region: FeasibleSet, image: Array, shift: Array) -> DistanceProblem:
+        generators, budget = self.cone.generators, self.oracle.budget
+        return DistanceProblem(region, image, shift, generators, self.directions, budget)
+
+    def _step(self, w: Array, support: Support, boundary: Array | None = None) -> Step:
+        self._observe(support.point)
+        u = self.frame.from_user(support.point.y)
+        rhs = self.frame.rhs_from_user(support.cut)
+        return Step(w, rhs, u, u if boundary is None else boundary, support.point, support.cut)

@@ -1,0 +1,1 @@
+"""The problem as every method sees it, whichever call or door stated it."""

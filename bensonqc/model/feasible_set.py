@@ -1,0 +1,220 @@
+"""The feasible set in one form, from the many ways in which users can state it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self, TypeAlias, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bensonqc.base.arrays import Array, Matrix, MatrixLike, as_array, as_matrix, as_vector, stack
+from bensonqc.base.errors import InputError
+from bensonqc.base.tolerances import NO_BOUND
+
+Rows: TypeAlias = tuple[Matrix, Array, Array]
+
+
+class SetKeywords(TypedDict, total=False):
+    """The keywords that state the feasible set, beside A and b."""
+
+    A_ub: "MatrixLike | None"
+    b_ub: ArrayLike | None
+    A_eq: "MatrixLike | None"
+    b_eq: ArrayLike | None
+    bounds: Any
+    constraints: Any
+    integrality: ArrayLike | None
+
+
+@dataclass(frozen=True, eq=False)
+class FeasibleSet:
+    """The x with row_low <= A x <= row_high and low <= x <= high, whole where `integer`."""
+
+    A: Matrix
+    row_low: Array
+    row_high: Array
+    low: Array
+    high: Array
+    integer: NDArray[np.bool_]
+
+    @classmethod
+    def parse(cls, n: int, A: object, b: object, keywords: Mapping[str, Any]) -> Self:
+        """Check and copy A x >= b and the `SetKeywords` among `keywords`, for n variables."""
+        get = keywords.get
+        blocks = [
+            (np.empty((0, n)), np.empty(0), np.empty(0)),
+            *_rows("A", A, "b", b, n, ">="),
+            *_rows("A_ub", get("A_ub"), "b_ub", get("b_ub"), n, "<="),
+            *_rows("A_eq", get("A_eq"), "b_eq", get("b_eq"), n, "="),
+            *_linear_constraints(get("constraints"), n),
+        ]
+        return cls(
+            stack([block[0] for block in blocks]),
+            np.concatenate([block[1] for block in blocks]),
+            np.concatenate([block[2] for block in blocks]),
+            *_bounds(get("bounds"), n),
+            _integrality(get("integrality"), n),
+        )
+
+    @property
+    def n(self) -> int:
+        return len(self.low)
+
+    @property
+    def m(self) -> int:
+        return len(self.row_low)
+
+    @cached_property
+    def abs_A(self) -> Matrix:
+        return abs(self.A)
+
+    @cached_property
+    def transposed(self) -> tuple[Matrix, Matrix]:
+        """A and abs_A, since transposing a sparse matrix costs more than a product with it."""
+        return self.A.T, self.abs_A.T
+
+    def violation(self, x: Array, typical: Array | float = 0.0, slack: float = 0.0) -> float:
+        """The largest breach of a constraint by x, relative to the size of its terms.
+
+        A variable counts as at least as large as `typical`. A breach up to `slack` does not count
+        where all the terms are 0.
+        """
+        size = np.maximum(np.abs(x), typical)
+        activity = self.A @ x
+        breach = np.concatenate(
+            [
+                np.maximum(self.row_low - activity, activity - self.row_high),
+                np.maximum(self.low - x, x - self.high),
+                np.abs(x - np.round(x))[self.integer],
+            ]
+        )
+        sizes = np.concatenate([self.abs_A @ size, size, np.ones(self.integer.sum())])
+        broken = breach > np.where(sizes > 0, 0.0, slack)
+        return float(np.max(breach[broken] / np.maximum(sizes, breach)[broken], initial=0.0))
+
+    def forced_size(self) -> float:
+        """The largest distance from 0 at which the sides hold a variable or a row."""
+        lows, highs = np.append(self.low, self.row_low), np.append(self.high, self.row_high)
+        return float(np.maximum(lows, -highs).max(initial=0.0))
+
+    def recession_cone(self, reach: float = np.inf) -> "FeasibleSet":
+        """The directions that never leave the set's relaxation, each entry at most `reach`."""
+        return FeasibleSet(
+            self.A,
+            np.where(np.isfinite(self.row_low), 0.0, -np.inf),
+            np.where(np.isfinite(self.row_high), 0.0, np.inf),
+            np.where(np.isfinite(self.low), 0.0, -reach),
+            np.where(np.isfinite(self.high), 0.0, reach),
+            np.zeros(self.n, dtype=bool),
+        )
+
+    def describe(self) -> str:
+        """What was understood, since A x >= b and free variables are not linprog's habit."""
+        has_low, has_high = np.isfinite(self.row_low), np.isfinite(self.row_high)
+        equal = self.row_low == self.row_high
+        free = np.sum(np.isinf(self.low) & np.isinf(self.high))
+        kinds = {
+            "of the form A x >= b": has_low & ~has_high,
+            "of the form A x <= b": has_high & ~has_low,
+            "of the form A x = b": equal,
+            "with two sides": has_low & has_high & ~equal,
+        }
+        rows = [f"{_count(of.sum(), 'row')} {kind}" for kind, of in kinds.items() if of.any()]
+        whole = f", {self.integer.sum()} integer" if self.integer.any() else ""
+        return f"{_count(self.n, 'variable')} ({free} free{whole}), {', '.join(rows) or 'no rows'}"
+
+
+def _count(number: int | np.integer, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def _rows(name: str, A: object, rhs_name: str, b: object, n: int, sense: str) -> list[Rows]:
+    if A is None and b is None:
+        return []
+    if A is None or b is None:
+        given, missing = (rhs_name, name) if A is None else (name, rhs_name)
+        raise InputError(
+            f"{given} was given without {missing}; {name} x {sense} {rhs_name} needs both."
+        )
+    matrix = as_matrix(name, A, columns=n)
+    rhs = as_vector(rhs_name, b, matrix.shape[0], f"row of {name}")
+    never = np.full_like(rhs, np.inf)
+    return [(matrix, -never if sense == "<=" else rhs, never if sense == ">=" else rhs)]
+
+
+def _linear_constraints(constraints: Any, n: int) -> list[Rows]:
+    if constraints is None:
+        return []
+    several = isinstance(constraints, list | tuple)
+    blocks = []
+    for k, constraint in enumerate(constraints if several else [constraints]):
+        name = f"constraints[{k}]" if several else "constraints"
+        if not all(hasattr(constraint, part) for part in ("A", "lb", "ub")):
+            raise InputError(
+                f"{name} is a {type(constraint).__name__}; only linear constraints are possible, "
+                "each as a scipy.optimize.LinearConstraint."
+            )
+        matrix = as_matrix(f"{name}.A", constraint.A, columns=n)
+        blocks.append((matrix, *_sides(name, constraint.lb, constraint.ub, matrix.shape[0], "row")))
+    return blocks
+
+
+def _bounds(bounds: Any, n: int) -> tuple[Array, Array]:
+    if bounds is None:
+        bounds = (None, None)
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        return _sides("bounds", bounds.lb, bounds.ub, n, "variable")
+    try:
+        pairs = np.array(bounds, dtype=object)
+    except ValueError:
+        pairs = np.empty(0, dtype=object)
+    if pairs.shape not in [(2,), (1, 2), (n, 2)] or any(map(np.ndim, pairs.flat[:2])):
+        raise InputError(
+            f"bounds must be one (low, high) pair, or {n} pairs, one per variable. "
+            "For an array of lows and one of highs, write scipy.optimize.Bounds(low, high)."
+        )
+    if pairs.shape == (2, 2):
+        _refuse_two_readings(bounds, pairs)
+    low, high = np.where(np.equal(pairs, None), [-np.inf, np.inf], pairs).reshape(-1, 2).T  # type: ignore[call-overload]
+    return _sides("bounds", low, high, n, "variable")
+
+
+def _refuse_two_readings(bounds: Any, pairs: NDArray[Any]) -> None:
+    """A tuple of two arrays is (lows, highs) to least_squares, and two pairs to linprog."""
+    looks_like_sides = isinstance(bounds, tuple) and not isinstance(bounds[0], tuple)
+    if looks_like_sides and pairs[0, 1] != pairs[1, 0]:
+        raise InputError(
+            "bounds could mean (lows, highs) or a pair per variable. Write "
+            "scipy.optimize.Bounds(lows, highs) for the first, or a list of pairs for the second."
+        )
+
+
+def _sides(name: str, low: Any, high: Any, size: int, per: str) -> tuple[Array, Array]:
+    def side(label: str, values: Any) -> Array:
+        array = as_array(f"{name} ({label} side)", values, infinite=True)
+        scalar = array.reshape(()) if array.size == 1 else array
+        return as_vector(f"{name} ({label} side)", scalar, size, per, infinite=True)
+
+    lows, highs = side("lower", low), side("upper", high)
+    lows[lows <= -NO_BOUND], highs[highs >= NO_BOUND] = -np.inf, np.inf
+    crossed = np.flatnonzero((lows > highs) | (lows == np.inf) | (highs == -np.inf))
+    if len(crossed):
+        k = crossed[0]
+        raise InputError(
+            f"{name} leaves no value for {per} {k}: its lower side is {lows[k]:g} and its upper "
+            f"side {highs[k]:g}. Give the lower side first."
+        )
+    return lows, highs
+
+
+def _integrality(integrality: object, n: int) -> NDArray[np.bool_]:
+    if integrality is None:
+        return np.zeros(n, dtype=bool)
+    kinds = as_vector("integrality", integrality, n, "variable")
+    if not np.isin(kinds, (0, 1)).all():
+        raise InputError(
+            "integrality must hold 0 (continuous) or 1 (integer). Model a semi-continuous "
+            "variable with a binary one and two rows."
+        )
+    return np.asarray(kinds == 1)

@@ -1,0 +1,1 @@
+"""Transforms and reductions of a model, each beside its inverse."""

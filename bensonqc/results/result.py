@@ -1,0 +1,127 @@
+"""What a solve returns."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from bensonqc.base.arrays import Array, show
+from bensonqc.base.budget import Stats
+from bensonqc.base.errors import Status
+from bensonqc.base.options import Options
+from bensonqc.geometry.cut import Cut
+from bensonqc.results.certificate import Certificate, Report
+from bensonqc.results.source import Source, Statement
+from bensonqc.results.verification import verify
+
+
+def relative_gap(fun: float, bound: float, floor: float = 0.0) -> float:
+    """Relative to `fun`; where that is 0 to rounding, such that `floor` is the default rtol."""
+    if fun == bound:
+        return 0.0
+    if math.isinf(fun) or math.isinf(bound):
+        return math.inf
+    return abs(fun - bound) / (max(abs(fun), floor / Options.rtol) or abs(bound))
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The state of a run at one moment: what a callback gets, and an entry of the history."""
+
+    nit: int
+    x: Any
+    fun: float
+    bound: float
+    seconds: float
+    floor: float = field(default=0.0, repr=False)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.fun, self.bound, self.floor)
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One pass of a Benson method: vertex t, dual vertex t*, the cut and where it touches."""
+
+    t: Array
+    t_star: Array | None
+    cut: Cut | None
+    boundary_point: Array
+
+
+@dataclass(repr=False, eq=False)
+class Result:
+    """The best point `x`, its image `y`, its value `fun`, and a `bound` that no point can beat.
+
+    Only the status `optimal` says that `fun` and `bound` agree within the tolerance.
+    """
+
+    status: Status
+    message: str
+    fun: float
+    bound: float
+    x: Any = None
+    y: Array | None = None
+    ray: Array | None = None
+    method: str = ""
+    nit: int = 0
+    history: list[Snapshot] = field(default_factory=list)
+    trace: list[Iteration] = field(default_factory=list)
+    stats: Stats = field(default_factory=Stats)
+    values: dict[str, float] | None = None
+    certificate: Certificate | None = None
+    floor: float = 0.0
+    understood: str = ""
+    feasibility_tol: float = Options.feasibility_tol
+    statement: Statement | None = None
+    source: Source | None = None
+
+    @property
+    def success(self) -> bool:
+        return self.status is Status.OPTIMAL
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.fun, self.bound, self.floor)
+
+    def verify(self, f: Callable[..., Any] | None = None) -> Report:
+        """Check the point, and with a certificate the bound, from the problem's own data.
+
+        The report is true only if all that it checked holds, and says what it assumed. `f` is the
+        objective, which a result loses when it is pickled.
+        """
+        return verify(self, f)
+
+    def _rows(self) -> dict[str, str]:
+        rows = {
+            "status": str(self.status),
+            "message": self.message,
+            "fun": f"{self.fun:.10g}",
+            "bound": f"{self.bound:.10g}",
+            "gap": f"{self.gap:.2g}",
+            "x": _brief(self.x),
+            "y": _brief(self.y),
+            "ray": _brief(self.ray),
+            "method": f"{self.method}, {self.nit} iterations, {self.stats.seconds:.3g} s",
+            "problem": self.understood,
+        }
+        return {name: text for name, text in rows.items() if text}
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:>7}: {text}" for name, text in self._rows().items())
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align:left">{1}</{0}>'.format
+        rows = (cell("th", name) + cell("td", escape(text)) for name, text in self._rows().items())
+        return f'<table class="tex2jax_ignore"><tr>{"</tr><tr>".join(rows)}</tr></table>'
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
+        return show(value)
+    text = "" if value is None else repr(value)
+    return text if len(text) <= 100 else text[:97] + "..."

@@ -1,0 +1,170 @@
+"""Check a result's claims against the problem behind it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from bensonqc.base.arrays import Array
+from bensonqc.base.errors import Status
+from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE, ZERO_SIDE
+from bensonqc.model.black_box import BlackBox
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.results.certificate import Certificate, Report, check_bound
+from bensonqc.results.source import Source, Statement
+
+
+class Claims(Protocol):
+    """The fields of a result that the checks read."""
+
+    status: Status
+    fun: float
+    bound: float
+    x: Any
+    y: Array | None
+    ray: Array | None
+    feasibility_tol: float
+    certificate: Certificate | None
+    statement: Statement | None
+    source: Source | None
+
+
+def verify(result: Claims, f: Callable[..., Any] | None) -> Report:
+    report = Report()
+    if result.x is None:
+        report.failed.append(f"a result that is {result.status} has no point to check")
+        return report
+    if result.statement is None and result.source is None:
+        report.failed.append("the result of this call holds no problem to check it against")
+        return report
+    source = _with_objective(result.source, f) if result.statement is None else result.source
+    statement = _statement(result, source, f)
+    if statement.violation is not None:
+        _expect_feasible(report, statement.violation(result.x), result.feasibility_tol)
+    elif statement.region is None:
+        report.not_checked.append("feasibility, since the set is not given by data")
+    elif not _check_feasible(report, statement.region, result):
+        return report
+    if result.status is Status.UNBOUNDED:
+        _check_ray(report, statement.region, result.ray)
+        return report
+    if result.statement is None and source is not None:
+        _check_image(report, source, result)
+    _check_value(report, statement, result)
+    _check_certificate(report, source, result)
+    return report
+
+
+def _with_objective(source: Source | None, f: Callable[..., Any] | None) -> Source | None:
+    if source is None or f is None:
+        return source
+    given = source.objective
+    vectorized = given.vectorized and not given.trusted
+    return replace(source, objective=BlackBox(f, vectorized, given.sign, trusted=False))
+
+
+def _statement(result: Claims, source: Source | None, f: Callable[..., Any] | None) -> Statement:
+    """The problem in the user's variables, which without a reduction is the source itself."""
+    if result.statement is not None:
+        return result.statement if f is None else replace(result.statement, value=f)
+    assert source is not None
+    oracle, objective = source.oracle(), source.objective
+
+    def value(x: Array) -> float:
+        point = oracle.point(np.asarray(x, dtype=float))
+        return objective.sign * objective.at_feasible(
+            point.y, oracle.magnitude(point), lambda: point.y
+        )
+
+    return Statement(source.region, value if source.has_objective else None)
+
+
+def _check_feasible(report: Report, region: FeasibleSet, result: Claims) -> bool:
+    x = np.asarray(result.x, dtype=float)
+    if x.shape != (region.n,) or not np.isfinite(x).all():
+        report.failed.append(f"x is not a vector of {region.n} numbers")
+        return False
+    tolerance = result.feasibility_tol
+    # A row whose terms are all about 0 still carries the rounding of the other variables.
+    noise = SOLVE_NOISE * np.abs(x).max()
+    violation = region.violation(
+        x, typical=np.where(x != 0, min(noise, tolerance), 0) / tolerance, slack=ZERO_SIDE
+    )
+    return _expect_feasible(report, violation, tolerance)
+
+
+def _expect_feasible(report: Report, violation: float, tolerance: float) -> bool:
+    return report.expect(
+        violation <= tolerance,
+        f"x is feasible (largest relative violation {violation:.1g})",
+        f"x breaks a constraint by {violation:.2g} of its size",
+    )
+
+
+def _check_image(report: Report, source: Source, result: Claims) -> None:
+    oracle = source.oracle()
+    point = oracle.point(np.asarray(result.x, dtype=float))
+    allowed = SOLVE_NOISE * oracle.magnitude(point)
+    y = np.asarray(result.y, dtype=float)
+    is_image = y.shape == point.y.shape and (np.abs(point.y - y) <= allowed).all()
+    report.expect(is_image, "y is the image of x", "y is not the image of x")
+
+
+def _check_ray(report: Report, region: FeasibleSet | None, ray: Array | None) -> None:
+    if region is not None and ray is not None:
+        report.expect(
+            region.recession_cone().violation(ray) <= LP_TOLERANCE,
+            "the ray stays in the feasible set",
+            "the ray leaves the feasible set",
+        )
+    report.not_checked.append("that the objective has no bound")
+
+
+def _check_value(report: Report, statement: Statement, result: Claims) -> None:
+    if statement.value is None:
+        report.failed.append("this result does not hold its objective; pass it as verify(f)")
+        return
+    x = result.y if statement.of_y else result.x
+    value = float(statement.value(x))
+    allowed = LP_TOLERANCE * abs(value) if math.isfinite(value) else 0.0
+    if value != result.fun and not abs(value - result.fun) <= allowed and statement.region:
+        allowed += _rounding_in_value(statement.value, np.asarray(x, dtype=float), value)
+    report.expect(
+        value == result.fun or abs(value - result.fun) <= allowed,
+        f"the objective at x is {result.fun:.10g}",
+        f"the objective at x is {value:.17g}, not {result.fun:.17g}",
+    )
+
+
+def _rounding_in_value(value_at: Callable[[Array], float], x: Array, value: float) -> float:
+    """What cancellation can do to the value: its change when x moves in the last digits."""
+    shakes = ROUNDING * np.random.default_rng(0).normal(size=(8, len(x)))
+    changes = np.array([abs(value_at(x * (1 + shake)) - value) for shake in shakes])
+    return float(changes[np.isfinite(changes)].max(initial=0.0))
+
+
+def _check_certificate(report: Report, source: Source | None, result: Claims) -> None:
+    certificate = result.certificate
+    if certificate is None or source is None:
+        report.not_checked.append(
+            "the bound was not checked; that needs certify=True, where possible"
+        )
+        return
+    if not source.has_objective:
+        report.failed.append("the bound cannot be checked once pickling has dropped the objective")
+        return
+    gap = source.objective.sign * (result.fun - result.bound)
+    if result.status is Status.OPTIMAL:
+        report.expect(
+            0 <= gap <= certificate.tolerance,
+            f"the bound is within {certificate.tolerance:.2g} of the value",
+            f"the bound is {gap:.2g} from the value, but the tolerance is "
+            f"{certificate.tolerance:.2g}",
+        )
+    bound = source.objective.sign * result.bound
+    if bound > -math.inf:
+        check_bound(report, certificate, source, source.objective, bound)
+    if result.statement is not None:
+        report.assumed.append("the front end's reduction of the problem to one in the image")

@@ -1,0 +1,1 @@
+"""Linear, mixed-integer and quadratic programs, whose answers are proved or unknown."""
