@@ -1,6 +1,11 @@
+import itertools
+import math
 import signal
+from dataclasses import replace
 
 import pytest
+
+from bensonqc.solvers.highs import Highs, Outcome, Solution
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -9,3 +14,41 @@ def _ctrl_c_works():
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, previous)
+
+
+LP_FAULTS = {
+    "fails": lambda solution: Solution(Outcome.FAILED),
+    "infeasible": lambda solution: Solution(Outcome.INFEASIBLE),
+    "unbounded": lambda solution: Solution(Outcome.UNBOUNDED_OR_INFEASIBLE),
+    "wrong point": lambda solution: replace(solution, x=solution.x * 0.5, bound=-math.inf),
+    "wrong duals": lambda solution: replace(
+        solution, x=solution.x + 0.01, duals=solution.duals * 1.5, bound=-math.inf
+    ),
+}
+
+
+@pytest.fixture(params=LP_FAULTS)
+def faulty_runs(request, monkeypatch):
+    """`faulty_runs(call, lasting)` yields results of `call` in which HiGHS lies at its k-th solve.
+
+    k sweeps over the run, set-up included. A `lasting` fault spoils all later solves too.
+    """
+    working, fault = Highs.solve, LP_FAULTS[request.param]
+
+    def run(call, spoiled):
+        solves = itertools.count()
+
+        def solve(highs, **settings):
+            k, solution = next(solves), working(highs, **settings)
+            return fault(solution) if k in spoiled else solution
+
+        monkeypatch.setattr(Highs, "solve", solve)
+        return call(), next(solves)
+
+    def sweep(call, lasting, most=8):
+        count = run(call, ())[1]
+        assert count, "the call solves no LP"
+        for k in sorted({*range(min(count, 3)), *range(0, count, 1 + count // most), count - 1}):
+            yield run(call, range(k, 10**9 if lasting else k + 1))[0]
+
+    return sweep

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bensonqc.api.arguments import Keywords, parse_keywords
 from bensonqc.api.method_choice import METHODS
-from bensonqc.base.arrays import Array, Matrix, MatrixLike, as_array, as_vector
+from bensonqc.base.arrays import Array, Matrix, MatrixLike, as_array, as_vector, fastest_form
 from bensonqc.base.errors import InputError, Status
 from bensonqc.base.options import Options
 from bensonqc.methods.separable.driver import solve_separable
@@ -20,7 +20,7 @@ from bensonqc.model.term_list import TermList
 from bensonqc.oracles.base import Point
 from bensonqc.presolve.bilinear import with_products
 from bensonqc.presolve.origin import expand_at, far_origin, moved_options, moved_region
-from bensonqc.presolve.separable import SeparableProblem, fastest_form
+from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.presolve.split import parse_hessian, split
 from bensonqc.presolve.sublevel import sublevel_box
 from bensonqc.results.result import Result

@@ -16,6 +16,11 @@ Matrix: TypeAlias = Array | Any
 MatrixLike: TypeAlias = "ArrayLike | sparse.sparray[Any, Any] | sparse.spmatrix[Any]"
 
 
+_SPARSE_OVERHEAD = 40_000
+_SPARSE_ENTRY = 8
+"""What a sparse product costs, once and for each nonzero, in entries of a dense one."""
+
+
 def as_array(name: str, value: object, *, infinite: bool = False) -> Array:
     """A dense float copy of any shape, free of NaN and, unless allowed, of infinities."""
     if sparse.issparse(value):
@@ -72,6 +77,21 @@ def as_vector(name: str, value: object, size: int, per: str, *, infinite: bool =
 
 def dense(matrix: Matrix) -> Array:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def fastest_form(matrix: Matrix) -> Matrix:
+    """The matrix as dense or sparse, whichever multiplies a vector faster."""
+    nonzeros = np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz
+    if matrix.shape[0] * matrix.shape[1] <= _SPARSE_OVERHEAD + _SPARSE_ENTRY * nonzeros:
+        return dense(matrix)
+    return sparse.csr_array(matrix)
+
+
+def with_column(rows: Matrix, column: Array) -> Matrix:
+    if isinstance(rows, np.ndarray):
+        return np.column_stack([rows, column])
+    blocks = [sparse.csr_array(rows), sparse.csr_array(column[:, None])]
+    return sparse.csr_array(sparse.hstack(blocks))
 
 
 def stack(blocks: list[Matrix]) -> Matrix:

@@ -8,8 +8,7 @@ from scipy import sparse
 from bensonqc.base.arrays import Array, Indices, Matrix, dense
 from bensonqc.base.budget import Budget
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.oracles.linear import unproved
-from bensonqc.solvers.highs import Highs, Outcome
+from bensonqc.solvers.lp import DescendingRay, Infeasible, LinearProgram, Unknown
 from bensonqc.solvers.scaling import scale
 
 _DENSE_ENTRIES = 20_000
@@ -78,18 +77,19 @@ class Program:
         low, high = np.append(-reach, region.low[n:]), np.append(reach, region.high[n:])
         scaling = scale(replace(region, low=low, high=high), self.costs[None])
         costs = self.costs * scaling.columns
-        model = Highs(scaling.region, budget)
-        model.set_costs(np.append(np.zeros(n), costs[n:] / (np.abs(costs[n:]).max(initial=0) or 1)))
+        lp, own_costs = (
+            LinearProgram(scaling, budget, exact=True),
+            np.append(np.zeros(n), costs[n:]),
+        )
 
         def value(x: Array) -> float:
-            model.set_bounds(np.arange(n), x, x)
-            for cold in (False, True):
-                solution = model.solve(cold=cold)
-                if solution.outcome is Outcome.OPTIMAL:
-                    return float(costs @ solution.x)
-            if solution.outcome is Outcome.FAILED:
-                raise unproved()
-            return np.inf
+            lp.set_bounds(np.arange(n), x, x)
+            try:
+                return float(costs[:n] @ x + own_costs @ lp.minimize(own_costs).x)
+            except Infeasible:
+                return np.inf
+            except DescendingRay:
+                raise Unknown from None
 
         return np.array([value(x) for x in points / scaling.columns[:n]])
 

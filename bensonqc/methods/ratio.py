@@ -8,6 +8,7 @@ which converges superlinearly; bisection takes over wherever it does not.
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Unpack
 
@@ -16,7 +17,16 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from bensonqc.api.arguments import Keywords, parse_keywords
-from bensonqc.base.arrays import Array, Matrix, MatrixLike, as_matrix, as_vector, show, stack
+from bensonqc.base.arrays import (
+    Array,
+    Matrix,
+    MatrixLike,
+    as_matrix,
+    as_vector,
+    show,
+    stack,
+    with_column,
+)
 from bensonqc.base.equilibration import power_of_two
 from bensonqc.base.errors import AssumptionError, InputError, Status, Stop
 from bensonqc.base.tolerances import LP_TOLERANCE, SOLVE_NOISE
@@ -30,8 +40,8 @@ from bensonqc.results.result import Result
 from bensonqc.results.run import Run
 from bensonqc.results.source import Statement
 from bensonqc.solvers.duality import duality_gap, snap, usable_multipliers
-from bensonqc.solvers.highs import Highs, Outcome, Solution
-from bensonqc.solvers.scaling import largest, scale, scale_matrix
+from bensonqc.solvers.lp import DescendingRay, Infeasible, LinearProgram, Suggestion, Unknown
+from bensonqc.solvers.scaling import Scaling, largest, scale, scale_matrix
 
 LONGEST_STEP = 1e3
 """How far below the level one LP may go, in units of the ratios' own size."""
@@ -119,8 +129,8 @@ class _RatioSearch:
             scale_matrix(M, np.ones(len(ratios.n0)), self._columns) for M in (ratios.N, ratios.D)
         )
         self._ratios = replace(ratios, N=N, D=D)
-        self._model = Highs(_with_depth(self._region), run.budget)
-        self._model.set_costs(np.eye(1, region.n + 1, region.n)[0])
+        with_depth = Scaling.none(_with_depth(self._region).relaxed())
+        self._lp = LinearProgram(with_depth, run.budget, run.options.feasibility_tol)
         self._weights = self._least
         self._size = math.inf
         self._is_far = False
@@ -172,26 +182,19 @@ class _RatioSearch:
             self._is_far = True
             self._look_for_ray()
 
-    def _solve_lp(self, rows: Matrix, sides: Array, deepest: float) -> Solution:
-        self._model.replace_rows(self._region.m, rows, np.full(len(sides), -np.inf), sides)
-        self._model.set_bounds([self._region.n], np.array([-deepest]), np.array([np.inf]))
-        solution = self._model.solve()
-        if solution.outcome is not Outcome.OPTIMAL:
+    def _solve_lp(self, rows: Matrix, sides: Array, deepest: float) -> Suggestion:
+        self._lp.replace_rows(self._region.m, rows, np.full(len(sides), -np.inf), sides)
+        self._lp.set_bounds([self._region.n], np.array([-deepest]), np.array([np.inf]))
+        try:
+            return self._lp.solve(np.eye(1, self._region.n + 1, self._region.n)[0], Suggestion)
+        except (Infeasible, Unknown, DescendingRay):
             self._offer_any_point()
-            solution = self._model.solve(cold=True)
-        if solution.outcome is not Outcome.OPTIMAL:
-            raise Undecided("HiGHS could not solve its LP")
-        return solution
+            raise Undecided("HiGHS could not solve its LP") from None
 
     def _step_by_milp(self, level: float, rows: Matrix, sides: Array, deepest: float) -> float:
         """Through an oracle, which checks big-M rows with whole integers. Returns the depth."""
         run, region = self._run, _with_depth(self._region, -deepest)
-        region = replace(
-            region,
-            A=stack([region.A, rows]),
-            row_low=np.append(region.row_low, np.full(len(sides), -np.inf)),
-            row_high=np.append(region.row_high, sides),
-        )
+        region = region.with_rows(rows, np.full(len(sides), -np.inf), sides)
         depth, tolerance = np.eye(1, region.n, region.n - 1), run.options.feasibility_tol
         oracle = make_oracle(region, depth, np.zeros(1), run.budget, tolerance)
         try:
@@ -216,7 +219,7 @@ class _RatioSearch:
         unit = 1 / np.max(factors * self._weights)
         depth = -np.maximum(unit * factors * self._weights, LP_TOLERANCE)
         scaled = scale_matrix(slopes, factors, np.ones(self._region.n))
-        return _beside(scaled, depth), factors * sides, factors, float(unit)
+        return with_column(scaled, depth), factors * sides, factors, float(unit)
 
     def _offer_any_point(self) -> None:
         """Ends the run if there is none."""
@@ -234,7 +237,7 @@ class _RatioSearch:
             run.floor = max(run.floor, NEAREST)
 
     def _raise_bound(
-        self, level: float, solution: Solution, rows: Matrix, sides: Array, factors: Array
+        self, level: float, solution: Suggestion, rows: Matrix, sides: Array, factors: Array
     ) -> None:
         """A mix of the rows that is never below `least` keeps some ratio above the level."""
         region, x = self._region, solution.x[:-1]
@@ -261,10 +264,9 @@ class _RatioSearch:
             region.high,
             region.integer,
         )
-        solution = Highs(cone, run.budget).solve()
-        if solution.outcome is Outcome.OPTIMAL and run.best is not None:
-            ray = snap(cone, solution.x)
-            if cone.violation(ray) <= SOLVE_NOISE:
+        with suppress(Infeasible, Unknown):
+            ray = LinearProgram(Scaling.none(cone), run.budget, exact=True).any_point()
+            if run.best is not None and cone.violation(ray) <= SOLVE_NOISE:
                 ray = ray * self._columns
                 run.unbounded(run.best, ray / np.abs(ray).max(), "Every ratio falls along a ray.")
 
@@ -272,17 +274,11 @@ class _RatioSearch:
 def _with_depth(region: FeasibleSet, least: float = -np.inf) -> FeasibleSet:
     return replace(
         region,
-        A=_beside(region.A, np.zeros(region.m)),
+        A=with_column(region.A, np.zeros(region.m)),
         low=np.append(region.low, least),
         high=np.append(region.high, np.inf),
         integer=np.append(region.integer, False),
     )
-
-
-def _beside(matrix: Matrix, column: Array) -> Matrix:
-    if isinstance(matrix, np.ndarray):
-        return np.column_stack([matrix, column])
-    return sparse.csr_array(sparse.hstack([matrix, sparse.csr_array(column[:, None])]))
 
 
 def _vanishing(i: int, x: Array) -> AssumptionError:

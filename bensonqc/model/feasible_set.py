@@ -1,7 +1,7 @@
 """The feasible set in one form, from the many ways in which users can state it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias, TypedDict
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bensonqc.base.arrays import Array, Matrix, MatrixLike, as_array, as_matrix, as_vector, stack
 from bensonqc.base.errors import InputError
-from bensonqc.base.tolerances import NO_BOUND
+from bensonqc.base.tolerances import LP_TOLERANCE, NO_BOUND
 
 Rows: TypeAlias = tuple[Matrix, Array, Array]
 
@@ -97,6 +97,19 @@ class FeasibleSet:
         """The largest distance from 0 at which the sides hold a variable or a row."""
         lows, highs = np.append(self.low, self.row_low), np.append(self.high, self.row_high)
         return float(np.maximum(lows, -highs).max(initial=0.0))
+
+    def relaxed(self) -> "FeasibleSet":
+        """Without integrality."""
+        return replace(self, integer=np.zeros(self.n, dtype=bool))
+
+    def with_whole_bounds(self) -> "FeasibleSet":
+        low = np.where(self.integer, np.ceil(self.low - LP_TOLERANCE) + 0.0, self.low)
+        high = np.where(self.integer, np.floor(self.high + LP_TOLERANCE), self.high)
+        return replace(self, low=low, high=high)
+
+    def with_rows(self, rows: Matrix, low: Array, high: Array) -> "FeasibleSet":
+        row_low, row_high = np.append(self.row_low, low), np.append(self.row_high, high)
+        return replace(self, A=stack([self.A, rows]), row_low=row_low, row_high=row_high)
 
     def recession_cone(self, reach: float = np.inf) -> "FeasibleSet":
         """The directions that never leave the set's relaxation, each entry at most `reach`."""

@@ -14,7 +14,8 @@ from scipy import sparse
 from bensonqc.base.arrays import Array, Matrix, stack
 from bensonqc.base.budget import Budget
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.solvers.highs import Highs, Outcome
+from bensonqc.solvers.lp import DescendingRay, Infeasible, LinearProgram, Suggestion, Unknown
+from bensonqc.solvers.scaling import Scaling
 
 _MAGNIFY = 2.0**7
 """Scales the rows for t, so that HiGHS's tolerance on them is finer than the enumeration's."""
@@ -45,8 +46,8 @@ class DistanceProblem:
         self._shift, self._directions, self._m = shift, directions, region.m
         self._rows = region.m + np.arange(len(shift))
         zeros = np.zeros(len(shift))
-        self._model = Highs(region, budget)
-        self._model.add_rows(_MAGNIFY * matrix, zeros, zeros)
+        self._lp = LinearProgram(Scaling.none(region), budget)
+        self._lp.add_rows(_MAGNIFY * matrix, zeros, zeros)
 
         moves = np.vstack([-directions, generators])
         costs, low = np.zeros(len(moves)), np.zeros(len(moves))
@@ -54,24 +55,25 @@ class DistanceProblem:
         if len(directions) == 1:
             low[0] = -np.inf
         above = sparse.csr_array((region.m, len(moves)))
-        self._model.add_columns(stack([above, moves.T]).T, costs, low, np.full(len(moves), np.inf))
+        self._lp.add_columns(stack([above, moves.T]).T, low, np.full(len(moves), np.inf))
+        self._costs = np.append(np.zeros(region.n), costs)
         self._is_x = np.arange(region.n + len(moves)) < region.n
         self._z = region.n + np.arange(len(directions))
 
     def add_variable(self, in_region: Array, in_image: Array) -> None:
         """Extend x by a nonnegative variable, with its columns in the region and in `matrix`."""
         column = np.concatenate([in_region, _MAGNIFY * in_image])[None]
-        self._model.add_columns(column, np.zeros(1), np.zeros(1), np.full(1, np.inf))
+        self._lp.add_columns(column, np.zeros(1), np.full(1, np.inf))
+        self._costs = np.append(self._costs, 0.0)
         self._is_x = np.append(self._is_x, True)
 
     def solve(self, t: Array) -> Distance | None:
-        """None if HiGHS fails, both warm and cold."""
+        """A suggestion, which P1 at its normal must prove; None if HiGHS has none."""
         target = _MAGNIFY * (t - self._shift)
-        self._model.set_row_bounds(self._rows, target, target)
-        solution = self._model.solve()
-        if solution.outcome is not Outcome.OPTIMAL:
-            solution = self._model.solve(cold=True)
-        if solution.outcome is not Outcome.OPTIMAL:
+        self._lp.set_row_bounds(self._rows, target, target)
+        try:
+            solution = self._lp.solve(self._costs, Suggestion)
+        except (Infeasible, Unknown, DescendingRay):
             return None
         return Distance(
             solution.x[self._is_x],

@@ -10,9 +10,10 @@ from bensonqc.base.equilibration import power_of_two
 from bensonqc.base.tolerances import PLAIN_VIOLATION
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.distance import DistanceProblem
-from bensonqc.oracles.linear import LinearOracle, unproved
+from bensonqc.oracles.linear import LinearOracle
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.solvers.duality import snap
+from bensonqc.solvers.lp import Unknown
 from bensonqc.solvers.scaling import largest, scale_matrix
 
 _WIDEST_RANGE = 2.0**8
@@ -48,12 +49,14 @@ class NearestPoint:
     def _rounded(self, x: Array) -> Point | None:
         linear, region = self._linear, self._linear.region
         x = np.clip(np.where(region.integer, x.round(), x), region.low, region.high)
-        return linear.point(x) if linear.is_feasible(x / linear.scaling.columns) else None
+        return linear.point(x) if linear.program.is_feasible(x / linear.scaling.columns) else None
 
     def _nearest(self, y: Array) -> Point:
         linear, nearest = self._linear, self._problem.solve(y / self._units)
-        if nearest is None or not linear.is_feasible(x := snap(linear.scaling.region, nearest.x)):
-            raise unproved()
+        if nearest is None or not linear.program.is_feasible(
+            x := snap(linear.scaling.region, nearest.x)
+        ):
+            raise Unknown
         return linear.point(x * linear.scaling.columns)
 
     @cached_property

@@ -8,7 +8,7 @@ from scipy import sparse
 from bensonqc.base.arrays import Array, Matrix, as_vector, stack
 from bensonqc.base.budget import Budget
 from bensonqc.base.equilibration import equilibrate
-from bensonqc.base.errors import InputError, Status, Stop
+from bensonqc.base.errors import InputError
 from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Oracle, Point
@@ -65,7 +65,3 @@ class PolyhedralOracle(Oracle):
 
     def _magnitude(self, x: Array) -> Array:
         return np.asarray(self._abs_P @ np.abs(x) + np.abs(self.offset))
-
-
-def infeasible() -> Stop:
-    return Stop(Status.INFEASIBLE, "No point satisfies the constraints.")

@@ -13,8 +13,9 @@ from bensonqc.base.budget import Budget
 from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Point, Unbounded
-from bensonqc.oracles.linear import LinearOracle, unproved
+from bensonqc.oracles.linear import LinearOracle
 from bensonqc.solvers.duality import duality_gap, usable_multipliers
+from bensonqc.solvers.lp import Unknown
 
 _STEPS_PER_CONSTRAINT = 50
 
@@ -69,11 +70,11 @@ class QuadraticProgram:
                 continue
             duals = usable_multipliers(self._region, duals)
             gap = duality_gap(self._region, gradient, self._x, duals, size)
-            if np.isfinite(gap) and self._linear.is_feasible(self._x):
+            if np.isfinite(gap) and self._linear.program.is_feasible(self._x):
                 if gap <= ROUNDING * (size @ np.abs(self._x)) or refinements == _REFINEMENTS:
                     return self._unscaled(), gap
                 refinements += 1
-        raise unproved()
+        raise Unknown
 
     def _unscaled(self) -> Array:
         region = self._user_region

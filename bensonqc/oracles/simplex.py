@@ -15,6 +15,7 @@ from bensonqc.oracles.linear import LinearOracle
 from bensonqc.oracles.sums import BatchOracle, Sums, one_sum
 from bensonqc.solvers.duality import snap
 from bensonqc.solvers.highs import Outcome, Solution
+from bensonqc.solvers.lp import Attempt, LinearProgram
 
 _LARGEST_BASIS = 600
 """With more basic entries of x, HiGHS's sparse factors beat the kernel's dense inverse."""
@@ -22,15 +23,30 @@ _LARGEST_BASIS = 600
 _FREE_FAILURES, _SOLVES_PER_FAILURE = 5, 4
 
 
+class _Starter(LinearProgram):
+    """Finds the basis from which the kernel goes on."""
+
+    fresh: Array | None = None
+    """HiGHS's latest optimum, until the kernel takes it over."""
+    _suits_primal = False
+    """New costs leave a basis feasible. The dual simplex gains only by flipping boxed columns."""
+
+    def _run(self, costs: Array, attempt: Attempt) -> Solution:
+        self.highs.choose_simplex(primal=self._suits_primal and not attempt.cold)
+        solution = super()._run(costs, attempt)
+        is_boxed = np.isfinite(self.region.high - self.region.low)
+        self._suits_primal = solution.outcome is Outcome.OPTIMAL and bool(is_boxed.mean() < 0.5)
+        self.fresh = solution.x if solution.outcome is Outcome.OPTIMAL else None
+        return solution
+
+
 class SimplexOracle(BatchOracle, LinearOracle):
     """The kernel goes on from HiGHS's basis, and hands back the LPs that it cannot prove."""
 
     _is_started = False
     _solved = _failures = 0
-    _suits_primal = False
-    """New costs leave a basis feasible. The dual simplex gains only by flipping boxed columns."""
-    _fresh: Array | None = None
-    """HiGHS's latest optimum, scaled, until the kernel takes it over."""
+    program: _Starter
+    _kind = _Starter
 
     def support(self, w: Array) -> Support:
         """Where HiGHS's multipliers are too rough for a proof, the kernel's may do."""
@@ -52,17 +68,9 @@ class SimplexOracle(BatchOracle, LinearOracle):
                 return sums
         return one_sum(self, weights[0])
 
-    def _solve(self, costs: Array, cold: bool, slack: float) -> Solution:
-        self._model.choose_simplex(primal=self._suits_primal and not cold)
-        solution = super()._solve(costs, cold, slack)
-        is_boxed = np.isfinite(self.region.high - self.region.low)
-        self._suits_primal = solution.outcome is Outcome.OPTIMAL and bool(is_boxed.mean() < 0.5)
-        self._fresh = solution.x if solution.outcome is Outcome.OPTIMAL else None
-        return solution
-
     def _start(self) -> bool:
-        x, self._fresh = self._fresh, None
-        basic = None if x is None else self._model.basic_variables()
+        x, self.program.fresh = self.program.fresh, None
+        basic = None if x is None else self.program.highs.basic_variables()
         if x is None or basic is None or np.sum(basic < len(x)) > _LARGEST_BASIS:
             return False
         self._is_started = self._simplex.restart(x, basic)
@@ -94,7 +102,7 @@ class SimplexOracle(BatchOracle, LinearOracle):
         activity = (region.A @ x.T).T
         breach = np.maximum(region.row_low - activity, activity - region.row_high)
         undecided = np.flatnonzero((breach > self.feasibility_tol * np.abs(activity)).any(axis=1))
-        return next((int(k) for k in undecided if not self.is_feasible(x[k])), len(x))
+        return next((int(k) for k in undecided if not self.program.is_feasible(x[k])), len(x))
 
     @cached_property
     def _simplex(self) -> _native.Simplex:

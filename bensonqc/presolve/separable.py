@@ -5,17 +5,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from bensonqc.base.arrays import Array, Matrix, dense, stack
+from bensonqc.base.arrays import Array, Matrix, fastest_form
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.term_list import TermList
 from bensonqc.oracles.base import Point
 from bensonqc.presolve.products import NO_PRODUCTS, Products
-
-_SPARSE_OVERHEAD = 40_000
-_SPARSE_ENTRY = 8
-"""What a sparse product costs, once and for each nonzero, in entries of a dense one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,21 +83,4 @@ class SeparableProblem:
 
     def within(self, low: Array, high: Array) -> FeasibleSet:
         """The feasible points with low <= y <= high."""
-        return with_rows(self.region, self.P, low - self.offset, high - self.offset)
-
-
-def fastest_form(matrix: Matrix) -> Matrix:
-    """The matrix as dense or sparse, whichever multiplies a vector faster."""
-    nonzeros = np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz
-    if matrix.shape[0] * matrix.shape[1] <= _SPARSE_OVERHEAD + _SPARSE_ENTRY * nonzeros:
-        return dense(matrix)
-    return sparse.csr_array(matrix)
-
-
-def with_rows(region: FeasibleSet, rows: Matrix, low: Array, high: Array) -> FeasibleSet:
-    return replace(
-        region,
-        A=stack([region.A, rows]),
-        row_low=np.concatenate([region.row_low, low]),
-        row_high=np.concatenate([region.row_high, high]),
-    )
+        return self.region.with_rows(self.P, low - self.offset, high - self.offset)

@@ -46,6 +46,16 @@ def dual_terms(region: FeasibleSet, costs: Array, multipliers: Array, sizes: Arr
     return np.asarray(factors[factors != 0] * np.where(factors > 0, lows, highs)[factors != 0])
 
 
+def proves_empty(region: FeasibleSet, ray: Array) -> bool:
+    """Whether these multipliers combine the rows into one that no x within its bounds meets."""
+    # Entries at the level of noise would leave a residual in a column without bounds.
+    ray = np.where(np.abs(ray) > SOLVE_NOISE * np.abs(ray).max(initial=0.0), ray, 0.0)
+    multipliers = usable_multipliers(region, ray)
+    sizes = region.transposed[1] @ np.abs(multipliers)
+    terms = dual_terms(region, np.zeros(region.n), multipliers, sizes)
+    return bool(terms.sum() > 10 * ROUNDING * np.abs(terms).sum())
+
+
 def _reduced_costs(region: FeasibleSet, costs: Array, multipliers: Array, sizes: Array) -> Array:
     columns, abs_columns = region.transposed
     reduced, terms = costs - columns @ multipliers, abs_columns @ np.abs(multipliers)

@@ -84,17 +84,18 @@ class Solution:
 class Highs:
     """min costs · x over a feasible set. HiGHS's tolerances are absolute: scale the data first."""
 
-    def __init__(self, region: FeasibleSet, budget: Budget, *, presolve: bool = False) -> None:
+    def __init__(self, region: FeasibleSet, budget: Budget) -> None:
         self._budget = budget
         self._integer = bool(region.integer.any())
         self._resumable = not self._integer
         self._slice_work = _SLICE_WORK
         self._full_search: dict[str, object] = {}
         self._finest = max(LP_TOLERANCE, _ULPS * region.forced_size())
+        self._slack, self._costs = LP_TOLERANCE, np.empty(0)
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._set(
             output_flag=False,
-            presolve="choose" if self._integer or presolve else "off",
+            presolve="choose" if self._integer else "off",
             primal_feasibility_tolerance=self._finest,
             dual_feasibility_tolerance=LP_TOLERANCE,
             small_matrix_value=1e-12,
@@ -110,10 +111,13 @@ class Highs:
         return self._highs.getNumRow(), self._highs.getNumCol()
 
     def set_costs(self, costs: Array) -> None:
+        if costs.shape == self._costs.shape and (costs == self._costs).all():
+            return
         if not np.isfinite(costs).all():
             raise Stop(Status.NUMERICAL_ERROR, "The costs of an LP are not finite.")
         columns = np.arange(len(costs), dtype=np.int32)
         self._require(self._highs.changeColsCost(len(costs), columns, costs))
+        self._costs = costs.copy()
 
     def set_hessian(self, hessian: Matrix) -> None:
         """Add ½xᵀ·hessian·x, which must be convex. The QP solver may cycle, so it gets a limit."""
@@ -141,12 +145,15 @@ class Highs:
 
     def replace_rows(self, first: int, rows: Matrix, low: Array, high: Array) -> None:
         """Put new rows in the place of those from `first` on; as many again keep the basis."""
-        basis = self._highs.getBasis()
         old = np.arange(first, self._highs.getNumRow(), dtype=np.int32)
+        if not len(old):
+            return self.add_rows(rows, low, high)
+        basis = self._highs.getBasis()
         self._require(self._highs.deleteRows(len(old), old))
         self.add_rows(rows, low, high)
         if basis.valid and len(old) == len(low):
             self._require(self._highs.setBasis(basis))
+        return None
 
     def add_columns(self, columns: Matrix, costs: Array, low: Array, high: Array) -> None:
         """Each row of `columns` becomes a column of the model."""
@@ -156,14 +163,28 @@ class Highs:
         self._set(simplex_strategy=_PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
         self._slice_work = _SLICE_WORK * (_PRIMAL_SLICES if primal else 1)
 
-    def relax_feasibility(self, tolerance: float) -> None:
-        self._set(primal_feasibility_tolerance=max(tolerance, self._finest))
-
-    def solve(self, *, cold: bool = False, start: Array | None = None) -> Solution:
+    def solve(
+        self,
+        *,
+        cold: bool = False,
+        start: Array | None = None,
+        slack: float = LP_TOLERANCE,
+        presolve: bool = False,
+    ) -> Solution:
         """Solve from the last basis, or from nothing. Raises `Stop` at a limit.
 
-        `start` is a feasible point, for a model with integers.
+        `start` is a feasible point, for a model with integers. `slack` is how far a row may be
+        broken. `presolve` turns a huge row in one variable into a harmless bound.
         """
+        if slack != self._slack:
+            self._set(primal_feasibility_tolerance=max(slack, self._finest))
+            self._slack = slack
+        if presolve:
+            self._set(presolve="on")
+            try:
+                return self.solve(cold=True, slack=slack)
+            finally:
+                self._set(presolve="off")
         if cold:
             self._highs.clearSolver()
         if start is not None:
@@ -172,7 +193,7 @@ class Highs:
         if code == _Code.kSolutionLimit and self._full_search:
             start, usual, self._full_search = self.incumbent(), self._full_search, {}
             self._set(**usual)
-            return self.solve(cold=True, start=start)
+            return self.solve(cold=True, start=start, slack=slack)
         outcome = outcome_of(code)
         if outcome is not Outcome.OPTIMAL:
             return Solution(outcome)

@@ -29,6 +29,11 @@ class Scaling:
     rows: Array
     columns: Array
 
+    @classmethod
+    def none(cls, region: FeasibleSet) -> "Scaling":
+        """For a set that is well scaled as it is."""
+        return cls(region, np.ones(region.m), np.ones(region.n))
+
     def is_feasible(self, x: Array, tolerance: float) -> bool:
         """Whether a scaled x meets each row, to `tolerance` of the size of that row's terms.
 
@@ -56,7 +61,7 @@ class Scaling:
 def scale(region: FeasibleSet, P: Matrix) -> Scaling:
     """Scale `region`, so that the columns of P, which make the costs, are balanced too."""
     if _is_balanced(region, P):
-        return Scaling(region, np.ones(region.m), np.ones(region.n))
+        return Scaling.none(region)
     columns = np.where(region.integer, 1.0, power_of_two(_column_sizes(region, P)))
     A = scale_matrix(region.A, np.ones(region.m), columns)
     rows = 1 / power_of_two(_row_sizes(A, region.integer))

@@ -6,6 +6,7 @@ import pytest
 
 from bensonqc import cvx
 from bensonqc.cvx.local import is_convex_concave
+from bensonqc.cvx.local.convex_concave import convex_concave_refusal
 from bensonqc.cvx.local.tangents import LinearForm, Tangents
 from examples.ccp.circle_packing import circle_packing
 from tests.support.convex_concave_models import MODELS
@@ -140,7 +141,7 @@ def test_cutting_planes_find_the_slack_constraint_that_bounds_the_objective():
     assert cvx.solve(problem, "ccp", cutting_planes=True).fun == pytest.approx(900)
 
 
-def test_an_offence_is_the_smallest_part():
+def test_an_refusal_is_the_smallest_part():
     x, y, X = cp.Variable(), cp.Variable(), cp.Variable((2, 2))
     for part, rule in [
         (x * y, "product"),
@@ -149,7 +150,7 @@ def test_an_offence_is_the_smallest_part():
         (cp.cummax(X[0]), "gradient"),
     ]:
         problem = cp.Problem(cp.Maximize(cp.abs(y) + 2 * cp.sum(part)))
-        offence = convex_concave_offence(problem)
+        offence = convex_concave_refusal(problem)
         assert offence.part is part or offence.part is part.args[0]
         assert rule in offence.rule
     assert not is_convex_concave(cp.Problem(cp.Minimize(0), [X @ X >> 0]))

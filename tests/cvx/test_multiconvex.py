@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from bensonqc import InputError, cvx
+from bensonqc.cvx.local.blocks import multiconvex_refusal
 from tests.support.multiconvex_models import MODELS
 
 
@@ -58,12 +59,12 @@ def test_fix_refuses_what_is_no_variable(variables):
         cvx.fix(cp.Variable(), variables)
 
 
-def test_an_offence_is_the_smallest_part():
+def test_an_refusal_is_the_smallest_part():
     x, y, z = cp.Variable(), cp.Variable(), cp.Variable()
     for part, rule in [(x * x, "both factors"), (x / y, "inv_pos"), (x**2 * y, "nonneg=True")]:
         problem = cp.Problem(cp.Minimize(cp.abs(y * z) + part))
         assert not cvx.is_multiconvex(problem)
-        offence = multiconvex_offence(problem)
+        offence = multiconvex_refusal(problem)
         assert offence.part is part
         assert rule in offence.rule
         with pytest.raises(InputError, match=rule):

@@ -9,6 +9,7 @@ from bensonqc.base.options import Options
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Unbounded
 from bensonqc.oracles.simplex import SimplexOracle
+from bensonqc.solvers.lp import LinearProgram
 
 
 def oracle_over(P, **keywords):
@@ -46,7 +47,7 @@ def test_a_tie_ends_at_a_vertex_of_the_image():
 
 
 def test_the_kernel_proves_what_rough_multipliers_do_not(monkeypatch):
-    monkeypatch.setattr(SimplexOracle, "prove", lambda *_: (None, False))
+    monkeypatch.setattr(LinearProgram, "check", lambda *_: None)
     oracle = oracle_over(np.eye(2), A_ub=[[-2, -1], [-1, -2]], b_ub=-6, bounds=(0, None))
     assert oracle.support(np.ones(2)).cut.rhs == pytest.approx(6)
 

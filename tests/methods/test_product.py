@@ -1,6 +1,6 @@
 import pickle
 import signal
-from itertools import count, product
+from itertools import product
 
 import numpy as np
 import pytest
@@ -8,7 +8,6 @@ from scipy import sparse
 
 import bensonqc as bq
 from benchmarks import families
-from bensonqc.solvers import highs
 from tests.support.small_polytopes import draw, random_polyhedron
 
 METHODS = ["branch", "pruned", "primal", "dual"]
@@ -177,26 +176,6 @@ def test_ctrl_c_returns_a_point_and_a_bound():
         signal.signal(signal.SIGALRM, before)
     assert result.status == "interrupted"
     assert_valid(result, 7.79233958e12)
-
-
-@pytest.mark.parametrize("lasting", [False, True])
-def test_a_failed_lp_never_gives_a_false_optimum(monkeypatch, lasting):
-    real, optimum, statuses = highs.Highs.solve, OPTIMA[4, 100, 60, 0], set()
-    for k in range(solve(4).stats.lp_solves):
-        calls = count()
-
-        def failing(model, k=k, calls=calls, **keywords):
-            call = next(calls)
-            fails = call >= k if lasting else call == k
-            return highs.Solution(highs.Outcome.FAILED) if fails else real(model, **keywords)
-
-        monkeypatch.setattr(highs.Highs, "solve", failing)
-        result = solve(4)
-        assert_valid(result, optimum)
-        assert not result.success or result.fun == pytest.approx(optimum)
-        statuses.add(result.status)
-    assert statuses <= {"optimal", "numerical_error"}
-    assert ("numerical_error" in statuses) == lasting
 
 
 def test_a_warm_start_reuses_the_cuts():

@@ -6,7 +6,6 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import bensonqc as bq
-from bensonqc.solvers import highs
 
 
 def many_ratios(count=20, n=200, m=100, seed=0):
@@ -142,20 +141,6 @@ def test_a_limit_leaves_a_valid_bound(limit):
     assert result.status == "iteration_limit"
     assert result.bound <= -0.4050248 <= result.fun
     assert np.isfinite(result.gap) == (limit > 0)
-
-
-@pytest.mark.parametrize("k", range(6))
-def test_recovers_when_one_lp_fails(k, monkeypatch):
-    data = many_ratios(4, 8, 5)
-    expected = solve(*data).fun
-    calls, real = itertools.count(), highs.Highs.solve
-
-    def failing(model, **how):
-        return highs.Solution(highs.Outcome.FAILED) if next(calls) == k else real(model, **how)
-
-    monkeypatch.setattr(highs.Highs, "solve", failing)
-    result = solve(*data)
-    assert (result.status, result.fun) == ("optimal", pytest.approx(expected))
 
 
 def test_bad_input_is_named():

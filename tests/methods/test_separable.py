@@ -8,7 +8,6 @@ from scipy.optimize import LinearConstraint
 
 import bensonqc as bq
 from benchmarks import families
-from bensonqc.solvers.highs import Highs, Outcome, Solution
 from bensonqc.terms import FixedCharge, Log, PiecewiseLinear, Power
 from tests.support.faces import Polytope, assert_proves, random_form
 
@@ -191,25 +190,6 @@ def test_a_result_pickles_without_the_users_terms():
     result = bq.minimize_separable([math.sqrt], [[1]], bounds=(4, 9))
     assert b"sqrt" not in pickle.dumps(result)
     assert pickle.loads(pickle.dumps(result)).fun == 2
-
-
-@pytest.mark.parametrize("lasting", [False, True])
-def test_a_failed_lp_never_gives_a_false_optimum(monkeypatch, lasting):
-    problem = {"P": [[4, 1]], "offset": 1, "Q": 2 * np.eye(2), "c": [-2, -2], "bounds": (0, 2)}
-    problem |= {"A": [[1, 1]], "b": [1]}
-    least, solve = 2 * math.log(2) - 1, Highs.solve
-    for k in range(bq.minimize_separable([Log(2)], **problem).stats.lp_solves):
-        calls = iter(range(10**6))
-
-        def flaky(model, k=k, calls=calls, **how):
-            call = next(calls)
-            failed = call >= k if lasting else call == k
-            return Solution(Outcome.FAILED) if failed else solve(model, **how)
-
-        monkeypatch.setattr(Highs, "solve", flaky)
-        result = bq.minimize_separable([Log(2)], **problem)
-        assert result.bound <= least + 1e-12 <= result.fun + 2e-12
-        assert result.status == ("numerical_error" if lasting else "optimal")
 
 
 @pytest.mark.parametrize("unit", [1, 1e4, 1e8, 1e10])

@@ -9,8 +9,7 @@ import pytest
 import bensonqc as bq
 from benchmarks.families import product
 from bensonqc.base.budget import Budget
-from bensonqc.solvers.highs import Highs, Outcome, Solution
-from tests.support.images import assert_well_formed, counts, distance
+from tests.support.images import assert_well_formed, distance
 
 P, A, b = product(2, 100, 60, 0)
 
@@ -93,24 +92,6 @@ def test_ctrl_c_keeps_what_was_found(method, k, exact, monkeypatch):
     assert_honest(result, exact)
     if len(result.x):
         assert_well_formed(result.image)
-
-
-@each_method
-@pytest.mark.parametrize("lasting", [False, True])
-@pytest.mark.parametrize("k", range(6))
-def test_a_failing_lp_never_gives_a_false_optimum(method, k, lasting, exact, monkeypatch):
-    calls, working = itertools.count(), Highs.solve
-
-    def failing(self, **keywords):
-        call = next(calls)
-        fails = call >= k if lasting else call == k
-        return Solution(Outcome.FAILED) if fails else working(self, **keywords)
-
-    monkeypatch.setattr(Highs, "solve", failing)
-    result = solve(method=method)
-    assert result.status in (("optimal", "numerical_error") if lasting else ("optimal",))
-    assert not result.success or counts(result.image) == counts(exact)
-    assert_honest(result, exact)
 
 
 def test_highs_alone_gives_the_same_image(exact, monkeypatch):

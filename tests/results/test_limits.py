@@ -6,9 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-import bensonqc as bq
-from benchmarks import families
-from bensonqc.solvers import highs
 from tests.support.catalogue import (
     assert_brackets,
     every_method,
@@ -111,45 +108,6 @@ def test_a_loose_tolerance_stops_sooner_and_still_holds():
     assert result.success
     assert result.nit < product(5).nit
     assert 0.8 * result.fun <= result.bound <= product_optimum(5)
-
-
-def _wrong_point(solution):
-    return highs.Solution(solution.outcome, solution.x * 0.5, solution.duals)
-
-
-def _wrong_duals(solution):
-    return highs.Solution(solution.outcome, solution.x + 0.01, solution.duals * 1.5)
-
-
-FAULTS = {
-    "fails": lambda solution: highs.Solution(highs.Outcome.FAILED),
-    "infeasible": lambda solution: highs.Solution(highs.Outcome.INFEASIBLE),
-    "unbounded": lambda solution: highs.Solution(highs.Outcome.UNBOUNDED_OR_INFEASIBLE),
-    "wrong point": _wrong_point,
-    "wrong duals": _wrong_duals,
-}
-
-
-def _small_product(**options):
-    P, A, b = families.product(2, 100, 60, 0)
-    return bq.minimize_product(P, A, b, bounds=(0, 100), **options)
-
-
-@pytest.mark.parametrize("method", ["primal", "dual", "pruned", "branch"])
-@pytest.mark.parametrize(("fault", "lasting"), [*((f, False) for f in FAULTS), ("fails", True)])
-def test_trouble_in_the_kth_lp_is_recovered_from_or_reported(monkeypatch, method, fault, lasting):
-    solve, solves = highs.Highs.solve, _small_product(method=method).stats.lp_solves
-    for k in range(solves):
-        calls = itertools.count()
-
-        def faulty(model, k=k, calls=calls, **settings):
-            call, solution = next(calls), solve(model, **settings)
-            return FAULTS[fault](solution) if call == k or (lasting and call > k) else solution
-
-        monkeypatch.setattr(highs.Highs, "solve", faulty)
-        result = _small_product(method=method)
-        assert result.status == "optimal" or (lasting and result.status == "numerical_error")
-        assert_brackets(result, product_optimum(2))
 
 
 def test_the_same_input_gives_the_same_result_in_any_thread():

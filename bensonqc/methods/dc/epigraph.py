@@ -18,8 +18,8 @@ from bensonqc.model.black_box import BlackBox
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Oracle, Unbounded
-from bensonqc.oracles.linear import unproved
 from bensonqc.results.reduced_run import ReducedRun
+from bensonqc.solvers.lp import Unknown
 
 
 def minimize_on_epigraph(
@@ -68,7 +68,7 @@ def _ray_outside(oracle: Oracle, cone: Cone, confirmed: dict[bytes, Array]) -> U
                 confirmed[key] = oracle.support(normal).point.y
             except Unbounded as far:
                 if cone.contains(far.direction):
-                    raise unproved() from None
+                    raise Unknown from None
                 return far
     return None
 

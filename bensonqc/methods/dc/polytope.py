@@ -12,9 +12,9 @@ from bensonqc.geometry.cut import Cut
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
-from bensonqc.oracles.linear import unproved
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.results.run import Run
+from bensonqc.solvers.lp import Unknown
 
 _ULPS = 8 * np.finfo(float).eps
 _ZOOMS = 3
@@ -51,7 +51,7 @@ class Polytope:
             miss = np.abs(start.y + step - point.y) - self.noise(start) - self.noise(point)
             if (miss / room).max() <= LP_TOLERANCE * np.abs(step / room).max():
                 return point, normal
-        raise unproved()
+        raise Unknown
 
     def _farthest(self, start: Point, step: Array) -> tuple[Point, Array, float]:
         """The LP's last point and normal, and a proved upper bound on the number of steps."""
@@ -70,7 +70,7 @@ class Polytope:
         try:
             last = oracle.support(-np.ones(1))
         except Stop as stop:
-            raise unproved() if stop.status is Status.INFEASIBLE else stop from None
+            raise Unknown() if stop.status is Status.INFEASIBLE else stop from None
         assert last.cut.multipliers is not None
         x = np.clip(start.x + last.point.x[:-1], image.region.low, image.region.high)
         return image.point(x), last.cut.multipliers[region.m : -1], -last.cut.rhs
@@ -91,7 +91,7 @@ class Polar(Oracle):
         length = float((self._origin.y - last.y) @ per_width / (w @ per_width))
         _, height = self._highest(normal)
         if not (length > 0 and height > 0):
-            raise unproved()
+            raise Unknown
         return Support(Point(None, normal / height), Cut(w, -1 / length))
 
     def separate(self, y: Array) -> Support:

@@ -7,17 +7,17 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.equilibration import power_of_two
 from bensonqc.methods.full_space.secants import Box
 from bensonqc.presolve.products import Products
-from bensonqc.solvers.highs import Highs
+from bensonqc.solvers.lp import LinearProgram
 
 
 class ProductRows:
-    """Appends them to a `model` whose columns from `first_y` on hold y / `units`."""
+    """Appends them to an `lp` whose columns from `first_y` on hold y / `units`."""
 
     def __init__(
-        self, model: Highs, products: Products, root: Box, units: Array, first_y: int
+        self, lp: LinearProgram, products: Products, root: Box, units: Array, first_y: int
     ) -> None:
-        self._model, self._products = model, products
-        count, (height, width) = len(products), model.shape
+        self._lp, self._products = lp, products
+        count, (height, width) = len(products), lp.shape
         self._factor_units = units[products.factors]
         reach = np.maximum(np.abs(root.low), np.abs(root.high))[products.factors]
         sizes = power_of_two((reach / self._factor_units).max(axis=0))
@@ -30,19 +30,17 @@ class ProductRows:
         )
         self._corners = np.zeros((2, 2, count))
         free = np.full(2 * count, np.inf)
-        model.add_columns(
-            sparse.csr_array((count, height)), self.costs, -free[:count], free[:count]
-        )
+        lp.add_columns(sparse.csr_array((count, height)), -free[:count], free[:count])
         entries = np.ones(2 * count), width + np.tile(np.arange(count), 2), np.arange(2 * count + 1)
-        model.add_rows(sparse.csr_array(entries), -free, free)
+        lp.add_rows(sparse.csr_array(entries), -free, free)
 
     def load(self, box: Box) -> None:
         corners = self._products.corners(box.low, box.high)
         moved = (corners != self._corners)[:, ::-1]
         entries = -self._signs * corners[:, ::-1] * self._factor_units / self._units
-        self._model.set_entries(self._entry_rows[moved], self._entry_columns[moved], entries[moved])
+        self._lp.set_entries(self._entry_rows[moved], self._entry_columns[moved], entries[moved])
         sides = (-self._signs * corners.prod(axis=1) / self._units).ravel()
-        self._model.set_row_bounds(self._rows.ravel(), sides, np.full(len(sides), np.inf))
+        self._lp.set_row_bounds(self._rows.ravel(), sides, np.full(len(sides), np.inf))
         self._corners = corners
 
     def plane(self, duals: Array, y: Array) -> tuple[float, Array]:

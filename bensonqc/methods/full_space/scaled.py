@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bensonqc.base.arrays import Array, Matrix, stack
+from bensonqc.base.arrays import Array, Matrix, fastest_form, stack
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.presolve.separable import SeparableProblem, fastest_form
+from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.results.run import Run
 from bensonqc.solvers.scaling import Scaling, scale, scale_matrix
 

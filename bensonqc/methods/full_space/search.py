@@ -152,7 +152,7 @@ class NodeSearch:
     def _errors(self, secants: Secants, relaxed: Relaxed, leasts: Array) -> Array:
         """How far the bound lies under the objective at the LP's point, by the entry to blame.
 
-        That is the secant's error, and more in a tiny interval at a steep end, which no LP resolves.
+        That is the secant's error, and more in an interval at a steep end that no LP resolves.
         """
         box, root = secants.box, self._root
         y = np.clip(relaxed.y, box.low, box.high)

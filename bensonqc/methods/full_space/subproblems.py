@@ -5,9 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from bensonqc.base.arrays import Array, Matrix, stack
+from bensonqc.base.arrays import Array, stack
 from bensonqc.base.errors import Status, Stop
 from bensonqc.methods.full_space.secants import Box
 from bensonqc.methods.full_space.tangents import Tangents
@@ -15,7 +14,7 @@ from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point, Support, Unbounded
 from bensonqc.presolve.ranges import offer_early
-from bensonqc.presolve.separable import SeparableProblem, with_rows
+from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.results.run import Run
 
 FALLS_WITHOUT_END = "The objective falls without end along the ray."
@@ -37,6 +36,7 @@ class Relaxed:
     bound: float
     tangent_error: float = 0.0
     """What the bound loses because the convex part is not a polyhedron."""
+    is_tight: bool = True
 
 
 class IntegerRelaxation:
@@ -75,38 +75,12 @@ def minimise(run: Run, region: FeasibleSet, costs: Array) -> Support:
     return make_oracle(region, costs[None], np.zeros(1), run.budget, tolerance).support(np.ones(1))
 
 
-def point_in(run: Run, problem: SeparableProblem, box: Box, units: Array) -> Array | None:
-    """A feasible x in the box, or None if its distance from them is proved to be positive.
-
-    This LP is never infeasible, so HiGHS answers it where it cannot confirm that a box is empty.
-    """
-    region, offset, endless = problem.region, problem.offset, np.full(problem.q, np.inf)
-    elastic = FeasibleSet(
-        with_column(
-            stack([region.A, problem.P, problem.P]),
-            np.concatenate([np.zeros(region.m), units, -units]),
-        ),
-        np.concatenate([region.row_low, box.low - offset, -endless]),
-        np.concatenate([region.row_high, endless, box.high - offset]),
-        np.append(region.low, 0.0),
-        np.append(region.high, np.inf),
-        np.append(region.integer, False),
-    )
-    nearest = minimise(run, elastic, np.append(np.zeros(region.n), 1.0))
-    return None if nearest.cut.rhs > 0 else np.asarray(nearest.point.x[:-1])
-
-
 def end_if_unbounded(
     run: Run, problem: SeparableProblem, box: Box, slopes: Array, x: Array
 ) -> None:
     """End the run if the objective falls along a ray in the box that leaves R x as it is."""
     z = problem.R @ x
-    _follow(run, problem, with_rows(problem.within(box.low, box.high), problem.R, z, z), slopes)
-
-
-def with_column(rows: Matrix, column: Array) -> Matrix:
-    blocks = [sparse.csr_array(rows), sparse.csr_array(column[:, None])]
-    return sparse.csr_array(sparse.hstack(blocks))
+    _follow(run, problem, problem.within(box.low, box.high).with_rows(problem.R, z, z), slopes)
 
 
 def _follow(run: Run, problem: SeparableProblem, region: FeasibleSet, slopes: Array) -> Support:

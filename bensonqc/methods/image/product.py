@@ -26,11 +26,11 @@ from bensonqc.model.black_box import BlackBox
 from bensonqc.model.term_list import TermList
 from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point, Support, Unbounded
-from bensonqc.oracles.linear import unproved
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.results.result import Result
 from bensonqc.results.run import Run
 from bensonqc.results.source import Source
+from bensonqc.solvers.lp import Unknown
 from bensonqc.terms import Log
 
 _LARGEST_LOG = 690.0
@@ -162,7 +162,7 @@ def _branch(product: _Product, oracle: PolyhedralOracle, source: Source) -> None
         return
     low = np.array([cut.rhs for cut in source.first_cuts])
     if not (low > 0).all():
-        raise unproved()
+        raise Unknown
     images = np.maximum([point.y for point in known], low)
     typical = power_of_two(np.exp(np.log(images).mean(axis=0)))
     units = np.minimum(frame_around(oracle, known).scale, typical)

@@ -94,8 +94,8 @@ class VertexSearch:
         """Drop the lowest vertex t, which P2(t) could not cut off, or keep its value as a bound.
 
         In exact arithmetic it is in the upper image, and optimal. In floats it may be slightly
-        outside and far below. If that distance is rounding, t takes the value of its preimage, which
-        the run has seen. If not, a finer frame must decide, or the gap stays open.
+        outside and far below. If that distance is rounding, t takes the value of its preimage,
+        which the run has seen. If not, a finer frame must decide, or the gap stays open.
         """
         if self._value >= self.run.cutoff:
             return  # The new incumbent closes the gap.

@@ -5,18 +5,18 @@ import math
 import numpy as np
 from scipy import sparse
 
-from bensonqc.base.arrays import Array, Matrix, show, stack
+from bensonqc.base.arrays import Array, Matrix, show, stack, with_column
 from bensonqc.base.errors import AssumptionError, Status, Stop
 from bensonqc.base.options import Options
 from bensonqc.base.tolerances import SOLVE_NOISE
 from bensonqc.methods.full_space.driver import branch
-from bensonqc.methods.full_space.subproblems import FALLS_WITHOUT_END, minimise, with_column
+from bensonqc.methods.full_space.subproblems import FALLS_WITHOUT_END, minimise
 from bensonqc.methods.full_space.valuation import Valuation
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.term_list import TermList
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.presolve.ranges import Ranges, find_ranges
-from bensonqc.presolve.separable import SeparableProblem, with_rows
+from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.results.result import Snapshot
 from bensonqc.results.run import Run
 from bensonqc.terms import Power
@@ -117,7 +117,7 @@ class RadiusBound:
         for i, side in [*((i, side) for i in range(q) for side in (-1.0, 1.0)), (q, 1.0)]:
             on_face = np.arange(q + 1) == i
             sides = np.where(on_face, side, low), np.where(on_face, side, high)
-            face = self._minimise_curvature(with_rows(cone, _padded(gauges), *sides))
+            face = self._minimise_curvature(cone.with_rows(_padded(gauges), *sides))
             if face.best is not None:
                 bound = face.bound if face.bound > _CURVATURE_NOISE else 0.0
                 if bound <= least or not best.any():

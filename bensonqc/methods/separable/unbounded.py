@@ -11,7 +11,7 @@ from bensonqc.methods.separable.radius import RadiusBound, undecided
 from bensonqc.model.term_list import is_square
 from bensonqc.oracles.base import Unbounded
 from bensonqc.presolve.ranges import Ranges, find_ranges
-from bensonqc.presolve.separable import SeparableProblem, with_rows
+from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.results.run import Run
 
 
@@ -43,7 +43,7 @@ def confine(run: Run, problem: SeparableProblem, ranges: Ranges) -> SeparablePro
         if run.closed or not steep_ends(find_ranges(run, problem)):
             return problem
         raise
-    return replace(problem, region=with_rows(problem.region, problem.P[endless], -radius, radius))
+    return replace(problem, region=problem.region.with_rows(problem.P[endless], -radius, radius))
 
 
 def _end_if_a_ray_spares_the_convex_part(
@@ -54,6 +54,6 @@ def _end_if_a_ray_spares_the_convex_part(
     z = problem.R @ found.point.x
     costs = -way * (np.eye(1, problem.q, i)[0] @ problem.P)
     try:
-        minimise(run, with_rows(problem.region, problem.R, z, z), costs)
+        minimise(run, problem.region.with_rows(problem.R, z, z), costs)
     except Unbounded as level:
         run.unbounded(found.point, level.ray, FALLS_WITHOUT_END)

@@ -15,7 +15,8 @@ from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
 from bensonqc.oracles.distance import Distance, DistanceProblem
 from bensonqc.oracles.integer import IntegerOracle
-from bensonqc.oracles.linear import LinearOracle, unproved
+from bensonqc.oracles.linear import LinearOracle
+from bensonqc.solvers.lp import Unknown
 from bensonqc.solvers.scaling import scale_matrix
 
 _NUDGES = (1e-12, 1e-10, 1e-8)
@@ -139,7 +140,7 @@ class Scalarization:
         while True:
             nearest = self._hull_problem.solve(t)
             if nearest is None:
-                raise unproved()
+                raise Unknown
             step = self.weighted_sum(nearest.normal)
             reach = step.normal @ (nearest.boundary - t)
             extended = self._extend_hull(step, nearest.boundary)
