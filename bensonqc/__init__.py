@@ -3,40 +3,42 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from bensonqc import terms
-from bensonqc.api.oracle import minimize_over
-from bensonqc.api.quadratic import maximize_quadratic, minimize_quadratic
-from bensonqc.api.quasiconcave import maximize, minimize
-from bensonqc.api.separable import minimize_separable
-from bensonqc.base.errors import AssumptionError, InputError, Status
-from bensonqc.geometry.cone import Cone
-from bensonqc.methods.image.norm import maximize_norm
-from bensonqc.methods.image.product import minimize_product
-from bensonqc.results.result import Result
+from bensonqc import migration, terms
+from bensonqc.base.errors import AssumptionError, InputError, Status, Undecided
 
 if TYPE_CHECKING:
-    from bensonqc.api.dc import minimize_dc
+    from bensonqc.api.dc import minimize_dc, minimize_on_boundary
+    from bensonqc.api.oracle import minimize_over
+    from bensonqc.api.product import maximize_norm, minimize_product
+    from bensonqc.api.quadratic import maximize_quadratic, minimize_quadratic
+    from bensonqc.api.quasiconcave import maximize, minimize
+    from bensonqc.api.quasiconvex import bisect, minimize_max_ratio
+    from bensonqc.api.separable import minimize_separable
     from bensonqc.api.vector import project, solve_vlp
     from bensonqc.formats.problem import Problem
     from bensonqc.formats.reading import read
     from bensonqc.functions import ConvexFunction, PolyhedralFunction, QuadraticFunction
+    from bensonqc.geometry.cone import Cone
     from bensonqc.geometry.polyhedron import Polyhedron
-    from bensonqc.methods.bisection import Undecided, bisect
-    from bensonqc.methods.dc.boundary import minimize_on_boundary
-    from bensonqc.methods.ratio import minimize_max_ratio
+    from bensonqc.results.result import Result
     from bensonqc.results.vlp_result import VLPResult
 else:
-    # These load on first use, which halves the time to import the package.
+    # These load on first use, which keeps the import quick.
     _LATER = {
-        "methods.bisection": ["Undecided", "bisect"],
+        "api.dc": ["minimize_dc", "minimize_on_boundary"],
+        "api.oracle": ["minimize_over"],
+        "api.product": ["maximize_norm", "minimize_product"],
+        "api.quadratic": ["maximize_quadratic", "minimize_quadratic"],
+        "api.quasiconcave": ["maximize", "minimize"],
+        "api.quasiconvex": ["bisect", "minimize_max_ratio"],
+        "api.separable": ["minimize_separable"],
+        "api.vector": ["project", "solve_vlp"],
         "formats.problem": ["Problem"],
         "formats.reading": ["read"],
         "functions": ["ConvexFunction", "PolyhedralFunction", "QuadraticFunction"],
+        "geometry.cone": ["Cone"],
         "geometry.polyhedron": ["Polyhedron"],
-        "methods.dc.boundary": ["minimize_on_boundary"],
-        "api.dc": ["minimize_dc"],
-        "methods.ratio": ["minimize_max_ratio"],
-        "api.vector": ["project", "solve_vlp"],
+        "results.result": ["Result"],
         "results.vlp_result": ["VLPResult"],
     }
 
@@ -49,6 +51,8 @@ else:
     def __dir__():
         return __all__
 
+
+migration.install()
 
 __version__ = "0.1.0"
 

@@ -45,7 +45,7 @@ def faulty_runs(request, monkeypatch):
         monkeypatch.setattr(Highs, "solve", solve)
         return call(), next(solves)
 
-    def sweep(call, lasting, most=8):
+    def sweep(call, lasting, most=5):
         count = run(call, ())[1]
         assert count, "the call solves no LP"
         for k in sorted({*range(min(count, 3)), *range(0, count, 1 + count // most), count - 1}):

@@ -1,29 +1,29 @@
 """The arguments that the front ends share."""
 
-from collections.abc import Collection, Mapping
+import inspect
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from bensonqc.base.arrays import Array, Matrix, as_matrix, as_vector
+from bensonqc.base.arrays import Matrix, as_matrix, as_vector
 from bensonqc.base.errors import InputError
 from bensonqc.base.options import OptionKeywords, Options
-from bensonqc.model.feasible_set import FeasibleSet, SetKeywords
+from bensonqc.model.affine import Affine
+from bensonqc.model.feasible_set import SetKeywords
 
 
 class Keywords(SetKeywords, OptionKeywords, total=False):
     """The feasible set and the options."""
 
 
-def parse_keywords(
-    n: int, A: object, b: object, keywords: Mapping[str, Any], methods: Collection[str]
-) -> tuple[FeasibleSet, Options]:
-    options = Options.parse(keywords, methods, SetKeywords.__annotations__)
-    return FeasibleSet.parse(n, A, b, keywords), options
+def parse_options(call: Callable[..., Any], keywords: Mapping[str, Any]) -> Options:
+    """The options among the keywords of a `documented` call."""
+    return Options.parse(keywords, inspect.signature(call).parameters)
 
 
-def parse_map(P: object, offset: object) -> tuple[Matrix, Array]:
-    """The matrix and the offset of y = P x + offset."""
+def parse_map(P: object, offset: object) -> Affine:
+    """The forms y = P x + offset."""
     if isinstance(P, list | tuple | np.ndarray) and len(P) and np.isscalar(P[0]):
         raise InputError(
             "P must be two-dimensional, with one row per entry of y = P x. Write a single row "
@@ -32,4 +32,13 @@ def parse_map(P: object, offset: object) -> tuple[Matrix, Array]:
     matrix = as_matrix("P", P)
     if 0 in matrix.shape:
         raise InputError(f"P has shape {matrix.shape}; it needs at least one row and one column.")
-    return matrix, as_vector("offset", 0 if offset is None else offset, matrix.shape[0], "row of P")
+    shift = as_vector("offset", 0 if offset is None else offset, matrix.shape[0], "row of P")
+    return Affine(matrix, shift)
+
+
+def parse_hessian(Q: object, n: int | None = None) -> Matrix:
+    """The symmetric part of the user's Q."""
+    matrix = as_matrix("Q", Q, columns=n)
+    if matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
+        raise InputError(f"Q has shape {matrix.shape}; give it a row and a column per variable.")
+    return as_matrix("Q", matrix / 2 + matrix.T / 2)

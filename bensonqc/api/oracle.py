@@ -5,18 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Unpack
 
+from bensonqc.api.arguments import parse_options
 from bensonqc.api.quasiconcave import user_objective
+from bensonqc.api.reference import documented
 from bensonqc.base.arrays import Array
-from bensonqc.base.errors import InputError, Status
-from bensonqc.base.options import OptionKeywords, Options
+from bensonqc.base.errors import InputError
+from bensonqc.base.options import OptionKeywords
 from bensonqc.geometry.cone import Cone
-from bensonqc.methods.qcp import METHODS, benson
-from bensonqc.oracles.user import UserOracle
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.model.model import Model
+from bensonqc.model.objectives import OverOracle
+from bensonqc.plan.path import solve
+from bensonqc.plan.table import METHODS
 from bensonqc.results.result import Result
-from bensonqc.results.run import Run
-from bensonqc.results.source import Statement
 
 
+@documented(METHODS[OverOracle], has_set=False)
 def minimize_over(
     f: Callable[[Array], Any],
     oracle: Callable[[Array], Any],
@@ -27,11 +31,31 @@ def minimize_over(
 ) -> Result:
     """Find the global minimum of f(y) over a set of which only `oracle` is known.
 
-    `oracle(w)` returns (y, x): a point y of the set with w · y least, and any object x that
-    stands for it, such as a path. One that is not exact returns (y, x, bound), where no point has
-    w · y below `bound`. f is quasi-concave as for `minimize`, and never decreases along `cone`;
-    only w in the dual of that cone are asked. The result is within `rtol` of the optimum.
+    Parameters
+    ----------
+    f : callable
+        Quasi-concave, as for `minimize`.
+    oracle : callable
+        `oracle(w)` returns (y, x): a point y of the set with w · y least, and any object x that
+        stands for it, such as a path. One that is not exact returns (y, x, bound), where no point
+        has w · y below `bound`.
+    cone : Cone
+        Directions along which f never decreases. Only w in its dual are asked.
+    $vectorized
+    $keywords
 
+    Returns
+    -------
+    $result
+
+    Raises
+    ------
+    $input_error
+    AssumptionError
+        If f is plainly not quasi-concave, or the oracle's answers contradict each other.
+
+    Examples
+    --------
     >>> offers = {"a": [1, 9], "b": [4, 4], "c": [6, 2]}
     >>> def cheapest(w):
     ...     name = min(offers, key=lambda name: w @ offers[name])
@@ -48,17 +72,5 @@ def minimize_over(
             f"cone must be a Cone, which also says how many entries y has, not {cone!r}. Write "
             "Cone.orthant(q) if f never decreases in any entry, or Cone.zero(q) to claim nothing."
         )
-    options = Options.parse(keywords, METHODS)
-    options.forbid(
-        "x0", "feasibility_tol", "certify", "warm_start", because="only the oracle knows the set"
-    )
-    run = Run(options)
-    run.statement = Statement(None, lambda y: objective(y[None])[0], of_y=True)
-    image = UserOracle(oracle, cone, run.budget)
-    result = run.execute(lambda: benson(run, image, objective, cone))
-    if result.status is Status.NUMERICAL_ERROR and not image.is_exact:
-        result.message = (
-            f"The oracle's bounds are too weak to close the gap of {result.gap:.2g}; the point "
-            "and the bound are valid. A larger rtol or atol accepts them."
-        )
-    return result
+    model = Model(FeasibleSet.unknown(), OverOracle(objective, oracle, cone))
+    return solve(model, parse_options(minimize_over, keywords))

@@ -8,18 +8,22 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.api.arguments import Keywords, parse_keywords, parse_map
+from bensonqc.api.arguments import Keywords, parse_map, parse_options
+from bensonqc.api.reference import documented
 from bensonqc.base.arrays import Array, MatrixLike
 from bensonqc.base.errors import InputError
 from bensonqc.base.options import require_flag
 from bensonqc.geometry.cone import ConeLike, as_cone, stretched
-from bensonqc.methods.qcp import METHODS, benson
 from bensonqc.model.black_box import BlackBox
-from bensonqc.oracles import make_oracle
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.model.model import Model
+from bensonqc.model.objectives import Composite
+from bensonqc.plan.path import solve
+from bensonqc.plan.table import METHODS
 from bensonqc.results.result import Result
-from bensonqc.results.run import Run
 
 
+@documented(METHODS[Composite])
 def minimize(
     f: Callable[[Array], Any],
     P: MatrixLike,
@@ -33,18 +37,35 @@ def minimize(
 ) -> Result:
     """Find the global minimum of f(P x + offset) subject to A x >= b, with a proof.
 
-    f must be quasi-concave on the first outer approximation of the image (without a cone, its
-    bounding box), or NaN or -∞ where it is not. With `vectorized`, it maps a (k, q) array to k
-    values. `cone` holds directions of y along which f never decreases; it must bound the image,
-    and makes the search shorter. x is free unless `bounds` says otherwise.
-
-    Further keywords state the feasible set (`A_ub`, `b_ub`, `A_eq`, `b_eq`, `bounds`,
-    `constraints`, `integrality`) or are options (`method`, `rtol`, `time_limit`, `progress`, ...);
-    docs/interface.md lists them all.
-
     The methods are those of Ciripoi, Löhne and Weißing, "A vector linear programming approach for
     certain global optimization problems".
 
+    Parameters
+    ----------
+    f : callable
+        Quasi-concave on the first outer approximation of the image (without a cone, its bounding
+        box), or NaN or -∞ where it is not.
+    $P
+    $A
+    cone : Cone, "orthant" or None, optional
+        Directions of y along which f never decreases. They must bound the image, and make the
+        search shorter.
+    $offset
+    $vectorized
+    $keywords
+
+    Returns
+    -------
+    $result
+
+    Raises
+    ------
+    $input_error
+    AssumptionError
+        If f is plainly not quasi-concave, or the cone does not bound the image.
+
+    Examples
+    --------
     >>> result = minimize(lambda y: y[0] - y[1] ** 2, [[1, 1, -1], [1, 0, 1]], bounds=(-1, 1))
     >>> print(result.status, result.fun)
     optimal -5.0
@@ -52,6 +73,7 @@ def minimize(
     return _solve(user_objective(f, vectorized, 1.0), P, A, b, cone, offset, keywords)
 
 
+@documented(METHODS[Composite])
 def maximize(
     f: Callable[[Array], Any],
     P: MatrixLike,
@@ -63,11 +85,33 @@ def maximize(
     vectorized: bool = False,
     **keywords: Unpack[Keywords],
 ) -> Result:
-    """Find the global maximum of a quasi-convex f: the mirror of `minimize`.
+    """Find the global maximum of a quasi-convex f(P x + offset): the mirror of `minimize`.
 
-    `cone` still holds directions along which f never decreases, and the image must be bounded
-    in them.
+    Parameters
+    ----------
+    f : callable
+        Quasi-convex on the first outer approximation of the image.
+    $P
+    $A
+    cone : Cone, "orthant" or None, optional
+        Directions of y along which f never decreases. They are not mirrored: the image must be
+        bounded in them.
+    $offset
+    $vectorized
+    $keywords
 
+    Returns
+    -------
+    $result
+
+    Raises
+    ------
+    $input_error
+    AssumptionError
+        If f is plainly not quasi-convex, or the image is unbounded.
+
+    Examples
+    --------
     >>> print(maximize(lambda y: y @ y, [[1, 2], [3, -1]], bounds=(0, 1)).fun)
     13.0
     """
@@ -90,11 +134,8 @@ def _solve(
     offset: ArrayLike | None,
     keywords: Keywords,
 ) -> Result:
-    matrix, shift = parse_map(P, offset)
-    q, n = matrix.shape
-    region, options = parse_keywords(n, A, b, keywords, METHODS)
+    forms, options = parse_map(P, offset), parse_options(minimize, keywords)
+    region = FeasibleSet.parse(forms.n, A, b, keywords)
     # Where f never decreases along a direction, -f never does along its opposite.
-    ordering = stretched(as_cone(cone, q), np.full(q, objective.sign))
-    run = Run(options, region.describe(), sign=objective.sign)
-    oracle = make_oracle(region, matrix, shift, run.budget, options.feasibility_tol)
-    return run.execute(lambda: benson(run, oracle, objective, ordering))
+    ordering = stretched(as_cone(cone, len(forms)), np.full(len(forms), objective.sign))
+    return solve(Model(region, Composite(objective, forms, ordering), objective.sign), options)

@@ -8,18 +8,23 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.api.arguments import Keywords, parse_map
-from bensonqc.base.arrays import Array, MatrixLike, as_array, as_vector, dense, show
+from bensonqc.api.arguments import Keywords, parse_map, parse_options
+from bensonqc.api.reference import documented
+from bensonqc.base.arrays import Array, MatrixLike, as_array, as_vector, show
 from bensonqc.base.errors import InputError
 from bensonqc.base.options import Options, require_choice
 from bensonqc.geometry.cone import Cone, ConeLike, as_cone, stretched
-from bensonqc.methods.vlp.driver import METHODS, solve
-from bensonqc.methods.vlp.problem import VectorProblem
 from bensonqc.methods.vlp.start import check_direction
-from bensonqc.model.feasible_set import FeasibleSet, SetKeywords
+from bensonqc.model.affine import Affine
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.model.model import Model
+from bensonqc.model.objectives import Vector
+from bensonqc.plan.path import solve_front
+from bensonqc.plan.table import METHODS
 from bensonqc.results.vlp_result import VLPResult
 
 
+@documented(METHODS[Vector])
 def solve_vlp(
     P: MatrixLike,
     A: MatrixLike | None = None,
@@ -33,49 +38,48 @@ def solve_vlp(
 ) -> VLPResult:
     """Find the upper image of y = P x + offset over A x >= b: all y plus the cone.
 
-    For `sense="max"` it is all y minus the cone. With `epsilon`, the true image may reach that far
-    beyond the one returned, in each entry of y. Under the default cone, `sense` and `epsilon` may
-    be given per objective. With `integrality`, the image is that of the integer points' convex
-    hull: its vertices are efficient, but efficient points inside it are not listed.
-
-    Further keywords state the feasible set (`A_ub`, `A_eq`, `bounds`, ...) or are options
-    (`method`, `direction`, `time_limit`, ...); docs/interface.md lists them all.
+    With `integrality`, the image is that of the integer points' convex hull: its vertices are
+    efficient, but efficient points inside it are not listed.
 
     The methods are Algorithms 1 and 3 of Ciripoi, Löhne and Weißing, "A vector linear programming
     approach for certain global optimization problems".
 
+    Parameters
+    ----------
+    $P
+    $A
+    cone : Cone, "orthant" or "zero", default "orthant"
+        The ordering cone.
+    sense : {"min", "max"}, default "min"
+        For "max" the image is all y minus the cone. Under the orthant, it may be a list.
+    epsilon : float, default 0
+        How far the true image may reach beyond the one returned, in each entry of y. Under the
+        orthant, it may be given per objective.
+    $offset
+    $keywords
+
+    Returns
+    -------
+    VLPResult
+        The `image` by its vertices and its facets, a preimage `x` of each vertex, an `outer`
+        approximation and the `error` between the two. A limit returns what is known so far.
+
+    Raises
+    ------
+    $input_error
+
+    Examples
+    --------
     >>> result = solve_vlp([[1, 0], [0, 1]], [[2, 1], [1, 2]], [6, 6], bounds=(0, None))
     >>> result.image.vertices.round(9).tolist()
     [[0.0, 6.0], [2.0, 2.0], [6.0, 0.0]]
     """
-    matrix, shift = parse_map(P, offset)
-    q, n = matrix.shape
-    own = ["cone", "sense", "epsilon", "offset"]
-    options = Options.parse(keywords, METHODS, [*SetKeywords.__annotations__, *own])
-    region = FeasibleSet.parse(n, A, b, keywords)
-    _check_options(options)
-    given = as_cone(cone, q)
-    signs = _signs(sense, given)
-    ordering = stretched(given, signs)
-    c = _direction(options.direction, ordering, signs)
-    largest, profile = _epsilon(epsilon, given)
-    if profile is not None:
-        options.forbid("direction", because="an epsilon per objective sets the direction")
-        profile = signs * profile
-        c = profile if profile.all() else c
-    maximize = bool(np.all(signs < 0))
-    problem = VectorProblem(
-        region,
-        *_varying_part(dense(matrix), shift, region),
-        ordering,
-        c,
-        maximize,
-        largest,
-        profile,
-    )
-    return solve(problem, options)
+    forms, options = parse_map(P, offset), parse_options(solve_vlp, keywords)
+    objective = vector_objective(forms, cone, sense, epsilon, options)
+    return solve_front(Model(FeasibleSet.parse(forms.n, A, b, keywords), objective), options)
 
 
+@documented(METHODS[Vector], without=["direction"])
 def project(
     P: MatrixLike,
     A: MatrixLike | None = None,
@@ -87,6 +91,27 @@ def project(
 ) -> VLPResult:
     """Find the polyhedron of all y = P x + offset with A x >= b: `solve_vlp` with the zero cone.
 
+    Parameters
+    ----------
+    $P
+    $A
+    epsilon : float, default 0
+        How far the true polyhedron may reach beyond the one returned, in each entry of y.
+    $offset
+    $keywords
+
+    Returns
+    -------
+    VLPResult
+        The `image` by its vertices and its facets, a preimage `x` of each vertex, an `outer`
+        approximation and the `error` between the two. A limit returns what is known so far.
+
+    Raises
+    ------
+    $input_error
+
+    Examples
+    --------
     >>> project([[1, 0, 1], [0, 1, 1]], bounds=(0, 1)).image
     <Polyhedron: 6 vertices, 6 facets>
     """
@@ -96,20 +121,19 @@ def project(
     return solve_vlp(P, A, b, "zero", epsilon=epsilon, offset=offset, **keywords)
 
 
-def _varying_part(P: Array, offset: Array, region: FeasibleSet) -> tuple[Array, Array]:
-    """Move fixed variables, the way that a .vlp file states constants, from P to the offset."""
-    is_fixed = region.low == region.high
-    return np.where(is_fixed, 0.0, P), offset + P[:, is_fixed] @ region.low[is_fixed]
-
-
-def _check_options(options: Options) -> None:
-    options.forbid("rtol", "atol", because="epsilon sets the accuracy of an image")
-    options.forbid(
-        *("x0", "check", "selection", "trace", "certify", "warm_start"),
-        because="it belongs to the calls that minimise one objective",
-    )
-    if options.method == "primal":
-        options.forbid("workers", "executor", because='method="primal" takes one LP at a time')
+def vector_objective(
+    forms: Affine, cone: object, sense: object, epsilon: object, options: Options
+) -> Vector:
+    given = as_cone(cone, len(forms))
+    signs = _signs(sense, given)
+    ordering = stretched(given, signs)
+    c = _direction(options.direction, ordering, signs)
+    largest, profile = _epsilon(epsilon, given)
+    if profile is not None:
+        options.forbid("direction", because="an epsilon per objective sets the direction")
+        profile = signs * profile
+        c = profile if profile.all() else c
+    return Vector(forms, ordering, c, bool(np.all(signs < 0)), largest, profile)
 
 
 def _signs(sense: object, cone: Cone) -> Array:

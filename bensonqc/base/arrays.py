@@ -126,3 +126,9 @@ def _as_sparse(name: str, value: Any) -> Matrix:
 def _not_a_number(name: str, where: tuple[Any, ...], value: Any) -> InputError:
     index = f"[{', '.join(map(str, where))}]" if where else ""
     return InputError(f"{name}{index} is {value}; replace it with a finite number.")
+
+
+def equal(a: Matrix, b: Matrix) -> bool:
+    if sparse.issparse(a) or sparse.issparse(b):
+        return a.shape == b.shape and not np.any((sparse.csr_array(a) - sparse.csr_array(b)).data)
+    return bool(np.array_equal(a, b))

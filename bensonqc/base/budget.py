@@ -11,12 +11,13 @@ from pathlib import Path
 
 from bensonqc.base.errors import Status, Stop
 from bensonqc.base.options import Options
+from bensonqc.storage import Stored
 
 DEFAULT_MEMORY_SHARE = 0.5
 
 
 @dataclass
-class Stats:
+class Stats(Stored):
     """The work that a run did."""
 
     lp_solves: int = 0
@@ -50,6 +51,10 @@ class Budget:
     @property
     def seconds_left(self) -> float:
         return self._time_limit - self.seconds
+
+    @property
+    def iterations_left(self) -> float:
+        return math.inf if self._max_iterations is None else self._max_iterations - self.iterations
 
     def poll(self, memory: float = 0) -> None:
         """Stop if time is up, or if `memory`, the bytes that the search holds, is too much."""

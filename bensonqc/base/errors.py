@@ -1,6 +1,10 @@
 """What can go wrong: the exceptions that users see, and the statuses that end a run."""
 
+import textwrap
 from enum import StrEnum
+from typing import Any
+
+_LONGEST_PART = 200
 
 
 class InputError(ValueError):
@@ -37,3 +41,26 @@ class Stop(Exception):
         super().__init__(status, message)
         self.status = status
         self.message = message
+
+
+class Refusal(Exception):
+    """A method cannot take a model, because `part` of it, or None for all of it, breaks `rule`."""
+
+    def __init__(self, part: Any, rule: str) -> None:
+        super().__init__(part, rule)
+        self.part = part
+        self.rule = rule
+
+    def __str__(self) -> str:
+        if self.part is None:
+            return self.rule
+        return f"in {textwrap.shorten(str(self.part), _LONGEST_PART)}, {self.rule}."
+
+
+class Undecided(Exception):
+    """Raised by a feasibility test that cannot tell. It counts as neither answer."""
+
+
+# Pickles and tracebacks name these as users import them.
+for _public in (InputError, AssumptionError, Status, Undecided):
+    _public.__module__ = "bensonqc"

@@ -63,20 +63,16 @@ class Options:
     executor: Executor | None = None
 
     @classmethod
-    def parse(
-        cls, keywords: Mapping[str, Any], methods: Collection[str], others: Collection[str] = ()
-    ) -> Self:
+    def parse(cls, keywords: Mapping[str, Any], others: Collection[str] = ()) -> Self:
         """The options among `keywords`. Any name that is not one, nor in `others`, is an error."""
         names = [field.name for field in fields(cls)]
         for name in keywords:
             if name not in names and name not in others:
-                known = [*names, *others]
+                known = list(dict.fromkeys([*others, *names]))
                 close = difflib.get_close_matches(name, known, n=1)
                 fix = f"did you mean {close[0]}?" if close else f"use one of {', '.join(known)}."
                 raise InputError(f"{name} is not a keyword of this call; {fix}")
-        options = cls(**{name: keywords[name] for name in names if name in keywords})
-        require_choice("method", options.method, ["auto", *methods])
-        return options
+        return cls(**{name: keywords[name] for name in names if name in keywords})
 
     def __post_init__(self) -> None:
         require_number("rtol", self.rtol, 0, 1)
@@ -105,7 +101,11 @@ class Options:
         """Refuse those of the options `names` that were set, since they would be ignored."""
         for name in names:
             if self.is_set(name):
-                raise InputError(f"{name} cannot be used here: {because}. Leave it out.")
+                raise InputError(cannot_be_used(name, because))
+
+
+def cannot_be_used(option: str, because: str) -> str:
+    return f"{option} cannot be used here: {because}. Leave it out."
 
 
 def require_number(name: str, value: Any, low: float, high: Any, *, whole: bool = False) -> None:

@@ -1,18 +1,5 @@
 """The live progress line, on standard error or in a notebook."""
 
-from bensonqc.base.budget import Stats
-from bensonqc.results.result import Snapshot
-
-
-def describe(snapshot: Snapshot, stats: Stats | None = None) -> str:
-    line = (
-        f"{snapshot.seconds:7.1f} s  best {snapshot.fun:<14.8g} bound {snapshot.bound:<14.8g} "
-        f"gap {snapshot.gap:<8.2g}"
-    )
-    if stats is None:
-        return line
-    return line + (f" nodes {stats.nodes}" if stats.nodes else f" vertices {stats.peak_vertices}")
-
 
 class ProgressLine:
     """One line of text that is rewritten in place, at most ten times a second."""

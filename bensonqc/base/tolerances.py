@@ -1,7 +1,13 @@
 """The fixed tolerances, each relative to the size of the numbers that it is applied to."""
 
+CANCELLATION = 4 * 2.0**-52
+"""What a sum of a few parts is off by, relative to the size of those."""
+
 ROUNDING = 1e-13
 """What a short sum of floating-point products can be off by."""
+
+REFORMULATION_ROUNDING = 10 * ROUNDING
+"""Of the terms behind a value, where a problem and its reformulation both add their rounding."""
 
 SOLVE_NOISE = 1e-11
 """What the solution of a linear system, such as an LP's vertex or multipliers, can be off by."""

@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from bensonqc.base.errors import AssumptionError, InputError, Status
-from bensonqc.base.progress import describe
 from bensonqc.cli import picture, terminal
 from bensonqc.cli.arguments import parser
 from bensonqc.cli.reports import FrontReport, OptimumReport, Report
@@ -16,7 +15,7 @@ from bensonqc.formats.answers import as_json, as_sol
 from bensonqc.formats.atomic import extension, require_writable, write_file
 from bensonqc.formats.problem import Problem
 from bensonqc.formats.reading import read
-from bensonqc.results.result import Result, Snapshot
+from bensonqc.results.result import Result, Snapshot, describe
 from bensonqc.results.vlp_result import VLPSnapshot
 
 BAD_INPUT = 2

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Inequality
 
-from bensonqc.base.errors import Status, Stop
+from bensonqc.base.errors import Refusal, Status, Stop
 from bensonqc.base.tolerances import PLAIN_VIOLATION
 from bensonqc.cvx.evaluation import (
     evaluate,
@@ -21,10 +21,10 @@ from bensonqc.cvx.evaluation import (
 from bensonqc.cvx.integers import solve_exactly
 from bensonqc.cvx.proofs import confirms_infeasible, confirms_ray, feasibility_problem
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, forget_solver, parse_keywords
-from bensonqc.cvx.trees import Refusal, flat, frozen, nodes, sense
+from bensonqc.cvx.trees import flat, frozen, nodes, sense
 from bensonqc.cvx.values import borrowed, read_values
-from bensonqc.methods.bisection import UNUSED_OPTIONS
 from bensonqc.oracles.base import Point
+from bensonqc.plan.table import NOT_FOR_BISECTION
 from bensonqc.results.result import Result
 from bensonqc.results.run import Run
 
@@ -56,8 +56,8 @@ def _broken_rule(part: Any) -> str:
 
 
 def solve_convex(problem: cp.Problem, keywords: Mapping[str, Any]) -> Result:
-    options, solver = parse_keywords(keywords, ["convex"])
-    options.forbid(*UNUSED_OPTIONS, because="the model is convex, and one solve settles it")
+    options, solver = parse_keywords(keywords)
+    options.forbid(*NOT_FOR_BISECTION, because="the model is convex, and one solve settles it")
     run = Run(options, sign=sense(problem))
     run.method = "convex"
     with borrowed(problem.variables()):

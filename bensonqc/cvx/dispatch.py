@@ -1,48 +1,77 @@
 """Choose the strongest method for a CVXPY model, run it, or say why none applies."""
 
 import math
-import textwrap
 import warnings
-from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from bensonqc.api.reference import documented
 from bensonqc.base.budget import Budget
-from bensonqc.base.errors import AssumptionError, InputError, Status
+from bensonqc.base.errors import AssumptionError, InputError, Refusal, Status
 from bensonqc.base.options import Options, require_choice, require_flag
-from bensonqc.base.tolerances import SOLVE_NOISE
-from bensonqc.cvx.evaluation import magnitudes, measure, ones, violation
-from bensonqc.cvx.methods import METHODS, Method
+from bensonqc.cvx.methods import METHODS, Given
+from bensonqc.cvx.records import Explanation, ValueAt, ViolationAt
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.subproblem import ConvexSolver
-from bensonqc.cvx.trees import Refusal, frozen, sense
-from bensonqc.cvx.values import Values, borrowed, write_back
+from bensonqc.cvx.trees import frozen, sense
+from bensonqc.cvx.values import write_back
+from bensonqc.plan.planner import NO_METHOD, Method, Plan, names_of
 from bensonqc.results.result import Result
 from bensonqc.results.source import Statement
 
+_NO_PROOF = "No method can prove this model's optimum."
 _FOR_A_FALLBACK = ("starts", "seed")
 """Options that `auto` holds back until it needs a local method."""
 
-_LONGEST_PART = 200
-_NO_METHOD = "No method takes this model."
 
-
+@documented(
+    METHODS,
+    has_set=False,
+    without=["x0", "direction", "trace", "certify", "warm_start"],
+    more=["solver", "solver_options", "starts", "seed"],
+)
 def solve(
     problem: cp.Problem, method: str = "auto", *, require_proof: bool = False, **options: Any
 ) -> Result:
     """Solve a CVXPY problem as written, and fill in its variables, value and status.
 
-    `auto` takes the first that applies of "convex", "bisection" and "global", which prove their
-    answers, and of "ccp" and "multiconvex", which are local. It warns before it runs a local one;
-    with `require_proof`, it raises `InputError` instead. `result.x` maps variables to values.
+    Parameters
+    ----------
+    problem : cvxpy.Problem
+        Convex or not. `result.x` maps its variables to their values.
+    method : {"auto", "convex", "bisection", "global", "ccp", "multiconvex"}, default "auto"
+        "auto" takes the first that applies. The first three prove their answers. The last two
+        are local, and "auto" warns before it runs one.
+    require_proof : bool, default False
+        Raise `InputError` instead of running a local method.
+    solver : str, optional
+        The solver of the convex problems, by its name in CVXPY.
+    solver_options : dict, optional
+        Its options.
+    starts, seed : int, optional
+        For a local method: how many starts, and the seed of the random ones.
+        docs/local-methods.md lists their further settings.
+    $keywords
 
-    Beside the common options, `solver` and `solver_options` go to CVXPY's convex solves.
+    Returns
+    -------
+    $result
+
+    Raises
+    ------
+    InputError
+        If no method takes the model. The message gives the reason against each.
+
+    Examples
+    --------
+    >>> x = cp.Variable(2, bounds=[0, 3])
+    >>> print(solve(cp.Problem(cp.Maximize(cp.sum_squares(x - 1)))).fun)
+    8.0
     """
     _check(problem)
-    attempt = _Attempt(problem, _candidates(method, require_proof), options, method == "auto")
+    attempt = _Attempt(problem, method, require_proof, options)
     results: list[Result] = []
     stop = attempt.budget.spend(lambda: results.append(attempt.run()))
     if stop is not None:
@@ -52,37 +81,11 @@ def solve(
     model = frozen(problem)
     result.statement = Statement(
         None,
-        partial(_value_at, model.objective.expr, result.fun),
-        violation=partial(_violation_at, model.constraints),
+        ValueAt(model.objective.expr, result.fun),
+        violation=ViolationAt(model.constraints),
     )
     result.feasibility_tol = options.get("feasibility_tol", result.feasibility_tol)
     return write_back(problem, result, keep_duals=result.method == "convex")
-
-
-def _violation_at(constraints: list[cp.Constraint], point: Values) -> float:
-    with borrowed(point):
-        return violation(constraints, point, ones(point))
-
-
-def _value_at(objective: cp.Expression, claimed: float, point: Values) -> float:
-    """The objective's value, which counts as the claimed one if only rounding parts them."""
-    value, spread = (part.real.item() for part in measure(objective, point, magnitudes(point)))
-    return claimed if abs(value - claimed) <= SOLVE_NOISE * spread else float(value)
-
-
-@dataclass(frozen=True, repr=False)
-class Explanation:
-    """The `method` that `auto` would run, if any, and the `reasons` against those before it."""
-
-    model_class: str | None
-    method: str | None
-    proof: bool
-    reasons: dict[str, str]
-
-    def __repr__(self) -> str:
-        promise = "proves its answer" if self.proof else "is local, and gives no proof"
-        verdict = f'This model is {self.model_class}. The method "{self.method}" {promise}.'
-        return _report(verdict if self.method else _NO_METHOD, self.reasons)
 
 
 def explain(problem: cp.Problem) -> Explanation:
@@ -90,93 +93,90 @@ def explain(problem: cp.Problem) -> Explanation:
 
     For each stronger method, it names the smallest part of the model that breaks a rule. It may
     solve convex problems to learn the sign of a term, and leaves the variables as they are.
+
+    Parameters
+    ----------
+    problem : cvxpy.Problem
+        The model.
+
+    Returns
+    -------
+    Explanation
+        With `model_class`, `method`, `proof`, and the `reasons` against each stronger method.
+
+    Raises
+    ------
+    InputError
+        If a parameter has no value, or a constant is NaN.
+
+    Examples
+    --------
+    >>> explain(cp.Problem(cp.Minimize(cp.abs(cp.Variable())))).method
+    'convex'
     """
     _check(problem)
     signs = Signs(frozen(problem), ConvexSolver(), Budget(Options()))
-    reasons: dict[str, str] = {}
-    for method in METHODS:
-        try:
-            method.prepare(problem, signs)
-        except Refusal as refusal:
-            reasons[method.name] = _describe(refusal)
-        else:
-            return Explanation(method.model_class, method.name, method.proves, reasons)
-    return Explanation(None, None, False, reasons)
+    plan = Plan(METHODS, Given(problem, signs), Options())
+    method = next((method for method, _ in plan), None)
+    reasons = {name: str(reason) for name, reason in plan.reasons.items()}
+    if method is None:
+        return Explanation(None, None, False, reasons)
+    return Explanation(method.model_class, method.name, method.proves, reasons)
 
 
 class _Attempt:
-    """Goes through the candidates under one time limit."""
+    """Goes through the plan under one time limit."""
 
     def __init__(
-        self, problem: cp.Problem, candidates: list[Method], options: dict[str, Any], auto: bool
+        self, problem: cp.Problem, name: str, require_proof: bool, options: dict[str, Any]
     ) -> None:
+        require_choice("method", name, ["auto", *names_of(METHODS)])
+        require_flag("require_proof", require_proof)
+        table = [method for method in METHODS if method.proves or not require_proof]
+        if name not in ["auto", *names_of(table)]:
+            raise InputError(f'method="{name}" is local, so it cannot meet require_proof=True.')
         self.budget = Budget(Options(time_limit=options.get("time_limit")))
-        self._problem = problem
-        self._candidates = candidates
+        signs = Signs(frozen(problem), ConvexSolver.parse(options), self.budget)
+        self._plan = Plan(table, Given(problem, signs), Options(method=name))
         self._options = options
-        self._auto = auto
-        self._reasons: dict[str, str] = {}
+        self._verdict = _NO_PROOF if require_proof else NO_METHOD
 
     def run(self) -> Result:
         """The first answer, unless it is a numerical error that another proving method avoids."""
-        signs = Signs(frozen(self._problem), ConvexSolver.parse(self._options), self.budget)
-        undecided = None
-        for method in self._candidates:
-            if undecided is not None and not method.proves:
+        plan, unproved = self._plan, None
+        for method, prepared in plan:
+            if unproved is not None and not method.proves:
                 break
-            result = self._try(method, signs)
+            result = self._try(method, prepared)
             if result is not None and result.status is not Status.NUMERICAL_ERROR:
-                return result if undecided is None or result.x is not None else undecided
-            undecided = undecided or result
-        if undecided is None:
-            raise InputError(_report(self._refusal(), self._reasons))
-        return undecided
+                return result if unproved is None or result.x is not None else unproved
+            unproved = unproved or result
+        if unproved is None:
+            verdict = self._verdict if plan.is_auto else "This method does not take the model."
+            raise InputError(plan.report(verdict))
+        return unproved
 
-    def _try(self, method: Method, signs: Signs) -> Result | None:
-        try:
-            solve = method.prepare(self._problem, signs)
-            if self._auto and not method.proves:
-                self._warn(method)
-            return solve(self._keywords(method))
-        except Refusal as refusal:
-            self._reasons[method.name] = _describe(refusal)
-        except AssumptionError as error:
-            if not self._auto:
-                raise
-            self._reasons[method.name] = str(error)
-        return None
-
-    def _refusal(self) -> str:
-        if not self._auto:
-            return "This method does not take the model."
-        if self._candidates[-1].proves:
-            return "No method can prove this model's optimum."
-        return _NO_METHOD
-
-    def _keywords(self, method: Method) -> dict[str, Any]:
-        held_back = _FOR_A_FALLBACK if self._auto and method.proves else ()
+    def _try(self, method: Method[Given], prepared: object) -> Result | None:
+        is_auto = self._plan.is_auto
+        if is_auto and not method.proves:
+            warnings.warn(
+                f'{_NO_PROOF[:-1]}, so the local method "{method.name}" runs. '
+                "bensonqc.cvx.explain(problem) says why; "
+                f'method="{method.name}" omits this warning.',
+                stacklevel=6,
+            )
+        held_back = _FOR_A_FALLBACK if is_auto and method.proves else ()
         keywords = {name: value for name, value in self._options.items() if name not in held_back}
         if math.isfinite(self.budget.seconds_left):
             keywords["time_limit"] = max(self.budget.seconds_left, 0)
-        return keywords
-
-    def _warn(self, method: Method) -> None:
-        warnings.warn(
-            f'No method can prove this model\'s optimum, so the local method "{method.name}" runs. '
-            f'bensonqc.cvx.explain(problem) says why; method="{method.name}" omits this warning.',
-            stacklevel=7,
-        )
-
-
-def _candidates(name: str, require_proof: bool) -> list[Method]:
-    require_choice("method", name, ["auto", *(method.name for method in METHODS)])
-    require_flag("require_proof", require_proof)
-    candidates = [
-        m for m in METHODS if name in ("auto", m.name) and (m.proves or not require_proof)
-    ]
-    if not candidates:
-        raise InputError(f'method="{name}" is local, so it cannot meet require_proof=True.')
-    return candidates
+        try:
+            result: Result = method.search(prepared, keywords)
+        except (Refusal, AssumptionError) as reason:
+            if isinstance(reason, AssumptionError) and not is_auto:
+                raise
+            self._plan.reasons[method.name] = reason
+            return None
+        return result
 
 
 def _check(problem: object) -> None:
@@ -188,11 +188,3 @@ def _check(problem: object) -> None:
     for constant in problem.constants():
         if np.isnan(np.max(constant.value) if constant.size else 0):
             raise InputError("A constant in problem is NaN; replace it with a number.")
-
-
-def _describe(refusal: Refusal) -> str:
-    return f"in {textwrap.shorten(str(refusal.part), _LONGEST_PART)}, {refusal.rule}."
-
-
-def _report(verdict: str, reasons: dict[str, str]) -> str:
-    return "\n".join([verdict, *(f'Not "{name}": {reason}' for name, reason in reasons.items())])

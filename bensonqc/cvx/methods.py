@@ -1,66 +1,68 @@
-"""The methods, strongest first: the models that each takes, and what it promises."""
+"""The planner's rows for a CVXPY model, strongest first."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 
+from bensonqc.base.errors import Refusal
 from bensonqc.cvx import local
 from bensonqc.cvx.convex import require_convex, solve_convex
-from bensonqc.cvx.polyhedral.routes import Router
 from bensonqc.cvx.polyhedral.solve import solve_globally
+from bensonqc.cvx.polyhedral.translation import Translation, Translator
 from bensonqc.cvx.quasi.model import QuasiconvexModel
 from bensonqc.cvx.quasi.search import solve_by_bisection
 from bensonqc.cvx.signs import Signs
-from bensonqc.cvx.trees import Refusal
+from bensonqc.plan.planner import Method
 from bensonqc.results.result import Result
 
-Solve: TypeAlias = Callable[[Mapping[str, Any]], Result]
+
+class Given(NamedTuple):
+    """The user's problem, and the signs in a copy of it that has numbers for its parameters."""
+
+    problem: cp.Problem
+    signs: Signs
 
 
-@dataclass(frozen=True)
-class Method:
-    name: str
-    model_class: str
-    proves: bool
-    prepare: Callable[[cp.Problem, Signs], Solve]
-    """Gives a function of the options that solves the model, or raises `Refusal`."""
+def _convex(given: Given) -> cp.Problem:
+    require_convex(given.problem)
+    return given.problem
 
 
-def _convex(problem: cp.Problem, signs: Signs) -> Solve:
-    require_convex(problem)
-    return partial(solve_convex, problem)
+def _quasiconvex(given: Given) -> QuasiconvexModel:
+    return QuasiconvexModel(given.signs.problem, given.signs)
 
 
-def _bisection(problem: cp.Problem, signs: Signs) -> Solve:
-    return partial(solve_by_bisection, QuasiconvexModel(signs.problem, signs))
-
-
-def _global(problem: cp.Problem, signs: Signs) -> Solve:
-    router = Router(signs.problem, signs)
-    return partial(solve_globally, signs.problem, router, router.route())
+def _translated(given: Given) -> Translation:
+    return Translator(given.signs.problem, given.signs).translate()
 
 
 def _local(
-    refusal_of: Callable[[cp.Problem], Any], solve: Callable[..., Result]
-) -> Callable[[cp.Problem, Signs], Solve]:
-    def prepare(problem: cp.Problem, signs: Signs) -> Solve:
-        if (refusal := refusal_of(problem)) is not None:
-            raise Refusal(refusal.part, refusal.rule)
-        return lambda keywords: solve(problem, **keywords)
+    name: str,
+    model_class: str,
+    refusal_of: Callable[[cp.Problem], Refusal | None],
+    solve: Callable[..., Result],
+) -> Method[Given]:
+    def prepare(given: Given) -> cp.Problem:
+        if (refusal := refusal_of(given.problem)) is not None:
+            raise refusal
+        return given.problem
 
-    return prepare
+    def search(problem: cp.Problem, keywords: Mapping[str, Any]) -> Result:
+        return solve(problem, **keywords)
+
+    return Method(name, search, prepare, proves=False, model_class=model_class)
 
 
-_ccp = _local(local.convex_concave_refusal, local.solve_ccp)
-_multiconvex = _local(local.multiconvex_refusal, local.solve_multiconvex)
-
-METHODS = [
-    Method("convex", "convex", True, _convex),
-    Method("bisection", "quasiconvex", True, _bisection),
-    Method("global", "concave or quadratic over a polyhedron", True, _global),
-    Method("ccp", "convex-concave", False, _ccp),
-    Method("multiconvex", "multi-convex", False, _multiconvex),
+METHODS: list[Method[Given]] = [
+    Method("convex", solve_convex, _convex, model_class="convex"),
+    Method("bisection", solve_by_bisection, _quasiconvex, model_class="quasiconvex"),
+    Method(
+        "global",
+        solve_globally,
+        _translated,
+        model_class="concave or quadratic over a polyhedron",
+    ),
+    _local("ccp", "convex-concave", local.convex_concave_refusal, local.solve_ccp),
+    _local("multiconvex", "multi-convex", local.multiconvex_refusal, local.solve_multiconvex),
 ]

@@ -195,8 +195,8 @@ def forget_solver(problem: cp.Problem) -> None:
 
 
 def parse_keywords(
-    keywords: Mapping[str, Any], methods: Collection[str], others: Collection[str] = ()
+    keywords: Mapping[str, Any], others: Collection[str] = ()
 ) -> tuple[Options, ConvexSolver]:
     """The common options and the convex solver. `others` are a method's own keywords."""
-    options = Options.parse(keywords, methods, [*SOLVER_KEYWORDS, *others])
+    options = Options.parse(keywords, [*SOLVER_KEYWORDS, *others])
     return options, ConvexSolver.parse(keywords)

@@ -12,19 +12,11 @@ from cvxpy.atoms.atom import Atom
 from scipy import sparse
 
 from bensonqc.base.arrays import Array
+from bensonqc.base.errors import Refusal
 from bensonqc.cvx.values import value_of
 
 Rule = Callable[[cp.Expression], cp.Expression | None]
 """Gives a node's replacement, or None to keep the node and go on to its arguments."""
-
-
-class Refusal(Exception):
-    """A method cannot take a model, because `part` of it breaks `rule`."""
-
-    def __init__(self, part: Any, rule: str) -> None:
-        super().__init__(part, rule)
-        self.part = part
-        self.rule = rule
 
 
 def nodes(roots: Iterable[Any]) -> Iterator[Any]:

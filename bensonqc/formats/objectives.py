@@ -4,7 +4,7 @@ import difflib
 import re
 import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -12,12 +12,26 @@ from bensonqc.base.arrays import Array, Matrix
 from bensonqc.base.errors import InputError
 
 if TYPE_CHECKING:
-    from bensonqc.formats.problem import Problem
+    from scipy.optimize import LinearConstraint
 
 _PYOMO_ROW = re.compile(r"[cr]_[elu]_(.+)_")
 
 
-def objective_map(problem: "Problem", objectives: object) -> tuple[Matrix, Array]:
+class NamedParts(Protocol):
+    """What a problem from a file has that can be named."""
+
+    names: list[str]
+    row_names: list[str]
+    objective_name: str
+    constraints: "LinearConstraint"
+    row_constants: Array
+    P: "Matrix | None"
+    Q: "Matrix | None"
+    c: Array | None
+    constant: float
+
+
+def objective_map(problem: NamedParts, objectives: object) -> tuple[Matrix, Array]:
     """P and the offset of the named objectives, or of a .vlp file's own."""
     if problem.P is not None:
         if objectives is not None:
@@ -33,7 +47,7 @@ def objective_map(problem: "Problem", objectives: object) -> tuple[Matrix, Array
     return affine[:, :-1], affine[:, -1]
 
 
-def _meaning(problem: "Problem", name: str) -> Array:
+def _meaning(problem: NamedParts, name: str) -> Array:
     """The coefficients of what `name` stands for, followed by its constant."""
     rows = _rows_called(problem, name)
     is_equation = problem.constraints.lb == problem.constraints.ub
@@ -57,19 +71,19 @@ def _meaning(problem: "Problem", name: str) -> Array:
     return meanings[0]
 
 
-def _rows_called(problem: "Problem", name: str) -> list[int]:
+def _rows_called(problem: NamedParts, name: str) -> list[int]:
     """Pyomo writes the row co2 as c_u_co2_, or as r_l_co2_ and r_u_co2_."""
     exact = [i for i, label in enumerate(problem.row_names) if name and label == name]
     wrapped = enumerate(map(_PYOMO_ROW.fullmatch, problem.row_names))
     return exact or [i for i, match in wrapped if match and match[1] == name]
 
 
-def _row(problem: "Problem", i: int) -> Array:
+def _row(problem: NamedParts, i: int) -> Array:
     pick: Any = np.eye(1, len(problem.row_names), i)
     return np.append(pick @ problem.constraints.A, problem.row_constants[i])
 
 
-def _own_objective(problem: "Problem") -> Array:
+def _own_objective(problem: NamedParts) -> Array:
     assert problem.Q is not None
     assert problem.c is not None
     if abs(problem.Q).sum():

@@ -1,32 +1,40 @@
 """A problem read from a file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from bensonqc.api.quadratic import maximize_quadratic, minimize_quadratic
-from bensonqc.api.vector import solve_vlp
+from bensonqc.api.arguments import parse_map
+from bensonqc.api.quadratic import quadratic_model
+from bensonqc.api.reference import documented
+from bensonqc.api.vector import vector_objective
 from bensonqc.base.arrays import Array, Indices, Matrix
 from bensonqc.base.errors import InputError
+from bensonqc.base.options import Options
 from bensonqc.formats.atomic import extension
 from bensonqc.formats.objectives import objective_map
 from bensonqc.formats.source import PathLike
 from bensonqc.geometry.cone import Cone, as_cone
-from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.results.result import Result
+from bensonqc.model.feasible_set import FeasibleSet, SetKeywords
+from bensonqc.model.model import Model
+from bensonqc.model.objectives import Expression, Vector
+from bensonqc.plan.path import solve, solve_front
+from bensonqc.plan.table import METHODS
+from bensonqc.storage import Stored
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, LinearConstraint
 
     from bensonqc.formats.vlp import VLPData
 
+_ORDERING = ("cone", "sense", "epsilon")
 _REGION = ("bounds", "constraints", "integrality")
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Problem:
+class Problem(Stored):
     """Minimise or maximise ½xᵀQx + cᵀx + constant or, from a .vlp file, the vector P x.
 
     `read` returns one. Its attributes are in the form that the other calls take.
@@ -86,30 +94,50 @@ class Problem:
             raise InputError("A .vlp file holds no integer variables and no objective constants.")
         write_vlp(path, self.to_vlp(objectives))
 
+    @documented(METHODS[Expression] + METHODS[Vector], has_set=False)
     def solve(self, objectives: Sequence[str] | None = None, **options: Any) -> Any:
-        """Return a `Result`, with x by name in `values`, or for several objectives a `VLPResult`.
+        """Solve the problem as it stands.
 
-        `objectives` names variables or rows, to take the place of the file's own objective.
+        Parameters
+        ----------
+        objectives : list of str, optional
+            Names of variables or rows, to take the place of the file's own objective. With them,
+            or for a .vlp file, `sense`, `cone` and `epsilon` are as for `solve_vlp`.
+        $keywords
+
+        Returns
+        -------
+        Result or VLPResult
+            For one objective a `Result`, with x by name in `values`.
+
+        Raises
+        ------
+        $input_error
+
+        Examples
+        --------
+        >>> read("purchasing.lp").solve(time_limit=10).values  # doctest: +SKIP
         """
         for name in ("A", "b", "Q", "c", "P", "offset", "constant", *_REGION):
             if name in options:
                 raise InputError(f"{name} comes from the file. Leave it out, or edit the Problem.")
         keywords = {name: getattr(self, name) for name in _REGION} | options
         if objectives is None and self.Q is not None:
-            return self._solve_quadratic(self.Q, keywords)
-        P, offset = objective_map(self, objectives)
-        ordering = {name: getattr(self, name) for name in ("sense", "cone", "direction")}
-        return solve_vlp(P, offset=offset, **ordering | keywords)
-
-    def _solve_quadratic(self, Q: Matrix, keywords: dict[str, Any]) -> Result:
-        for name in ("sense", "epsilon", "cone"):
-            if name in keywords:
-                raise InputError(f"{name} is for several objectives; name them in objectives=.")
-        solve = minimize_quadratic if self.sense == "min" else maximize_quadratic
-        result = solve(Q, self.c, constant=self.constant, **keywords)
-        if result.x is not None:
-            result.values = dict(zip(self.names, result.x.tolist(), strict=True))
-        return result
+            for name in _ORDERING:
+                if name in keywords:
+                    raise InputError(f"{name} is for several objectives; name them in objectives=.")
+            sign = 1.0 if self.sense == "min" else -1.0
+            model = quadratic_model(sign, self.Q, self.c, None, None, self.constant, keywords)
+            settings = Options.parse(keywords, SetKeywords.__annotations__)
+            return solve(replace(model, names=tuple(self.names)), settings)
+        own = {"cone": self.cone, "sense": self.sense, "epsilon": 0.0, "direction": self.direction}
+        forms, keywords = parse_map(*objective_map(self, objectives)), own | keywords
+        settings = Options.parse(keywords, [*SetKeywords.__annotations__, *_ORDERING])
+        cone, sense, epsilon = (keywords[name] for name in _ORDERING)
+        region = FeasibleSet.parse(forms.n, None, None, keywords)
+        return solve_front(
+            Model(region, vector_objective(forms, cone, sense, epsilon, settings)), settings
+        )
 
     def __repr__(self) -> str:
         sizes = f"variables={len(self.names)}, rows={len(self.row_names)}"

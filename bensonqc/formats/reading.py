@@ -16,8 +16,27 @@ _OPENING = (
 def read(path: PathLike) -> Problem:
     """Read an `.lp`, `.mps` or `.vlp` file, which may be compressed with gzip, bzip2 or xz.
 
-    A malformed file raises an `InputError` that names the line. Where programs disagree on what a
-    form means, a warning says what was assumed. docs/files.md lists those forms.
+    Where programs disagree on what a form means, a warning says what was assumed. docs/files.md
+    lists those forms.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file. Its first word tells its format, and else its extension does.
+
+    Returns
+    -------
+    Problem
+        Its `solve` finds the optimum or the front.
+
+    Raises
+    ------
+    InputError
+        If the file is malformed. The message names the line.
+
+    Examples
+    --------
+    >>> read("purchasing.lp").solve().status  # doctest: +SKIP
     """
     # Imported late: their patterns take a while to compile.
     from bensonqc.formats import lp, mps, vlp

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from bensonqc.base.arrays import Array
 from bensonqc.base.errors import InputError
+from bensonqc.model.black_box import one_number
+from bensonqc.storage import Stored
 
 
 @dataclass(frozen=True)
-class ConvexFunction:
+class ConvexFunction(Stored):
     """Any convex function that you can minimise with a linear term added.
 
     `value(x)` is the function. `argmin(w)` returns a point that minimises value(x) + w · x over
@@ -33,12 +35,3 @@ class ConvexFunction:
 
     def __call__(self, x: ArrayLike) -> float:
         return one_number("value", self.value(np.array(x, dtype=float, ndmin=1)))
-
-
-def one_number(name: str, answer: Any) -> float:
-    """What a user's function returned, as a float; NaN if it is complex."""
-    try:
-        number = complex(np.asarray(answer).item())
-    except (TypeError, ValueError):
-        raise InputError(f"{name} returned {answer!r}; it must return one number.") from None
-    return np.nan if number.imag else number.real

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from bensonqc.functions.programs import Program, continuous
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Unbounded
+from bensonqc.storage import Stored
 
 
 class Maximum(NamedTuple):
@@ -26,7 +27,7 @@ class Maximum(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PolyhedralFunction(ExplicitFunction):
+class PolyhedralFunction(ExplicitFunction, Stored):
     """A convex piecewise linear function, which may be +∞ outside a polyhedron.
 
     Build one with `max_affine` or `from_epigraph`, and others from it with `+`, a positive
@@ -109,6 +110,9 @@ class PolyhedralFunction(ExplicitFunction):
         return PolyhedralFunction(replace(self.program, costs=size * self.program.costs), maxima)
 
     __radd__, __rmul__ = __add__, __mul__
+
+    def _fields(self) -> dict[str, Any]:
+        return {"program": self.program, "maxima": tuple(map(tuple, self.maxima))}
 
     def __repr__(self) -> str:
         return f"<PolyhedralFunction of {self.n} variables, with {self.program.region.m} rows>"

@@ -10,13 +10,14 @@ from bensonqc.base.budget import Budget
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.solvers.lp import DescendingRay, Infeasible, LinearProgram, Unknown
 from bensonqc.solvers.scaling import scale
+from bensonqc.storage import Stored
 
 _DENSE_ENTRIES = 20_000
 """Up to this size, NumPy multiplies faster than SciPy's sparse arrays."""
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
+class Program(Stored):
     """The function x ↦ min {costs · (x, u) : (x, u) in region}, where x has n free entries.
 
     Each row of the region is A (x, u) >= b or an equation, and each u is free or nonnegative.

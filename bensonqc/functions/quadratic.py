@@ -1,6 +1,6 @@
 """Convex quadratic functions."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +10,10 @@ from bensonqc.base.budget import Budget
 from bensonqc.base.errors import AssumptionError, InputError
 from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
 from bensonqc.functions.base import ExplicitFunction
+from bensonqc.storage import Stored
 
 
-class QuadraticFunction(ExplicitFunction):
+class QuadraticFunction(ExplicitFunction, Stored):
     """½ xᵀQx + cᵀx, where the symmetric part of Q is positive semidefinite.
 
     >>> QuadraticFunction([[2, 0], [0, 4]], [1, 0])([1, 1])
@@ -28,6 +29,9 @@ class QuadraticFunction(ExplicitFunction):
         self.Q = matrix / 2 + matrix.T / 2
         self.c = as_vector("c", 0 if c is None else c, self.n, "row of Q")
         self._factor = _factor(self.Q)
+
+    def _fields(self) -> dict[str, Any]:
+        return dict(vars(self))
 
     def __repr__(self) -> str:
         return f"<QuadraticFunction of {self.n} variables, of rank {len(self.forms)}>"

@@ -12,10 +12,11 @@ from bensonqc.base.errors import InputError
 from bensonqc.base.options import require_number
 from bensonqc.base.tolerances import ON_PLANE, ROUNDING, SOLVE_NOISE
 from bensonqc.geometry.enumeration import NativeEnumerator, Poll, directions_of
+from bensonqc.storage import Stored
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cone:
+class Cone(Stored):
     """The directions of y along which the objective never decreases.
 
     Build one with the class methods. `generators` holds its extreme rays, one per row. Each row z

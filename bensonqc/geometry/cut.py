@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from bensonqc.base.arrays import Array
+from bensonqc.storage import Stored
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Cut:
+class Cut(Stored):
     """normal · y >= rhs holds on the whole image, in the user's coordinates.
 
     `multipliers` prove it: one per row of the feasible set, positive on a lower side and

@@ -13,10 +13,11 @@ from bensonqc.base.errors import InputError
 from bensonqc.base.options import require_number
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.geometry.incidence import Incidence, as_lists, neighbours
+from bensonqc.storage import Stored
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Polyhedron:
+class Polyhedron(Stored):
     """The hull of `vertices`, plus the cone of `directions`, plus the span of `lines`.
 
     It is also the set of y with `A y >= b` and `A_eq y = b_eq`. Each array holds one item per

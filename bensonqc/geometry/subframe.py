@@ -9,10 +9,11 @@ from bensonqc.base.arrays import Array, Indices
 from bensonqc.base.tolerances import ON_PLANE, ROUNDING
 from bensonqc.geometry.cone import unit_rows
 from bensonqc.geometry.frame import Frame
+from bensonqc.storage import Stored
 
 
 @dataclass(frozen=True, eq=False)
-class Subframe(Frame):
+class Subframe(Frame, Stored):
     """Keeps some coordinates of a frame. The equations fix others, and the lines free the rest."""
 
     down: Array

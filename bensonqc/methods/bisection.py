@@ -1,18 +1,15 @@
 """Bisection on a level t: section 3 of Agrawal and Boyd, "Disciplined quasiconvex programming"."""
 
 import math
-import sys
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import pairwise
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
-from bensonqc.base.errors import InputError, Status, Stop
-from bensonqc.base.options import OptionKeywords, Options, require_flag, require_number
+from bensonqc.base.errors import InputError, Status, Stop, Undecided
 from bensonqc.oracles.base import Point
-from bensonqc.results.result import Result
+from bensonqc.presolve.presolved import Presolved
 from bensonqc.results.run import Run
 
 FARTHEST = 1e30
@@ -21,63 +18,20 @@ FARTHEST = 1e30
 NEAREST = 1e-50
 """A gap this small is closed, so that a least level of 0 can be proved."""
 
-LARGEST_WHOLE = 2**53
-"""Up to this size, every whole number is a float."""
-
 MOST_UNDECIDED = 20
 """How many undecided levels may lie in the interval before the search gives up."""
 
-UNUSED_OPTIONS = (
-    "x0",
-    "memory_limit",
-    "check",
-    "enumerator",
-    "selection",
-    "direction",
-    "trace",
-    "certify",
-    "warm_start",
-    "workers",
-    "executor",
-)
 
-
-class Undecided(Exception):
-    """Raised by a feasibility test that cannot tell. It counts as neither answer."""
-
-
-def bisect(
-    feasible: Callable[[Any], object],
-    *,
-    low: float | None = None,
-    high: float | None = None,
-    integer: bool = False,
-    **options: Unpack[OptionKeywords],
-) -> Result:
-    """Find the least t, from `low` to `high`, that is feasible.
-
-    `feasible(t)` returns a point or True if t is, None or False if it is not, and raises
-    `Undecided` if it cannot tell. Every level above a feasible one must be feasible. With
-    `integer`, only whole numbers are tried. `fun` is t, and `x` is the point returned there.
-
-    Without `low`, a feasible level of -1e30 counts as `unbounded`; without `high`, an infeasible
-    level of 1e30 counts as `infeasible`.
-    """
-    if not callable(feasible):
-        raise InputError(f"feasible must be a function of the level t, not {feasible!r}.")
-    settings = Options.parse(options, ["bisection"])
-    settings.forbid(*UNUSED_OPTIONS, "feasibility_tol", because="bisect only calls feasible(t)")
-    require_flag("integer", integer)
-    low, high = _parse_interval(low, high, integer)
-    if integer and "rtol" not in options:
-        settings = replace(settings, rtol=0.5 / LARGEST_WHOLE)
-    run = Run(settings)
+def least_level(presolved: Presolved) -> None:
+    """Bisect on the user's own test."""
+    run, level_set = presolved.run, presolved.model.objective
+    low, high, integer = level_set.low, level_set.high, level_set.integer
     bottom, top = _float_at_most(low), -_float_at_most(-high)
     run.raise_bound(bottom)
 
     def test(level: float) -> None:
         asked = min(max(int(level), low), high) if integer else level
-        is_feasible, point = _read(feasible(asked), asked)
+        is_feasible, point = _read(level_set.feasible(asked), asked)
         if is_feasible:
             run.offer(Point(point, np.array([level])), -_float_at_most(-asked))
         elif asked >= high:
@@ -85,15 +39,18 @@ def bisect(
         else:
             run.raise_bound(_float_at_most(asked + 1) if integer else level)
 
-    first = [level for level in (top, bottom) if math.isfinite(level)]
-    result = run.execute(lambda: Bisection(run, test, integer=integer, high=top).search(first))
-    result.y = None
-    if integer and result.status is Status.NUMERICAL_ERROR and _are_neighbours(run.bound, run.fun):
-        result.message = (
+    try:
+        first = [level for level in (top, bottom) if math.isfinite(level)]
+        Bisection(run, test, integer=integer, high=top).search(first)
+    except Stop as stop:
+        if stop.status is not Status.NUMERICAL_ERROR or not _are_neighbours(run.bound, run.fun):
+            raise
+    if not run.closed and _are_neighbours(run.bound, run.fun):
+        raise Stop(
+            Status.NUMERICAL_ERROR,
             "Beyond 2**53 not every whole number is a float, so the least level is only known to "
-            "lie from bound to fun. Shift the levels towards 0, or set rtol."
+            "lie from bound to fun. Shift the levels towards 0, or set rtol.",
         )
-    return result
 
 
 def _read(answer: Any, level: float) -> tuple[bool, Any]:
@@ -124,28 +81,6 @@ def _are_neighbours(low: float, high: float) -> bool:
     return high - low > 1 and math.nextafter(low, math.inf) == high
 
 
-def _parse_interval(low: float | None, high: float | None, integer: bool) -> tuple[float, float]:
-    """With `integer`, each finite end is an exact int."""
-    low, high = -math.inf if low is None else low, math.inf if high is None else high
-    require_number("low", low, -math.inf, sys.float_info.max)
-    require_number("high", high, -sys.float_info.max, math.inf)
-    ends = (
-        (_whole(low, math.ceil), _whole(high, math.floor)) if integer else (float(low), float(high))
-    )
-    if ends[0] > ends[1]:
-        raise InputError(
-            f"No {'whole ' * integer}number lies from low = {low:g} to high = {high:g}. "
-            "Give the lower end as low."
-        )
-    return ends
-
-
-def _whole(number: float, rounded: Callable[[float], int]) -> float:
-    if isinstance(number, int | np.integer):
-        return int(number)
-    return rounded(number) if math.isfinite(number) else number
-
-
 class Bisection:
     """Narrows the interval from a run's bound to its incumbent.
 
@@ -173,7 +108,7 @@ class Bisection:
         self._undecided: dict[float, str] = {}
         self._stride = 1.0
         run.method = "bisection"
-        run.floor = max(run.floor, NEAREST)
+        run.least_floor = NEAREST
 
     def search(self, first: list[float] | None = None) -> None:
         """Close the gap, trying the levels in `first` before any other."""

@@ -5,40 +5,29 @@ by its denominator at the best point so far. That is the step of Crouzeix, Ferla
 which converges superlinearly; bisection takes over wherever it does not.
 """
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Unpack
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import sparse
 
-from bensonqc.api.arguments import Keywords, parse_keywords
 from bensonqc.base.arrays import (
     Array,
     Matrix,
-    MatrixLike,
-    as_matrix,
-    as_vector,
     show,
     stack,
     with_column,
 )
 from bensonqc.base.equilibration import power_of_two
-from bensonqc.base.errors import AssumptionError, InputError, Status, Stop
-from bensonqc.base.tolerances import LP_TOLERANCE, SOLVE_NOISE
-from bensonqc.methods.bisection import NEAREST, UNUSED_OPTIONS, Bisection, Undecided
+from bensonqc.base.errors import AssumptionError, Status, Stop, Undecided
+from bensonqc.base.tolerances import LP_TOLERANCE, REFORMULATION_ROUNDING, SOLVE_NOISE
+from bensonqc.methods.bisection import Bisection
+from bensonqc.model.affine import Affine
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.oracles import make_oracle
+from bensonqc.model.objectives import Ratios
 from bensonqc.oracles.base import Point, Unbounded
-from bensonqc.presolve.single_rows import rows_as_bounds
-from bensonqc.results.reduced_run import offer_with_floor
-from bensonqc.results.result import Result
+from bensonqc.presolve.presolved import Presolved
 from bensonqc.results.run import Run
-from bensonqc.results.source import Statement
 from bensonqc.solvers.duality import duality_gap, snap, usable_multipliers
 from bensonqc.solvers.lp import DescendingRay, Infeasible, LinearProgram, Suggestion, Unknown
 from bensonqc.solvers.scaling import Scaling, largest, scale, scale_matrix
@@ -47,70 +36,8 @@ LONGEST_STEP = 1e3
 """How far below the level one LP may go, in units of the ratios' own size."""
 
 
-def minimize_max_ratio(
-    N: MatrixLike,
-    D: MatrixLike,
-    A: MatrixLike | None = None,
-    b: ArrayLike | None = None,
-    *,
-    numerator_offset: ArrayLike | None = None,
-    denominator_offset: ArrayLike | None = None,
-    **keywords: Unpack[Keywords],
-) -> Result:
-    """Minimise maxᵢ (N x + numerator_offset)ᵢ / (D x + denominator_offset)ᵢ subject to A x >= b.
-
-    Every denominator must be positive on the whole feasible set. `y` holds the ratios at `x`.
-
-    >>> result = minimize_max_ratio([[1]], [[1]], numerator_offset=2, denominator_offset=1,
-    ...                             bounds=(0, 1))
-    >>> print(result.status, result.fun)
-    optimal 1.5
-    """
-    ratios = Ratios.parse(N, D, numerator_offset, denominator_offset)
-    region, options = parse_keywords(ratios.N.shape[1], A, b, keywords, ["bisection"])
-    options.forbid(*UNUSED_OPTIONS, because="bisection has no use for it")
-    run = Run(options, region.describe())
-    run.method, run.statement = "bisection", Statement(region, ratios.largest)
-    return run.execute(lambda: _RatioSearch(ratios, region, run).search())
-
-
-@dataclass(frozen=True, eq=False)
-class Ratios:
-    """(N x + n0) / (D x + d0), entry by entry."""
-
-    N: Matrix
-    n0: Array
-    D: Matrix
-    d0: Array
-
-    @classmethod
-    def parse(cls, N: object, D: object, n0: object, d0: object) -> Ratios:
-        above, below = as_matrix("N", N), as_matrix("D", D)
-        if above.shape != below.shape or 0 in above.shape:
-            raise InputError(
-                f"N has shape {above.shape} and D has shape {below.shape}; give each a row per "
-                "ratio and a column per variable."
-            )
-        count = above.shape[0]
-        return cls(
-            above,
-            as_vector("numerator_offset", 0 if n0 is None else n0, count, "row of N"),
-            below,
-            as_vector("denominator_offset", 0 if d0 is None else d0, count, "row of D"),
-        )
-
-    def denominators(self, x: Array) -> Array:
-        return np.asarray(self.D @ x + self.d0)
-
-    def __call__(self, x: Array) -> Array:
-        return np.asarray((self.N @ x + self.n0) / self.denominators(x))
-
-    def largest(self, x: Array) -> float:
-        return float(self(x).max())
-
-    def sizes(self, x: Array) -> Array:
-        """What the ratios would be if no terms of their numerators cancelled."""
-        return np.asarray((abs(self.N) @ np.abs(x) + np.abs(self.n0)) / self.denominators(x))
+def least_ratio(presolved: Presolved) -> None:
+    _RatioSearch(presolved.model.objective, presolved.model.region, presolved.run).search()
 
 
 class _RatioSearch:
@@ -119,9 +46,7 @@ class _RatioSearch:
     def __init__(self, ratios: Ratios, region: FeasibleSet, run: Run) -> None:
         self._run = run
         self._given = ratios
-        self._oracle = make_oracle(
-            region, ratios.D, ratios.d0, run.budget, run.options.feasibility_tol
-        )
+        self._oracle = run.oracle(region, ratios.D, ratios.d0)
         self._least = self._least_denominators()
         self._scaling = scaling = scale(region, stack([ratios.N, ratios.D]))
         self._region, self._columns = scaling.region, scaling.columns
@@ -150,11 +75,11 @@ class _RatioSearch:
 
     def _least_denominators(self) -> Array:
         """Positive lower bounds: from the bounds on x where they suffice, and else by an LP."""
-        D, region = sparse.csr_array(self._given.D), rows_as_bounds(self._oracle.region)
-        terms = D.data * np.where(D.data > 0, region.low[D.indices], region.high[D.indices])
-        rows = sparse.csr_array((terms, D.indices, D.indptr), D.shape)
-        least = np.asarray(rows.sum(axis=1) + self._given.d0)
-        for i in np.flatnonzero(~(least > SOLVE_NOISE * abs(rows).sum(axis=1))).tolist():
+        region = self._oracle.region
+        (least, _), (sizes, _) = Affine(self._given.D, self._given.d0).interval(
+            region.low, region.high
+        )
+        for i in np.flatnonzero(~(least > SOLVE_NOISE * sizes)).tolist():
             try:
                 support = self._oracle.support(np.eye(1, len(least), i)[0])
             except Unbounded as fall:
@@ -163,7 +88,7 @@ class _RatioSearch:
             least[i] = support.cut.rhs
             if least[i] <= 0:
                 raise _vanishing(i, support.point.x)
-        return least
+        return np.asarray(least)
 
     def _test(self, level: float) -> None:
         """Minimise the depth s subject to numerator - level · denominator <= weight · s."""
@@ -195,8 +120,7 @@ class _RatioSearch:
         """Through an oracle, which checks big-M rows with whole integers. Returns the depth."""
         run, region = self._run, _with_depth(self._region, -deepest)
         region = region.with_rows(rows, np.full(len(sides), -np.inf), sides)
-        depth, tolerance = np.eye(1, region.n, region.n - 1), run.options.feasibility_tol
-        oracle = make_oracle(region, depth, np.zeros(1), run.budget, tolerance)
+        oracle = run.oracle(region, np.eye(1, region.n, region.n - 1))
         try:
             support = oracle.support(np.ones(1))
         except Stop as stop:
@@ -232,9 +156,8 @@ class _RatioSearch:
             return
         y = self._ratios(x)
         size = float(self._ratios.sizes(x)[y.argmax()])
-        if offer_with_floor(run, Point(x * self._columns, y), y.max(), size):
+        if run.offer(Point(x * self._columns, y), y.max(), REFORMULATION_ROUNDING * size):
             self._weights, self._size = self._ratios.denominators(x), size or self._size
-            run.floor = max(run.floor, NEAREST)
 
     def _raise_bound(
         self, level: float, solution: Suggestion, rows: Matrix, sides: Array, factors: Array

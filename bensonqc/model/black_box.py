@@ -8,6 +8,7 @@ import numpy as np
 
 from bensonqc.base.arrays import Array, show
 from bensonqc.base.errors import InputError
+from bensonqc.storage import Stored
 
 _DOMAIN_STEPS = np.array([2e-16, 1e-15, 1e-14, 1e-13, 1e-12, 1e-11])
 """Relative steps of rounding size, by which a feasible point may be moved into f's domain."""
@@ -18,7 +19,7 @@ it changes from there to the step _FAR. A logarithm or a pole does not."""
 
 
 @dataclass(frozen=True)
-class BlackBox:
+class BlackBox(Stored):
     """sign * f, for a user's f or one of a front end.
 
     One that is `trusted` is known to meet the assumptions, and is not sampled for them.
@@ -108,3 +109,12 @@ def _moves(inward: Array, magnitude: Array) -> Array:
     share = np.abs(inward / np.where(magnitude > 0, magnitude, 1)).max() or 1.0
     others = np.vstack([np.eye(q), -np.eye(q), np.random.default_rng(0).normal(size=(16 * q, q))])
     return np.vstack([inward / share, others * magnitude])
+
+
+def one_number(name: str, answer: Any) -> float:
+    """What a user's function returned, as a float; NaN if it is complex."""
+    try:
+        number = complex(np.asarray(answer).item())
+    except (TypeError, ValueError):
+        raise InputError(f"{name} returned {answer!r}; it must return one number.") from None
+    return np.nan if number.imag else number.real

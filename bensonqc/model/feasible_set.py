@@ -1,16 +1,26 @@
 """The feasible set in one form, from the many ways in which users can state it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bensonqc.base.arrays import Array, Matrix, MatrixLike, as_array, as_matrix, as_vector, stack
+from bensonqc.base.arrays import (
+    Array,
+    Matrix,
+    MatrixLike,
+    as_array,
+    as_matrix,
+    as_vector,
+    equal,
+    stack,
+)
 from bensonqc.base.errors import InputError
-from bensonqc.base.tolerances import LP_TOLERANCE, NO_BOUND
+from bensonqc.base.tolerances import CANCELLATION, LP_TOLERANCE, NO_BOUND
+from bensonqc.storage import Stored
 
 Rows: TypeAlias = tuple[Matrix, Array, Array]
 
@@ -28,7 +38,7 @@ class SetKeywords(TypedDict, total=False):
 
 
 @dataclass(frozen=True, eq=False)
-class FeasibleSet:
+class FeasibleSet(Stored):
     """The x with row_low <= A x <= row_high and low <= x <= high, whole where `integer`."""
 
     A: Matrix
@@ -56,6 +66,11 @@ class FeasibleSet:
             *_bounds(get("bounds"), n),
             _integrality(get("integrality"), n),
         )
+
+    @classmethod
+    def unknown(cls) -> Self:
+        """Stands in where only the user's code knows the set."""
+        return cls.parse(0, None, None, {})
 
     @property
     def n(self) -> int:
@@ -98,6 +113,22 @@ class FeasibleSet:
         lows, highs = np.append(self.low, self.row_low), np.append(self.high, self.row_high)
         return float(np.maximum(lows, -highs).max(initial=0.0))
 
+    def same_as(self, other: "FeasibleSet") -> bool:
+        return all(equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+
+    def about(self, origin: Array, kept: Array | None = None) -> "FeasibleSet":
+        """The set of all x - origin. The rounding of its sides never excludes its point `kept`."""
+        sides = np.array([self.row_low, self.row_high]) - self.A @ origin
+        # A row through the origin must still pass through it.
+        sides[np.abs(sides) <= 2 * CANCELLATION * (self.abs_A @ np.abs(origin))] = 0.0
+        bounds = np.array([self.low, self.high]) - origin
+        if kept is not None:
+            activity = self.A @ kept
+            widened = np.minimum(sides[0], activity), np.maximum(sides[1], activity)
+            sides = np.where(self.row_low == self.row_high, activity, widened)
+            bounds[np.abs(bounds) <= 2 * CANCELLATION * np.abs(origin)] = 0.0
+        return FeasibleSet(self.A, sides[0], sides[1], bounds[0], bounds[1], self.integer)
+
     def relaxed(self) -> "FeasibleSet":
         """Without integrality."""
         return replace(self, integer=np.zeros(self.n, dtype=bool))
@@ -136,6 +167,11 @@ class FeasibleSet:
         rows = [f"{_count(of.sum(), 'row')} {kind}" for kind, of in kinds.items() if of.any()]
         whole = f", {self.integer.sum()} integer" if self.integer.any() else ""
         return f"{_count(self.n, 'variable')} ({free} free{whole}), {', '.join(rows) or 'no rows'}"
+
+
+def without_huge(low: Array, high: Array) -> tuple[Array, Array]:
+    """The sides, with infinity for those that only stand for none."""
+    return np.where(low <= -NO_BOUND, -np.inf, low), np.where(high >= NO_BOUND, np.inf, high)
 
 
 def _count(number: int | np.integer, noun: str) -> str:
@@ -209,8 +245,7 @@ def _sides(name: str, low: Any, high: Any, size: int, per: str) -> tuple[Array, 
         scalar = array.reshape(()) if array.size == 1 else array
         return as_vector(f"{name} ({label} side)", scalar, size, per, infinite=True)
 
-    lows, highs = side("lower", low), side("upper", high)
-    lows[lows <= -NO_BOUND], highs[highs >= NO_BOUND] = -np.inf, np.inf
+    lows, highs = without_huge(side("lower", low), side("upper", high))
     crossed = np.flatnonzero((lows > highs) | (lows == np.inf) | (highs == -np.inf))
     if len(crossed):
         k = crossed[0]

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn, TypeGuard
 
@@ -11,7 +11,9 @@ import numpy as np
 from bensonqc.base.arrays import Array
 from bensonqc.base.errors import AssumptionError, InputError
 from bensonqc.base.tolerances import PLAIN_VIOLATION
-from bensonqc.terms import Power, Term
+from bensonqc.model.costs import Power
+from bensonqc.model.term import Term
+from bensonqc.storage import Stored
 
 _FARTHEST = 1e300
 """The slope of a concave function out here bounds its slope wherever floating point can ask."""
@@ -84,7 +86,7 @@ def is_square(term: Term) -> TypeGuard[Power]:
     return isinstance(term, Power) and term.exponent == 2 and term.scale < 0
 
 
-class TermList:
+class TermList(Stored):
     """Term i acts on entry i of the last axis of y."""
 
     def __init__(self, terms: Sequence[Term]) -> None:
@@ -98,6 +100,12 @@ class TermList:
                 term = Power(math.copysign(1, term.scale), term.exponent)
             groups[term].append(i)
         self._groups = [(term, np.array(members)) for term, members in groups.items()]
+
+    def _fields(self) -> dict[str, Any]:
+        return {"terms": self._terms}
+
+    def _set_fields(self, values: Mapping[str, Any]) -> None:
+        TermList.__init__(self, values["terms"])
 
     def __len__(self) -> int:
         return len(self._terms)

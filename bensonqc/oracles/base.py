@@ -10,10 +10,11 @@ import numpy as np
 from bensonqc.base.arrays import Array
 from bensonqc.base.budget import Budget
 from bensonqc.geometry.cut import Cut
+from bensonqc.storage import Stored
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Point:
+class Point(Stored):
     """A feasible x with its image y."""
 
     x: Any

@@ -1,162 +1,50 @@
-"""Convex quadratic programs whose linear term changes, by a primal active-set method.
+"""P1(w) as a convex quadratic program."""
 
-Nocedal and Wright, "Numerical Optimization", section 16.5. It ends on the optimal face to
-rounding accuracy, which a proof by weak duality needs, and starts from the last answer.
-"""
-
-from dataclasses import replace
-
-import numpy as np
-
-from bensonqc.base.arrays import Array, Mask, dense
+from bensonqc.base.arrays import Array, dense
 from bensonqc.base.budget import Budget
-from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
+from bensonqc.geometry.cut import Cut
+from bensonqc.model.affine import Affine
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.oracles.base import Point, Unbounded
+from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
 from bensonqc.oracles.linear import LinearOracle
-from bensonqc.solvers.duality import duality_gap, usable_multipliers
-from bensonqc.solvers.lp import Unknown
-
-_STEPS_PER_CONSTRAINT = 50
-
-_REFINEMENTS = 3
-"""A long step, as from a far bound, leaves a rounding error that a further short one removes."""
+from bensonqc.solvers.lp import DescendingRay
+from bensonqc.solvers.qp import QuadraticProgram
 
 
-class QuadraticProgram:
-    """min ½ |R x + shift|² + c · x over a feasible set.
-
-    Bounds and rows are numbered together, bounds first. Each is held at its lower side (1), at
-    its upper side (-1), or not at all (0).
-    """
+class QuadraticOracle(Oracle):
+    """The image of a set under `forms`, with ½|squares(x)|² added to the last entry."""
 
     def __init__(
-        self, region: FeasibleSet, R: Array, shift: Array, budget: Budget, feasibility_tol: float
+        self,
+        region: FeasibleSet,
+        forms: Affine,
+        squares: Affine,
+        budget: Budget,
+        feasibility_tol: float,
     ) -> None:
-        image = np.vstack([R, np.zeros(region.n)])
-        data = image, np.zeros(len(image)), budget, feasibility_tol
-        start = LinearOracle(region, *data).support(np.zeros(len(image))).point.x
-        # In a box far from 0, cancellation would make the gradient look like noise.
-        self._origin, self._user_region = np.clip(0.0, region.low, region.high), region
-        start, shift = start - self._origin, shift + R @ self._origin
-        self._linear = LinearOracle(_moved(region, self._origin, start), *data)
-        self._budget, self._columns = budget, self._linear.scaling.columns
-        self._region = scaled = self._linear.scaling.region
-        self._A, self._R, self._shift = dense(scaled.A), R * self._columns, shift
-        self._low = np.append(scaled.low, scaled.row_low)
-        self._high = np.append(scaled.high, scaled.row_high)
-        self._x = start / self._columns
-        self._held = (self._low == self._high).astype(float)
-        self._held[: region.n] = np.where(self._x == scaled.low, 1, -1.0 * (self._x == scaled.high))
-        self._random = np.random.default_rng(0)
+        self.q, self.budget = len(forms), budget
+        self._linear = LinearOracle(region, forms.matrix, forms.offset, budget, feasibility_tol)
+        self._squares = squares
+        R = dense(squares.matrix)
+        self._program = QuadraticProgram(region, R, squares.offset, budget, feasibility_tol)
 
-    def solve(self, c: Array, sizes: Array) -> tuple[Array, float]:
-        """A minimiser, and how far below its value the minimum may lie. Raises `Unbounded`.
+    def support(self, w: Array) -> Support:
+        """The last weight must not be negative."""
+        if w[-1] <= 0:
+            linear = self._linear.support(w)
+            return Support(self._point(linear.point.x), Cut(w, linear.cut.rhs))
+        x, gap = self.minimize(w / w[-1])
+        point = self._point(x)
+        return Support(point, Cut(w, float(w @ point.y - w[-1] * gap)))
 
-        `sizes` holds the magnitude of the terms behind each entry of c.
-        """
-        self._budget.stats.lp_solves += 1
-        c, sizes = c * self._columns, sizes * self._columns
-        refinements = 0
-        for _ in range(_STEPS_PER_CONSTRAINT * len(self._held)):
-            self._budget.poll()
-            before = self._x
-            if not self._advance(*self._direction(*self._gradient(c, sizes))):
-                continue
-            gradient, size = self._gradient(c, sizes)
-            duals, wrong_signs = self._multipliers(gradient, size)
-            if wrong_signs.any():
-                self._release(wrong_signs, stalled=np.array_equal(before, self._x))
-                continue
-            duals = usable_multipliers(self._region, duals)
-            gap = duality_gap(self._region, gradient, self._x, duals, size)
-            if np.isfinite(gap) and self._linear.program.is_feasible(self._x):
-                if gap <= ROUNDING * (size @ np.abs(self._x)) or refinements == _REFINEMENTS:
-                    return self._unscaled(), gap
-                refinements += 1
-        raise Unknown
+    def minimize(self, w: Array) -> tuple[Array, float]:
+        """For a last weight of 1: a minimiser, and how far below its value the minimum may lie."""
+        try:
+            return self._program.solve(*self._linear.costs(w))
+        except DescendingRay as found:
+            raise Unbounded(self._point(found.x), found.ray, self._linear.P @ found.ray) from None
 
-    def _unscaled(self) -> Array:
-        region = self._user_region
-        return np.asarray(np.clip(self._origin + self._x * self._columns, region.low, region.high))
-
-    def _gradient(self, c: Array, sizes: Array) -> tuple[Array, Array]:
-        R, x, shift = self._R, self._x, self._shift
-        return (R @ x + shift) @ R + c, (np.abs(R) @ np.abs(x) + np.abs(shift)) @ np.abs(R) + sizes
-
-    def _face(self) -> tuple[Mask, Mask]:
-        """The free variables and the held rows."""
-        n = self._region.n
-        return self._held[:n] == 0, self._held[n:] != 0
-
-    def _direction(self, gradient: Array, size: Array) -> tuple[Array, float]:
-        """The way to the minimum on the face, of length 1; or an endless one, where it is flat."""
-        free, rows = self._face()
-        across, _ = _row_space(self._A[np.ix_(rows, free)], 1.0)
-
-        def along_face(vectors: Array) -> Array:
-            return np.asarray(vectors - vectors @ across.T @ across)
-
-        slope, R = along_face(gradient[free]), self._R[:, free]
-        curved, roots = _row_space(along_face(R), np.abs(R).max(initial=0.0))
-        flat = along_face(slope - curved @ slope @ curved)
-        step = np.zeros(len(free))
-        if np.abs(flat).max(initial=0.0) > ROUNDING * size[free].max(initial=0.0):
-            step[free] = -(flat - curved @ flat @ curved)
-            return step, np.inf
-        step[free] = -along_face(curved @ slope / roots**2 @ curved)
-        return step, 1.0
-
-    def _advance(self, step: Array, length: float) -> bool:
-        """Go as far as allowed, hold what blocks the way, and say whether nothing did."""
-        n, x = self._region.n, self._x
-        at, rate = np.append(x, self._A @ x), np.append(step, self._A @ step)
-        moving = (self._held == 0) & (np.abs(rate) > SOLVE_NOISE * np.abs(step).max())
-        sides = np.where(rate > 0, self._high, self._low)
-        room = np.full(len(at), np.inf)
-        room[moving] = np.maximum((sides - at)[moving] / rate[moving], 0.0)
-        first = int(np.argmin(room))
-        if min(room[first], length) == np.inf:
-            ray = step * self._columns
-            raise Unbounded(Point(self._unscaled(), np.empty(0)), ray / np.abs(ray).max(), ray[:0])
-        self._x = np.clip(x + min(room[first], length) * step, self._low[:n], self._high[:n])
-        if room[first] > length:
-            return True
-        self._held[first] = -np.sign(rate[first])
-        if first < n:
-            self._x[first] = sides[first]
-        return False
-
-    def _multipliers(self, gradient: Array, size: Array) -> tuple[Array, Array]:
-        """Those of the rows; and for each bound and row, how much its own has the wrong sign."""
-        free, rows = self._face()
-        duals = np.zeros(len(rows))
-        duals[rows] = np.linalg.lstsq(self._A[np.ix_(rows, free)].T, gradient[free], SOLVE_NOISE)[0]
-        wrong = -self._held * np.append(gradient - duals @ self._A, duals)
-        noise = ROUNDING * (size.max() + np.abs(duals).sum())
-        return duals, np.where((wrong > noise) & (self._low < self._high), wrong, 0.0)
-
-    def _release(self, wrong_signs: Array, *, stalled: bool) -> None:
-        """Let go of the worst; at a degenerate point of a random one, so that it cannot cycle."""
-        choices = np.flatnonzero(wrong_signs) if stalled else [np.argmax(wrong_signs)]
-        self._held[choices[self._random.integers(len(choices))]] = 0
-
-
-def _moved(region: FeasibleSet, origin: Array, kept: Array) -> FeasibleSet:
-    """The set of all x - origin, whose rounded sides must not exclude its point `kept`."""
-    activity, shift = region.A @ kept, region.A @ origin
-    is_equation = region.row_low == region.row_high
-    return replace(
-        region,
-        row_low=np.where(is_equation, activity, np.minimum(region.row_low - shift, activity)),
-        row_high=np.where(is_equation, activity, np.maximum(region.row_high - shift, activity)),
-        low=region.low - origin,
-        high=region.high - origin,
-    )
-
-
-def _row_space(matrix: Array, unit: float) -> tuple[Array, Array]:
-    """An orthonormal basis, and the singular values, without what is noise beside `unit`."""
-    _, values, basis = np.linalg.svd(matrix, full_matrices=False)
-    kept = values > SOLVE_NOISE * unit
-    return basis[kept], values[kept]
+    def _point(self, x: Array) -> Point:
+        point, z = self._linear.point(x), self._squares(x)
+        point.y[-1] += z @ z / 2
+        return point

@@ -13,9 +13,8 @@ from bensonqc.kernel import _native
 from bensonqc.oracles.base import Point, Support
 from bensonqc.oracles.linear import LinearOracle
 from bensonqc.oracles.sums import BatchOracle, Sums, one_sum
+from bensonqc.solvers.basis import BasisFinder
 from bensonqc.solvers.duality import snap
-from bensonqc.solvers.highs import Outcome, Solution
-from bensonqc.solvers.lp import Attempt, LinearProgram
 
 _LARGEST_BASIS = 600
 """With more basic entries of x, HiGHS's sparse factors beat the kernel's dense inverse."""
@@ -23,30 +22,13 @@ _LARGEST_BASIS = 600
 _FREE_FAILURES, _SOLVES_PER_FAILURE = 5, 4
 
 
-class _Starter(LinearProgram):
-    """Finds the basis from which the kernel goes on."""
-
-    fresh: Array | None = None
-    """HiGHS's latest optimum, until the kernel takes it over."""
-    _suits_primal = False
-    """New costs leave a basis feasible. The dual simplex gains only by flipping boxed columns."""
-
-    def _run(self, costs: Array, attempt: Attempt) -> Solution:
-        self.highs.choose_simplex(primal=self._suits_primal and not attempt.cold)
-        solution = super()._run(costs, attempt)
-        is_boxed = np.isfinite(self.region.high - self.region.low)
-        self._suits_primal = solution.outcome is Outcome.OPTIMAL and bool(is_boxed.mean() < 0.5)
-        self.fresh = solution.x if solution.outcome is Outcome.OPTIMAL else None
-        return solution
-
-
 class SimplexOracle(BatchOracle, LinearOracle):
     """The kernel goes on from HiGHS's basis, and hands back the LPs that it cannot prove."""
 
     _is_started = False
     _solved = _failures = 0
-    program: _Starter
-    _kind = _Starter
+    program: BasisFinder
+    _kind = BasisFinder
 
     def support(self, w: Array) -> Support:
         """Where HiGHS's multipliers are too rough for a proof, the kernel's may do."""

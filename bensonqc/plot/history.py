@@ -12,7 +12,33 @@ _LOGARITHMIC_FROM = 100
 
 
 def convergence(result: Result, *, ax: Axes | None = None, labels: Labels = None) -> Axes:
-    """Draw the best value and the bound over time, and return the axes, which `labels` names."""
+    """Draw the best value and the bound over time, and return the axes, which `labels` names.
+
+    Parameters
+    ----------
+    result : Result
+        What to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; without it, in a new figure.
+    labels : list of str, optional
+        The names of the axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result has nothing to draw.
+
+    Examples
+    --------
+    >>> import bensonqc as bq
+    >>> result = bq.maximize_norm([[1, 2], [3, -1]], bounds=(0, 1), trace=True)
+    >>> convergence(result).figure.savefig("convergence.png")  # doctest: +SKIP
+    """
     if not isinstance(result, Result):
         raise InputError(
             f"result must be the Result of one objective, not {type(result).__name__}. "

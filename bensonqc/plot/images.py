@@ -46,6 +46,31 @@ def image(
     A `Result` shows its optimum and the level sets of its objective; a `VLPResult` or a
     `Polyhedron` its vertices. Beyond three dimensions the picture is in parallel coordinates.
     `labels` names the entries of y.
+
+    Parameters
+    ----------
+    result : Result, VLPResult or Polyhedron
+        What to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; without it, in a new figure.
+    labels : list of str, optional
+        The names of the axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result has nothing to draw.
+
+    Examples
+    --------
+    >>> import bensonqc as bq
+    >>> result = bq.maximize_norm([[1, 2], [3, -1]], bounds=(0, 1), trace=True)
+    >>> image(result).figure.savefig("image.png")  # doctest: +SKIP
     """
     if isinstance(result, VLPResult):
         has_band = result.error > 0 and result.image.A.shape[1] == 2

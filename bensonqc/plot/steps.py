@@ -24,6 +24,31 @@ def iterations(result: Result, *, ax: Any = None, labels: Labels = None) -> Any:
 
     One `ax` gets them all, on top of each other. Several get one iteration each: the first ones
     in turn, and in the last panel the end of the run. `labels` names the entries of y.
+
+    Parameters
+    ----------
+    result : Result
+        What to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; without it, in a new figure.
+    labels : list of str, optional
+        The names of the axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result has nothing to draw.
+
+    Examples
+    --------
+    >>> import bensonqc as bq
+    >>> result = bq.maximize_norm([[1, 2], [3, -1]], bounds=(0, 1), trace=True)
+    >>> iterations(result).figure.savefig("iterations.png")  # doctest: +SKIP
     """
     story = _Story(result, labels)
     if not isinstance(ax, Sequence | np.ndarray):

@@ -11,12 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from bensonqc.base.arrays import Array, Mask, Matrix, stack
+from bensonqc.model.costs import Power
 from bensonqc.model.term_list import TermList
 from bensonqc.presolve.products import Products
 from bensonqc.presolve.separable import SeparableProblem
-from bensonqc.presolve.single_rows import rows_as_bounds
 from bensonqc.presolve.split import Sparse, diagonal, split
-from bensonqc.terms import Power
 
 _FEW_PRODUCTS = 50
 _PRODUCTS_PER_VARIABLE = 4
@@ -63,7 +62,7 @@ def _entry_by_entry(
     upper, bends = sparse.csr_array(sparse.triu(part, 1)), np.minimum(part.diagonal(), 0)
     if not 0 < upper.nnz <= max(_FEW_PRODUCTS, _PRODUCTS_PER_VARIABLE * len(variables)):
         return None
-    box = rows_as_bounds(squares.region)
+    box = squares.region
     for kept in _choices(part, upper, (box.low < box.high)[variables]):
         taken = axes.T @ (kept + kept.T + diagonal(bends)) @ axes
         rest = split(sparse.csr_array(Q - taken), squares.region)

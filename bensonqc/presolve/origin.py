@@ -1,82 +1,94 @@
-"""Move the origin of a quadratic into a narrow box that lies far from 0.
+"""Move the origin to where the objective's parts do not cancel.
 
-There the parts of a square that was multiplied out cancel, and their rounding hides the rest.
+Far from 0, the parts of a square that was multiplied out are huge, and their rounding hides the
+rest.
 """
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from bensonqc.base.arrays import Array, Matrix, as_vector
+from bensonqc.base.arrays import Array, Mask, as_vector
 from bensonqc.base.options import Options
-from bensonqc.methods.full_space.size import CANCELLATION
+from bensonqc.base.tolerances import ROUNDING
+from bensonqc.model.costs import Power
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.presolve.single_rows import rows_as_bounds
-from bensonqc.results.result import Result
-from bensonqc.results.source import Statement
+from bensonqc.model.model import Model
+from bensonqc.model.objectives import Expression
+from bensonqc.model.term import Product
+from bensonqc.model.term_list import PythonTerm
 
 _FAR = 1e3
 """The distance from 0, in widths, from which a variable's interval is worth moving."""
-
-_HALF_THE_DIGITS = 2.0**27 + 1
-
-
-def far_origin(Q: Matrix, region: FeasibleSet) -> Array:
-    """The point of the box nearest to 0, in the variables of Q; but 0 if none of them is far."""
-    box = rows_as_bounds(region)
-    nearest = np.clip(0.0, box.low, box.high) * (abs(Q) @ np.ones(region.n) > 0)
-    widths = box.high - box.low
-    if not np.any((widths > 0) & (np.abs(nearest) > _FAR * widths)):
-        return np.zeros(region.n)
-    return np.asarray(np.where(region.integer, nearest.round(), nearest))
+_HARMLESS_SIZE = 1e2
+"""Multiplied-out parts up to this size may cancel to an optimum of 0 without a second search."""
+_HARMLESS_WHEN_MOVED = 1e6
+"""The same about a best point, where they come from the distance to another that ties with it."""
 
 
-def expand_at(origin: Array, Q: Matrix, c: Array, constant: float) -> tuple[Array, float]:
-    """The gradient and the value at `origin`, each rounded only once."""
-    rows = sparse.csr_array(Q)
-    products = _exact_products(rows.data, origin[rows.indices]).T
-    by_row = zip(c, np.split(products, rows.indptr[1:-1]), strict=True)
-    sums = [[cost, *parts.ravel()] for cost, parts in by_row]
-    gradient = np.array([math.fsum(parts) for parts in sums])
-    rest = [math.fsum([*parts, -total]) for parts, total in zip(sums, gradient, strict=True)]
-    halves = _exact_products(np.array([c, gradient, rest]), origin / 2)
-    return gradient, math.fsum([constant, *halves.ravel()])
+def far_origin(model: Model[Any]) -> Array | None:
+    """The point of the box nearest to 0 in the quadratic's variables, if any of them is far."""
+    region = model.region
+    nearest, widths = np.clip(0.0, region.low, region.high), region.high - region.low
+    is_far = (widths > 0) & (np.abs(nearest) > _FAR * widths)
+    if not is_far.any() or not (is_far & (used := _in_the_quadratic(model))).any():
+        return None
+    return whole_where_needed(region, nearest * used)
 
 
-def _exact_products(a: Array, b: Array) -> Array:
-    """Four arrays that sum to a · b without rounding, after Dekker."""
-    return np.array([left * right for left in _halves(a) for right in _halves(b)])
+def moved(model: Model[Any], origin: Array) -> Model[Any]:
+    """Terms that are constant or linear join the quadratic first, so that they cancel exactly."""
+    expression, terms = model.objective, model.terms
+    if not (isinstance(expression, Expression) and terms):
+        return model.about(origin)
+    functions, c, constants = list(terms.functions), expression.c.copy(), [expression.constant]
+    rows = sparse.csr_array(terms.forms.matrix)
+    for k, (function, i) in enumerate(zip(terms.functions, terms.arguments[:, 0], strict=True)):
+        if isinstance(function, Product | PythonTerm):
+            continue
+        is_linear = isinstance(function, Power) and function.exponent == 1
+        is_affine = is_linear or rows.indptr[i] == rows.indptr[i + 1]
+        if is_affine and math.isfinite(value := function(terms.forms.offset[i])):
+            c += (function(1.0) if is_linear else 0.0) * rows[[i]].toarray()[0]
+            constants.append(value)
+            functions[k] = Power(0, 1)
+    expression = replace(expression, c=c, constant=math.fsum(constants))
+    terms = replace(terms, functions=tuple(functions))
+    return replace(model, objective=expression, terms=terms).about(origin)
 
 
-def _halves(a: Array) -> tuple[Array, Array]:
-    high = _HALF_THE_DIGITS * a - (_HALF_THE_DIGITS * a - a)
-    return high, a - high
+def whole_where_needed(region: FeasibleSet, origin: Array) -> Array:
+    return np.where(region.integer, origin.round(), origin)
 
 
-def moved_region(region: FeasibleSet, origin: Array) -> FeasibleSet:
-    sides = np.array([region.row_low, region.row_high]) - region.A @ origin
-    # A row through the origin must still pass through it.
-    sides[np.abs(sides) <= CANCELLATION * (region.abs_A @ np.abs(origin))] = 0.0
-    low, high = region.low - origin, region.high - origin
-    return replace(region, row_low=sides[0], row_high=sides[1], low=low, high=high)
+def lost_digits(
+    model: Model[Any], x: Array, value: float, tolerance: float, is_moved: bool
+) -> float:
+    """The error that multiplying out may have put into a value, or 0 if that is tolerable."""
+    size = model.size_of_products(x)
+    error = ROUNDING * size
+    is_zero = abs(value) <= error and size <= (_HARMLESS_WHEN_MOVED if is_moved else _HARMLESS_SIZE)
+    return 0.0 if is_zero or error <= tolerance else error
 
 
 def moved_options(options: Options, origin: Array) -> Options:
-    """The options with their points moved too."""
+    """The options with their points moved too. Earlier cuts do not hold about another origin."""
     if options.x0 is not None:
         options = replace(options, x0=as_vector("x0", options.x0, len(origin), "variable") - origin)
-    earlier = options.warm_start
-    if (
-        isinstance(earlier, Result)
-        and earlier.x is not None
-        and np.shape(earlier.x) == origin.shape
-    ):
-        known = earlier.statement or earlier.source
-        region = moved_region(known.region, origin) if known and known.region else None
-        start = replace(
-            earlier, x=earlier.x - origin, statement=Statement(region, None), source=None
-        )
-        options = replace(options, warm_start=start)
+    if (earlier := options.warm_start) is not None:
+        x = None if earlier.x is None else earlier.x - origin
+        options = replace(options, warm_start=replace(earlier, x=x, source=None))
     return options
+
+
+def _in_the_quadratic(model: Model[Any]) -> Mask:
+    expression, terms, weights = model.expression, model.terms, np.zeros(model.region.n)
+    if expression is not None and expression.Q is not None:
+        weights += abs(expression.Q) @ np.ones(model.region.n)
+    if terms:
+        factors = np.isin(np.arange(len(terms.forms)), terms.arguments[terms.is_product])
+        weights += factors.astype(float) @ abs(terms.forms.matrix)
+    return weights > 0

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from bensonqc.base.arrays import Array
 from bensonqc.base.equilibration import equilibrate, power_of_two
-from bensonqc.methods.vlp.problem import VectorProblem
+from bensonqc.presolve.vector import VectorProblem
 
 _DOMINANT, _SOFT = 1e8, 1e5
 """The factor above the other costs from which a penalty is lowered, and to which."""
@@ -25,5 +25,7 @@ def softening(problem: VectorProblem) -> Array:
         if len(below := ordered[:-1][ordered[1:] > _DOMINANT * ordered[:-1]]):
             factors = np.minimum(factors, _SOFT * below[0] / np.maximum(costs, _SOFT * below[0]))
     signs = np.select([region.low == 0, region.high == 0], [1.0, -1.0])
-    is_penalty = (signs != 0) & np.all(problem.cone.inequalities @ problem.P * signs >= 0, axis=0)
+    is_penalty = (signs != 0) & np.all(
+        problem.objective.cone.inequalities @ problem.P * signs >= 0, axis=0
+    )
     return np.where(is_penalty, power_of_two(factors), 1.0)

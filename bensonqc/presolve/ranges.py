@@ -10,13 +10,13 @@ from scipy import sparse
 from bensonqc.base.arrays import Array, Matrix
 from bensonqc.base.errors import AssumptionError, Stop
 from bensonqc.base.tolerances import PLAIN_VIOLATION, ROUNDING, SOLVE_NOISE
-from bensonqc.methods.full_space.secants import Box
+from bensonqc.model.affine import Affine
+from bensonqc.model.box import Box
+from bensonqc.model.term import Term
 from bensonqc.model.term_list import PythonTerm
-from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.results.run import Run
-from bensonqc.terms import Term
 
 _CHECK_POINTS = 257
 
@@ -68,9 +68,7 @@ class _RangeFinder:
 
     def __init__(self, run: Run, problem: SeparableProblem) -> None:
         self._problem = problem
-        self._oracle = make_oracle(
-            problem.region, problem.P, problem.offset, run.budget, run.options.feasibility_tol
-        )
+        self._oracle = run.oracle(problem.region, problem.P, problem.offset)
         self._oracle.on_stop = lambda last: offer_early(run, problem, [last])
         by_bounds, by_rows = _interval_ends(problem), _row_ends(problem)
         is_tighter = np.array([by_rows[0] > by_bounds[0], by_rows[1] < by_bounds[1]])
@@ -128,11 +126,9 @@ class _RangeFinder:
 
 def _interval_ends(problem: SeparableProblem) -> Array:
     """The lows and the highs of y that the bounds on x imply."""
-    entries, region = sparse.coo_array(problem.P), problem.region
-    entries.eliminate_zeros()
-    parts = np.sort(entries.data * np.array([region.low, region.high])[:, entries.col], axis=0)
-    ends = problem.offset + np.array([np.bincount(entries.row, p, problem.q) for p in parts])
-    sizes = np.array([np.bincount(entries.row, np.abs(p), problem.q) for p in parts])
+    ends, sizes = Affine(problem.P, problem.offset).interval(
+        problem.region.low, problem.region.high
+    )
     return np.where(np.abs(ends) < ROUNDING * sizes, 0.0, ends)
 
 

@@ -11,10 +11,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from bensonqc.base.arrays import Array, Indices, Mask, Matrix, as_matrix, dense
-from bensonqc.base.errors import InputError
+from bensonqc.base.arrays import Array, Indices, Mask, Matrix, dense
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.presolve.single_rows import rows_as_bounds
 from bensonqc.solvers.scaling import scale as unit_free
 from bensonqc.solvers.scaling import scale_matrix
 
@@ -42,26 +40,9 @@ class Squares:
     linear: Array
     constant: float = 0.0
 
-    def concave_direction(self) -> Array:
-        """A direction along which only the first square of `down` changes."""
-        from scipy.sparse.linalg import lsqr
-
-        rows = sparse.vstack([self.down, self.up])
-        direction = lsqr(rows, np.eye(1, rows.shape[0])[0], atol=0, btol=0)[0]
-        return np.asarray(direction / np.abs(direction).max())
-
-
-def parse_hessian(Q: object, n: int | None = None) -> Matrix:
-    """The symmetric part of the user's Q."""
-    matrix = as_matrix("Q", Q, columns=n)
-    if matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
-        raise InputError(f"Q has shape {matrix.shape}; give it a row and a column per variable.")
-    return as_matrix("Q", matrix / 2 + matrix.T / 2)
-
 
 def split(Q: Matrix, feasible_set: FeasibleSet) -> Squares:
     """Split a symmetric Q."""
-    feasible_set = rows_as_bounds(feasible_set)
     entries = sparse.csr_array(Q, copy=True)
     entries.eliminate_zeros()
     scale = _equilibrate(entries, _widths(entries, feasible_set))

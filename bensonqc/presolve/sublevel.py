@@ -7,9 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from bensonqc.base.arrays import Array, Matrix
+from bensonqc.base.exact import expand_at
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.presolve.origin import expand_at
-from bensonqc.presolve.single_rows import rows_as_bounds
 
 
 def sublevel_box(
@@ -19,9 +18,10 @@ def sublevel_box(
 
     Both come from the expansion at a corner, in which a product of two steps may have one sign.
     """
-    box = rows_as_bounds(region)
-    corner = np.select([np.isfinite(box.low), np.isfinite(box.high)], [box.low, box.high], 0.0)
-    steps = np.array([box.low, box.high]) - corner
+    corner = np.select(
+        [np.isfinite(region.low), np.isfinite(region.high)], [region.low, region.high], 0.0
+    )
+    steps = np.array([region.low, region.high]) - corner
     slopes, value = expand_at(corner, Q, c, constant)
     bends = Q.diagonal()
     leasts = _least_parabolas(slopes, bends, steps)

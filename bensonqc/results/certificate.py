@@ -12,12 +12,13 @@ from bensonqc.geometry.cddlib import exact_cdd, generators
 from bensonqc.geometry.cut import Cut
 from bensonqc.model.black_box import BlackBox
 from bensonqc.results.source import Source
+from bensonqc.storage import Stored
 
 _EXTENDED_EPSILON = np.finfo(np.longdouble).eps
 
 
 @dataclass(eq=False, repr=False)
-class Certificate:
+class Certificate(Stored):
     """Cuts with their multipliers, which together bound the objective within `tolerance`."""
 
     cuts: list[Cut]
@@ -28,7 +29,7 @@ class Certificate:
 
 
 @dataclass(repr=False)
-class Report:
+class Report(Stored):
     """What `Result.verify` found. It is true only if no check failed."""
 
     checked: list[str] = field(default_factory=list)

@@ -3,14 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
-from bensonqc.base.tolerances import ROUNDING
 from bensonqc.oracles.base import Point
 from bensonqc.results.run import Run
-
-_FLOOR = 10 * ROUNDING
-"""Of the terms behind a value: both problems add their own rounding to the gap."""
 
 
 class ReducedRun(Run):
@@ -20,8 +14,10 @@ class ReducedRun(Run):
     """
 
     def __init__(self, original: Run, recover: Callable[[Point, float], None]) -> None:
-        super().__init__(replace(original.options, x0=None), original.understood)
-        self.budget, self.stats, self.trace = original.budget, original.stats, original.trace
+        super().__init__(
+            replace(original.options, x0=None), original.understood, budget=original.budget
+        )
+        self.trace, self.method = original.trace, original.method
         self._original, self._recover = original, recover
 
     @property
@@ -32,11 +28,11 @@ class ReducedRun(Run):
     def closed(self) -> bool:
         return self._original.closed or self.bound >= self.fun
 
-    def offer(self, point: Point, value: float) -> bool:
+    def offer(self, point: Point, value: float, rounding: float = 0.0) -> bool:
         if self.best is not None and not value < self.fun:
             return False
         self._recover(point, value)
-        self.best, self.fun = point, value
+        self._best, self._fun = point, value
         return True
 
     def raise_bound(self, bound: float) -> None:
@@ -45,15 +41,3 @@ class ReducedRun(Run):
 
     def report(self) -> None:
         self._original.report()
-
-
-def offer_with_floor(run: Run, point: Point, value: float, magnitude: float) -> bool:
-    """Offer a point whose value sums terms of size `magnitude`, so that an optimum of 0 closes.
-
-    Only the incumbent sizes the floor: a far point's rounding says nothing of the optimum's.
-    """
-    if is_best := run.offer(point, value):
-        run.floor = _FLOOR * magnitude
-    elif run.best is not None and np.array_equal(point.x, run.best.x):
-        run.floor = max(run.floor, _FLOOR * magnitude)
-    return is_best

@@ -16,6 +16,7 @@ from bensonqc.geometry.cut import Cut
 from bensonqc.results.certificate import Certificate, Report
 from bensonqc.results.source import Source, Statement
 from bensonqc.results.verification import verify
+from bensonqc.storage import Stored
 
 
 def relative_gap(fun: float, bound: float, floor: float = 0.0) -> float:
@@ -28,7 +29,7 @@ def relative_gap(fun: float, bound: float, floor: float = 0.0) -> float:
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class Snapshot(Stored):
     """The state of a run at one moment: what a callback gets, and an entry of the history."""
 
     nit: int
@@ -44,7 +45,7 @@ class Snapshot:
 
 
 @dataclass(frozen=True)
-class Iteration:
+class Iteration(Stored):
     """One pass of a Benson method: vertex t, dual vertex t*, the cut and where it touches."""
 
     t: Array
@@ -54,7 +55,7 @@ class Iteration:
 
 
 @dataclass(repr=False, eq=False)
-class Result:
+class Result(Stored):
     """The best point `x`, its image `y`, its value `fun`, and a `bound` that no point can beat.
 
     Only the status `optimal` says that `fun` and `bound` agree within the tolerance.
@@ -125,3 +126,21 @@ def _brief(value: object) -> str:
         return show(value)
     text = "" if value is None else repr(value)
     return text if len(text) <= 100 else text[:97] + "..."
+
+
+def describe(snapshot: Snapshot, stats: Stats | None = None) -> str:
+    line = (
+        f"{snapshot.seconds:7.1f} s  best {snapshot.fun:<14.8g} bound {snapshot.bound:<14.8g} "
+        f"gap {snapshot.gap:<8.2g}"
+    )
+    if stats is None:
+        return line
+    return line + (f" nodes {stats.nodes}" if stats.nodes else f" vertices {stats.peak_vertices}")
+
+
+def withdraw_proof(result: Result, cause: str) -> None:
+    if result.success:
+        result.status = Status.NUMERICAL_ERROR
+        result.message = (
+            f"{cause} in floating point, so the gap stays open. Rescale or shift the variables."
+        )

@@ -7,17 +7,19 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from bensonqc.base.arrays import Array
+from bensonqc.base.arrays import Array, Matrix
 from bensonqc.base.budget import Budget
-from bensonqc.base.errors import InputError, Status, Stop
+from bensonqc.base.errors import Status, Stop
 from bensonqc.base.options import Options
-from bensonqc.base.progress import ProgressLine, describe
+from bensonqc.base.progress import ProgressLine
 from bensonqc.geometry.cut import Cut
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.results.certificate import Certificate
-from bensonqc.results.result import Iteration, Result, Snapshot
-from bensonqc.results.source import Source, Statement
+from bensonqc.results.result import Iteration, Result, Snapshot, describe
+from bensonqc.results.source import Source
 
 
 class Run:
@@ -34,28 +36,45 @@ class Run:
         *,
         sign: float = 1.0,
         restore: Callable[[Point], Point] = lambda point: point,
+        budget: Budget | None = None,
     ) -> None:
         self.options = options
-        self.budget = Budget(options)
+        self.budget = budget or Budget(options)
         self.stats = self.budget.stats
         self.method = options.method
         self.understood = understood
         self.sign = sign
         self.restore = restore
-        self.best: Point | None = None
-        self.fun = math.inf
-        self.bound = -math.inf
-        self.floor = 0.0
-        """A gap at the rounding level of the objective, which lets an optimum of 0 close."""
+        self.least_floor = 0.0
+        """A gap that is closed whatever the incumbent."""
         self.cuts: list[Cut] = []
-        self.statement: Statement | None = None
-        """Needed for `Result.verify`, unless `source` is the user's own problem."""
         self.source: Source | None = None
         self.trace: list[Iteration] = []
+        self._best: Point | None = None
+        self._fun, self._bound, self._floor = math.inf, -math.inf, 0.0
         self._restored: Point | None = None
+        self._in_source: Callable[[Point], Point] = lambda point: point
         self._ray: Array | None = None
         self._history: list[Snapshot] = []
         self._line: ProgressLine | None = None
+
+    @property
+    def best(self) -> Point | None:
+        """The incumbent."""
+        return self._best
+
+    @property
+    def fun(self) -> float:
+        return self._fun
+
+    @property
+    def bound(self) -> float:
+        return self._bound
+
+    @property
+    def floor(self) -> float:
+        """A gap at the rounding level of the best value, which lets an optimum of 0 close."""
+        return max(self._floor, self.least_floor)
 
     @property
     def tolerance(self) -> float:
@@ -72,55 +91,76 @@ class Run:
     def closed(self) -> bool:
         return self.fun - self.bound <= self.tolerance
 
-    def offer(self, point: Point, value: float) -> bool:
-        """Keep a feasible point if it is the best so far, and say whether it is."""
+    def offer(self, point: Point, value: float, rounding: float = 0.0) -> bool:
+        """Keep a feasible point if it is the best so far, and say whether it is.
+
+        The `rounding` of its value becomes the floor: that of other points says nothing of it.
+        """
         if value == -math.inf:
             self.unbounded(point, None, "The objective is infinite at a feasible point.")
-        if self.best is not None and not value < self.fun:
+        if self._best is not None and not value < self._fun:
+            if rounding > self._floor and np.array_equal(point.x, self._best.x):
+                self._floor = rounding
             return False
-        # One assignment, after all that can fail, so that Ctrl-C leaves the three in step.
-        self.best, self._restored, self.fun = point, self.restore(point), float(value)
+        # A tie must not lower the floor under which parts of the search have been closed.
+        floor = max(rounding, self._floor if value >= self._fun - self._floor else 0.0)
+        # One assignment, after all that can fail, so that Ctrl-C leaves them in step.
+        state = point, self.restore(point), float(value), floor
+        self._best, self._restored, self._fun, self._floor = state
         return True
+
+    def allow_rounding(self, rounding: float) -> None:
+        """Raise the floor, where the incumbent's value carries more than was known at its offer."""
+        self._floor = max(self._floor, rounding)
 
     def raise_bound(self, bound: float) -> None:
         """Record that no feasible point has a value below min(bound, incumbent)."""
-        self.bound = min(max(self.bound, float(bound)), self.fun)
+        self._bound = min(max(self._bound, float(bound)), self._fun)
+
+    def weaken_bound(self, error: float) -> None:
+        """Record that the bounds given so far may be too high by `error`."""
+        self._bound = min(self._bound, self._fun) - error
 
     def keep(self, cut: Cut) -> None:
         """Remember a cut, for a certificate or a warm start."""
         self.cuts.append(cut if self.options.certify else Cut(cut.normal, cut.rhs))
 
-    def work_on(self, source: Source) -> list[Point]:
-        """Declare the problem in the image, and take over the cuts of `warm_start`.
+    def work_on(self, source: Source, lift: Callable[[Point], Point] | None = None) -> bool:
+        """Declare the problem in the image, and say whether it took the cuts of `warm_start`.
 
-        Returns the feasible points that the caller should offer: its best, if it has one.
+        `lift` gives a point its y in that image, where the search has another.
         """
         self.source, earlier = source, self.options.warm_start
-        if earlier is None:
-            return []
-        if not isinstance(earlier, Result) or earlier.source is None:
-            raise InputError("warm_start must be the Result of an earlier search in the image.")
-        if differences := source.differences(earlier.source):
-            raise InputError(
-                f"warm_start is the result for another {' and '.join(differences)}, so its cuts "
-                "do not hold. Only the objective may change; otherwise leave it out."
-            )
+        self._in_source = lift or self._in_source
+        if earlier is None or earlier.source is None or source.differences(earlier.source):
+            return False
         for cut in earlier.source.cuts:
             if cut.multipliers is not None or not self.options.certify:
                 self.keep(cut)
-        return [] if earlier.source.best is None else [earlier.source.best]
+        return True
 
-    def given_points(self, oracle: PolyhedralOracle, source: Source) -> list[Point]:
-        """Work on `source`, and return the points of both `warm_start` and `x0`."""
-        points, options = self.work_on(source), self.options
+    def given_points(self, oracle: PolyhedralOracle, source: Source | None = None) -> list[Point]:
+        """Work on `source`, and return the points of `warm_start` and `x0`, for an offer."""
+        options, earlier, points = self.options, self.options.warm_start, []
+        if source is not None and self.work_on(source) and earlier.source.best is not None:
+            points.append(earlier.source.best)
+        elif earlier is not None and earlier.x is not None:
+            points.append(oracle.point(earlier.x))
         if options.x0 is not None:
             points.append(oracle.starting_point(options.x0, options.feasibility_tol))
         return points
 
+    def oracle(
+        self, region: FeasibleSet, P: Matrix, offset: Array | None = None
+    ) -> PolyhedralOracle:
+        """One that works within this run's limits and tolerance."""
+        offset = np.zeros(P.shape[0]) if offset is None else offset
+        return make_oracle(region, P, offset, self.budget, self.options.feasibility_tol)
+
     def unbounded(self, point: Point, ray: Array | None, message: str) -> NoReturn:
         """End the run: the objective has no bound. `ray` is in the user's variables."""
-        self.best, self._restored, self._ray = point, self.restore(point), ray
-        self.fun = self.bound = -math.inf
+        self._best, self._restored, self._ray = point, self.restore(point), ray
+        self._fun = self._bound = -math.inf
         raise Stop(Status.UNBOUNDED, message)
 
     def report(self) -> None:
@@ -145,7 +185,7 @@ class Run:
         finally:
             if self._line is not None:
                 self._line.close()
-        message = stop.message
+        message, best = stop.message, self._best and self._in_source(self._best)
         if stop.status in (Status.INFEASIBLE, Status.UNBOUNDED) and self.understood:
             message += f" The problem was understood as {self.understood}."
         return Result(
@@ -165,8 +205,7 @@ class Run:
             floor=self.floor,
             understood=self.understood,
             feasibility_tol=self.options.feasibility_tol,
-            statement=self.statement,
-            source=self.source and replace(self.source, cuts=self.cuts, best=self.best),
+            source=self.source and replace(self.source, cuts=self.cuts, best=best),
         )
 
     def _certificate(self) -> Certificate | None:
@@ -186,7 +225,7 @@ class Run:
     def _infeasible(self, stop: Stop) -> Stop:
         if self.best is not None:
             return Stop(Status.NUMERICAL_ERROR, "The feasible set is empty or nearly so.")
-        self.bound = math.inf
+        self._bound = math.inf
         return stop
 
     def _record(self) -> Snapshot:

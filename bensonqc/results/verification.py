@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ from bensonqc.base.errors import Status
 from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE, ZERO_SIDE
 from bensonqc.model.black_box import BlackBox
 from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.model.model import Model
 from bensonqc.results.certificate import Certificate, Report, check_bound
 from bensonqc.results.source import Source, Statement
 
@@ -127,10 +129,15 @@ def _check_value(report: Report, statement: Statement, result: Claims) -> None:
         report.failed.append("this result does not hold its objective; pass it as verify(f)")
         return
     x = result.y if statement.of_y else result.x
-    value = float(statement.value(x))
-    allowed = LP_TOLERANCE * abs(value) if math.isfinite(value) else 0.0
+    value_at, allowed = statement.value, 0.0
+    if isinstance(model := value_at, Model):
+        x = np.asarray(x, dtype=float)
+        value_at, allowed = partial(model.value, y=result.y), model.rounding(x)
+    assert callable(value_at)
+    value = float(value_at(x))
+    allowed += LP_TOLERANCE * abs(value) if math.isfinite(value) else 0.0
     if value != result.fun and not abs(value - result.fun) <= allowed and statement.region:
-        allowed += _rounding_in_value(statement.value, np.asarray(x, dtype=float), value)
+        allowed += _rounding_in_value(value_at, np.asarray(x, dtype=float), value)
     report.expect(
         value == result.fun or abs(value - result.fun) <= allowed,
         f"the objective at x is {result.fun:.10g}",

@@ -7,10 +7,11 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.budget import Stats
 from bensonqc.base.errors import Status
 from bensonqc.geometry.polyhedron import Polyhedron
+from bensonqc.storage import Stored
 
 
 @dataclass(frozen=True)
-class VLPSnapshot:
+class VLPSnapshot(Stored):
     """What a callback gets: the feasible points and the cuts that the run has found so far."""
 
     nit: int
@@ -23,7 +24,7 @@ class VLPSnapshot:
 
 
 @dataclass(repr=False, eq=False)
-class VLPResult:
+class VLPResult(Stored):
     """The upper image, with a preimage in each row of `x` and `x_directions`.
 
     Every point of `image` is attainable, up to the cone. `outer` contains the true image, and

@@ -154,7 +154,6 @@ def test_a_term_that_falls_without_end(term, bounds):
         (FixedCharge(1), {"offset": -1}, "concave only for y >= 0"),
         (Power(1, 0.5), {"bounds": None}, "free unless bounded"),
         (np.sqrt, {"offset": -1}, "not a real number"),
-        (Log(), {"offset": 1, "Q": [[-1]]}, "Q must be convex"),
         (Power(-1, 1.5), {"Q": [[1]], "bounds": (0, None)}, "finite bounds"),
     ],
 )
@@ -279,3 +278,9 @@ def test_capacity_rows_give_the_same_optimum_as_rows_that_hide_them(seed):
     ]
     assert [result.status for result in results] == ["optimal"] * 2
     assert results[0].fun == pytest.approx(results[1].fun, rel=2e-7)
+
+
+def test_a_quadratic_that_curves_down_joins_the_terms():
+    result = bq.minimize_separable([Log()], [[1]], offset=1, Q=[[-1]], bounds=(0, 3))
+    assert (result.status, result.fun) == ("optimal", pytest.approx(math.log(4) - 4.5))
+    assert result.y.tolist() == [4]

@@ -1,49 +1,64 @@
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 PACKAGE = Path(__file__).parents[2] / "bensonqc"
 LAYERS = [
-    "errors tolerances arrays options budget equilibration feasible_set parallel",
+    "storage",
+    "base",
     "kernel",
     "geometry",
+    "model",
+    "solvers",
     "oracles",
-    "objective terms functions",
-    "source certificate verification result progress run",
-    "vlp bisection",
-    "qcp",
-    "branch",
-    "problems",
-    "formats cvx plot",
+    "functions",
+    "results",
+    "presolve",
+    "methods",
+    "plan",
+    "api",
+    "terms migration formats cvx plot",
     "cli",
     "__main__",
 ]
 HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer.split()}
-MODULES = [path for path in sorted(PACKAGE.rglob("*.py")) if path != PACKAGE / "__init__.py"]
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in sorted(PACKAGE.rglob("*.py"))
+    if path != PACKAGE / "__init__.py"
+}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def imports(module):
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            inner = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else node.module for name in inner)
 
 
 def test_imports_point_down():
     upward = [
-        (path.relative_to(PACKAGE).as_posix(), name)
-        for path in MODULES
-        for name in imports(path)
-        if name.startswith("bensonqc.")
-        and HEIGHT.get(name.split(".")[1], 0)
-        > HEIGHT[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
+        (module, name)
+        for module in MODULES
+        for name in imports(module)
+        if name in MODULES and HEIGHT[name.split(".")[1]] > HEIGHT[module.split(".")[1]]
     ]
     assert upward == []
 
 
-@pytest.mark.parametrize(("library", "home"), [("highspy", "oracles/highs.py"), ("cvxpy", "cvx/")])
+def test_no_imports_form_a_circle():
+    graph = {module: set(imports(module)) & set(MODULES) for module in MODULES}
+    assert set(TopologicalSorter(graph).static_order()) == set(MODULES)
+
+
+@pytest.mark.parametrize(
+    ("library", "home"),
+    [("highspy", "solvers.highs"), ("bensonqc.solvers.highs", "solvers"), ("cvxpy", "cvx")],
+)
 def test_a_library_is_imported_in_one_place(library, home):
-    users = [path for path in MODULES if any(n.split(".")[0] == library for n in imports(path))]
-    assert [p for p in users if not p.relative_to(PACKAGE).as_posix().startswith(home)] == []
+    users = [m for m in MODULES if any(f"{n}.".startswith(f"{library}.") for n in imports(m))]
+    assert [module for module in users if not module.startswith(f"bensonqc.{home}")] == []

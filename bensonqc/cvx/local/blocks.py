@@ -11,9 +11,9 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.binary_operators import DivExpression
 
-from bensonqc.base.errors import InputError
+from bensonqc.base.errors import InputError, Refusal
 from bensonqc.cvx.local.trees import factors_share_a_variable, is_product, refuse
-from bensonqc.cvx.trees import Refusal, Rewriter, nodes
+from bensonqc.cvx.trees import Rewriter, nodes
 from bensonqc.cvx.values import value_of
 
 _SHARED = "no variable may be in both factors of a product"
@@ -24,7 +24,31 @@ _DIRECTION = "it is not convex by the DCP rules when only {} may vary"
 
 
 def fix(expression_or_problem: Any, variables: Iterable[cp.Variable]) -> Any:
-    """A copy in which each of `variables` is a parameter of the same shape, sign and value."""
+    """A copy in which each of `variables` is a parameter of the same shape, sign and value.
+
+    Parameters
+    ----------
+    expression_or_problem : cvxpy.Expression, Constraint or Problem
+        What to copy.
+    variables : list of cvxpy.Variable
+        Those to fix.
+
+    Returns
+    -------
+    cvxpy.Expression, Constraint or Problem
+        The copy.
+
+    Raises
+    ------
+    InputError
+        If an argument is of another type.
+
+    Examples
+    --------
+    >>> x, y = cp.Variable(name="x"), cp.Variable(name="y")
+    >>> fix(x * y, [y]).is_affine()
+    True
+    """
     single = isinstance(variables, cp.Expression) or not isinstance(variables, Iterable)
     listed = [variables] if single else list(variables)
     if not all(isinstance(variable, cp.Variable) for variable in listed):
@@ -39,7 +63,29 @@ def fix(expression_or_problem: Any, variables: Iterable[cp.Variable]) -> Any:
 
 
 def is_multiconvex(problem: cp.Problem) -> bool:
-    """Whether the problem is convex by the DCP rules in each variable, with the others fixed."""
+    """Whether the problem is convex by the DCP rules in each variable, with the others fixed.
+
+    Parameters
+    ----------
+    problem : cvxpy.Problem
+        The model.
+
+    Returns
+    -------
+    bool
+        If so, `method="multiconvex"` takes it.
+
+    Raises
+    ------
+    InputError
+        If `problem` is not a CVXPY problem.
+
+    Examples
+    --------
+    >>> x, y = cp.Variable(name="x"), cp.Variable(name="y")
+    >>> is_multiconvex(cp.Problem(cp.Minimize(cp.abs(x * y - 1))))
+    True
+    """
     return multiconvex_refusal(problem) is None
 
 
@@ -48,6 +94,27 @@ def minimal_sets(problem: cp.Problem) -> list[list[cp.Variable]]:
 
     Any two variables that can move together are both free under one of them. There can be
     exponentially many minimal sets; these are found in polynomial time.
+
+    Parameters
+    ----------
+    problem : cvxpy.Problem
+        The model.
+
+    Returns
+    -------
+    list of list of cvxpy.Variable
+        The sets.
+
+    Raises
+    ------
+    InputError
+        If the problem is not multi-convex.
+
+    Examples
+    --------
+    >>> x, y = cp.Variable(name="x"), cp.Variable(name="y")
+    >>> len(minimal_sets(cp.Problem(cp.Minimize(cp.abs(x * y - 1)))))
+    2
     """
     refuse(multiconvex_refusal(problem), "multi-convex")
     variables = problem.variables()

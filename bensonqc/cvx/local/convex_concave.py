@@ -3,10 +3,11 @@
 import cvxpy as cp
 from cvxpy.constraints import Equality, Inequality, NonPos
 
+from bensonqc.base.errors import Refusal
 from bensonqc.cvx.local.quadratic import MatrixQuadratic, is_indefinite_form
 from bensonqc.cvx.local.slopes import has_slopes
 from bensonqc.cvx.local.trees import is_product
-from bensonqc.cvx.trees import Refusal, is_linear, nodes
+from bensonqc.cvx.trees import is_linear, nodes
 
 _PRODUCT = "this product of variables is neither convex nor concave"
 _ATOM = "this atom is neither convex nor concave"

@@ -13,7 +13,7 @@ import numpy as np
 
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import InputError, Status, Stop
-from bensonqc.base.options import Options
+from bensonqc.base.options import Options, require_choice
 from bensonqc.base.parallel import executor_for
 from bensonqc.cvx.local.descent import Descent, Ending, Method
 from bensonqc.cvx.local.merit import Iterate, Unbounded
@@ -32,7 +32,8 @@ OVERTIME = 0.1
 def solve_locally(problem: cp.Problem, kind: type[Method], keywords: Mapping[str, Any]) -> Result:
     """Run the method from each start, and leave the best feasible point in the variables."""
     own = [setting.name for setting in fields(kind)]
-    options, solver = parse_keywords(keywords, [kind.name], own)
+    options, solver = parse_keywords(keywords, own)
+    require_choice("method", options.method, ["auto", kind.name])
     options.forbid("x0", "warm_start", because="a local method starts from the variables' values")
     options.forbid(
         *("memory_limit", "check", "enumerator", "selection", "direction", "trace", "certify"),

@@ -6,8 +6,8 @@ from typing import Any
 import cvxpy as cp
 from cvxpy.atoms.affine.binary_operators import MulExpression
 
-from bensonqc.base.errors import InputError
-from bensonqc.cvx.trees import Refusal, flat
+from bensonqc.base.errors import InputError, Refusal
+from bensonqc.cvx.trees import flat
 
 
 def refuse(refusal: Refusal | None, kind: str) -> None:

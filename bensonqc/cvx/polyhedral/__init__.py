@@ -1,1 +1,1 @@
-"""Translate a nonconvex objective over a polyhedron for the front ends that prove optima."""
+"""Translate a nonconvex objective over a polyhedron into a `Model`, and back."""

@@ -1,47 +1,20 @@
 """Read polyhedral constraints and affine expressions as matrices, through CVXPY's compiler."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Inequality
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint
 
 from bensonqc.base.arrays import Array
+from bensonqc.base.errors import Refusal
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.subproblem import ConvexSolver
-from bensonqc.cvx.trees import Refusal, domain, flat
+from bensonqc.cvx.trees import domain, flat
 from bensonqc.cvx.values import Values, borrowed
-from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.presolve.single_rows import rows_as_bounds
-
-
-@dataclass(frozen=True, eq=False)
-class Affine:
-    """z ↦ matrix z + offset, where z holds the model's variables and the compiler's own."""
-
-    matrix: Any
-    offset: Array
-
-    @classmethod
-    def stack(cls, parts: "list[Affine]") -> "Affine":
-        matrix = sparse.csr_array(sparse.vstack([part.matrix for part in parts]))
-        return cls(matrix, np.concatenate([part.offset for part in parts]))
-
-    def __getitem__(self, rows: Any) -> "Affine":
-        return Affine(self.matrix[rows], self.offset[rows])
-
-    def sizes(self, z: Array) -> Array:
-        return np.asarray(abs(self.matrix) @ np.abs(z) + np.abs(self.offset))
-
-    def about(self, origin: Array) -> "Affine":
-        return Affine(self.matrix, self.offset + self.matrix @ origin)
-
-    def times(self, factors: Array | float) -> "Affine":
-        factors = np.broadcast_to(factors, self.offset.shape)
-        return Affine(sparse.csr_array(self.matrix * factors[:, None]), self.offset * factors)
+from bensonqc.model.affine import Affine
+from bensonqc.model.feasible_set import FeasibleSet, without_huge
 
 
 def polyhedral_constraints(problem: cp.Problem, signs: Signs) -> list[cp.Constraint]:
@@ -90,7 +63,6 @@ class Matrices:
     ) -> None:
         # Each expression is set equal to a marker variable, whose rows then spell it out.
         self._variables = variables
-        self.is_moved = False
         wanted = list({id(e): e for e in [*variables, *expressions]}.values())
         markers = cp.Variable(sum(expression.size for expression in wanted))
         marked = [*constraints, cp.hstack([flat(e) for e in wanted]) == markers]
@@ -111,32 +83,17 @@ class Matrices:
         rows = np.setdiff1d(np.arange(len(b)), marks.indices)
         row_low = np.where(rows < data["dims"].zero, b[rows], -np.inf)
         low, high, integer = (part[columns] for part in _columns(data))
-        self.region = rows_as_bounds(FeasibleSet(A[rows], row_low, b[rows], low, high, integer))
+        self.region = FeasibleSet(
+            A[rows], *without_huge(row_low, b[rows]), *without_huge(low, high), integer
+        )
 
     def __getitem__(self, expression: cp.Expression) -> Affine:
         return self._maps[id(expression)][1]
-
-    def move_origin(self, origin: Array) -> None:
-        """Measure z from `origin`, which must be whole where z is."""
-        self._maps = {key: (e, y.about(origin)) for key, (e, y) in self._maps.items()}
-        old, rows = self.region, self.region.A @ origin
-        sides = old.row_low - rows, old.row_high - rows, old.low - origin, old.high - origin
-        self.region = FeasibleSet(old.A, *sides, old.integer)
-        self.is_moved = True
 
     def restore(self, z: Array) -> Values:
         return {
             v: (self[v].matrix @ z + self[v].offset).reshape(v.shape, order="F")
             for v in self._variables
-        }
-
-    def keywords(self) -> dict[str, Any]:
-        """The feasible set, as the front ends take it."""
-        region = self.region
-        return {
-            "constraints": [LinearConstraint(region.A, region.row_low, region.row_high)],
-            "bounds": Bounds(region.low, region.high),
-            "integrality": region.integer if region.integer.any() else None,
         }
 
 

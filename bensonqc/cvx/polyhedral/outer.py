@@ -9,11 +9,12 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression
 
 from bensonqc.base.arrays import Array
+from bensonqc.base.errors import Refusal
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.cvx.evaluation import evaluate, violation
 from bensonqc.cvx.quasi.levels import LevelSets
 from bensonqc.cvx.signs import Signs
-from bensonqc.cvx.trees import Refusal, Rewriter, domain, nodes
+from bensonqc.cvx.trees import Rewriter, domain, nodes
 
 _IRREGULAR = (
     *(cp.ceil, cp.floor, cp.sign, cp.length),

@@ -11,45 +11,35 @@ from cvxpy.atoms import Pnorm, Power, QuadForm
 from cvxpy.atoms.affine.binary_operators import MulExpression
 from cvxpy.atoms.elementwise.elementwise import Elementwise
 
-from bensonqc import terms
 from bensonqc.base.arrays import Array
-from bensonqc.cvx.trees import Combination, Refusal, flat, is_curved, nodes
+from bensonqc.base.errors import Refusal
+from bensonqc.cvx.trees import Combination, flat, is_curved, nodes
 from bensonqc.cvx.values import value_of
+from bensonqc.model import costs
 
-Term = Callable[[float], Any]
+_Concave = Callable[[float], Any]
 
 
 @dataclass(eq=False)
 class Summands:
-    """An objective as `linear` + weighted `squares` + inner `products` + `concave` terms.
+    """An objective as `linear` + weighted `products` of entries + `concave` terms.
 
     Its convex polyhedral terms are variables in `linear`, held up by the constraints `epigraphs`.
     """
 
     linear: cp.Expression
     epigraphs: list[cp.Constraint] = field(default_factory=list)
-    squares: list[tuple[cp.Expression, Array]] = field(default_factory=list)
-    products: list[tuple[cp.Expression, cp.Expression]] = field(default_factory=list)
+    products: list[tuple[cp.Expression, cp.Expression, Array]] = field(default_factory=list)
     concave: list[tuple[cp.Expression, Array]] = field(default_factory=list)
     """Atoms, with a weight for each entry."""
 
     @classmethod
-    def of(cls, objective: Combination, n: int) -> "Summands":
-        """For a model in n variables. Raises `Refusal` at a term of any other kind."""
+    def of(cls, objective: Combination) -> "Summands":
+        """Raises `Refusal` at a term of any other kind."""
         summands = cls(cp.Constant(objective.constant))
         for part, weights in objective.parts:
             summands._add(part, weights.toarray().ravel())
-        summands._settle_squares(n)
         return summands
-
-    def _settle_squares(self, n: int) -> None:
-        """Keep a few concave squares as they are; multiplied out, they would be n by n."""
-        weights = np.concatenate([[], *(weights for _, weights in self.squares)])
-        if not self.products and (weights <= 0).all() and np.count_nonzero(weights) < n:
-            self.concave += [(cp.square(vector), weights) for vector, weights in self.squares]
-        else:
-            self.products += [(vector, cp.multiply(w, vector)) for vector, w in self.squares]
-        self.squares = []
 
     def _add(self, part: Any, weights: Array) -> None:
         if not weights.any():
@@ -57,9 +47,9 @@ class Summands:
         if part.is_affine():
             self.linear = self.linear + weights @ flat(part)
         elif (squares := _as_squares(part, weights)) is not None:
-            self.squares.append(squares)
+            self.products.append((squares[0], *squares))
         elif (factors := _as_product(part, weights)) is not None:
-            self.products.append(factors)
+            self.products.append((*factors, np.ones(factors[0].size)))
         elif isinstance(part, cp.norm1) and part.size == 1 and part.is_dcp():
             self._add(cp.abs(part.args[0]), np.full(part.args[0].size, weights[0]))
         elif part.is_dcp():
@@ -122,7 +112,7 @@ class Separable:
     """A concave atom as `linear` + Σ termsᵢ(argumentᵢ)."""
 
     argument: cp.Expression
-    terms: list[Term]
+    terms: list[_Concave]
     linear: cp.Expression | float = 0.0
 
     @classmethod
@@ -135,19 +125,19 @@ class Separable:
             return cls(first, [_term(atom, weight) for weight in weights[used]])
         if len(others) == 1 and isinstance(atom, cp.maximum | cp.minimum):
             # min(a, b) = b + min(a - b, 0), and likewise for max.
-            kinks = [terms.PiecewiseLinear([-1, 0, 1], [-abs(w), 0, 0]) for w in weights[used]]
+            kinks = [costs.PiecewiseLinear([-1, 0, 1], [-abs(w), 0, 0]) for w in weights[used]]
             side = 1 if is_curved(atom, -1) else -1
             return cls(side * (first - others[0]), list(kinks), weights[used] @ others[0])
         return None
 
 
-def _term(atom: Any, weight: float) -> Term:
+def _term(atom: Any, weight: float) -> _Concave:
     if isinstance(atom, Power):
-        return terms.Power(weight, float(atom.p.value))
+        return costs.Power(weight, float(atom.p.value))
     if type(atom) is cp.log:
-        return terms.Log(weight)
+        return costs.Log(weight)
     if isinstance(atom, cp.abs):
-        return terms.PiecewiseLinear([-1, 0, 1], [weight, 0, weight])
+        return costs.PiecewiseLinear([-1, 0, 1], [weight, 0, weight])
     return partial(_weighted, atom, weight)
 
 

@@ -6,8 +6,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from bensonqc.base.errors import Refusal
 from bensonqc.cvx.quasi.conditions import GUARD, IMPOSSIBLE, Condition, Limit
-from bensonqc.cvx.trees import Refusal, flat, is_curved, known_sign
+from bensonqc.cvx.trees import flat, is_curved, known_sign
 from bensonqc.cvx.values import value_of
 
 

@@ -24,7 +24,7 @@ from bensonqc.cvx.quasi.margin import Margin
 from bensonqc.cvx.quasi.model import QuasiconvexModel
 from bensonqc.cvx.quasi.scale import WELL_SCALED, Scale
 from bensonqc.cvx.values import Values
-from bensonqc.methods.bisection import FARTHEST, NEAREST
+from bensonqc.methods.bisection import FARTHEST
 from bensonqc.oracles.base import Point
 from bensonqc.results.run import Run
 
@@ -108,7 +108,7 @@ class Incumbent:
     def _accept(self, scale: Scale, value: float, accuracy: float) -> None:
         run, point = self._run, Point(scale.point, np.array([value]))
         if value < run.bound - run.tolerance:
-            run.bound = -math.inf  # The solver was mistaken about an earlier level.
+            run.weaken_bound(math.inf)  # The solver was mistaken about an earlier level.
         earlier = run.best
         run.offer(point, value)
         self.scale = scale
@@ -132,4 +132,4 @@ class Incumbent:
             self._first_reach = min(reach, 1.0)
         self.reach = max(reach, self._first_reach)
         zero = accuracy * self.reach
-        self._run.floor = max(NEAREST, 2 * zero if abs(self._run.fun) <= zero else 0)
+        self._run.allow_rounding(2 * zero if abs(self._run.fun) <= zero else 0)

@@ -15,12 +15,13 @@ from cvxpy.atoms.affine.wraps import nonneg_wrap
 from cvxpy.atoms.elementwise.elementwise import Elementwise
 
 from bensonqc.base.arrays import Array
+from bensonqc.base.errors import Refusal
 from bensonqc.cvx.evaluation import apply, snap
 from bensonqc.cvx.quasi import monotone
 from bensonqc.cvx.quasi.atoms import SUBLEVEL_SETS, affine_argument
 from bensonqc.cvx.quasi.conditions import GUARD, IMPOSSIBLE, Condition, Limit
 from bensonqc.cvx.signs import Signs
-from bensonqc.cvx.trees import Combination, Refusal, flat, is_curved, is_linear, known_sign
+from bensonqc.cvx.trees import Combination, flat, is_curved, is_linear, known_sign
 from bensonqc.cvx.values import value_of
 
 

@@ -6,10 +6,11 @@ import cvxpy as cp
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
 
+from bensonqc.base.errors import Refusal
 from bensonqc.cvx.quasi.conditions import Condition
 from bensonqc.cvx.quasi.levels import LevelSets
 from bensonqc.cvx.signs import Signs
-from bensonqc.cvx.trees import Refusal, domain, sense
+from bensonqc.cvx.trees import domain, sense
 
 _SIDES = {Inequality: [1], NonPos: [1], NonNeg: [-1], Equality: [1, -1], Zero: [1, -1]}
 

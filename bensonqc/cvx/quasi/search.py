@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bensonqc.base.errors import Status, Stop
+from bensonqc.base.errors import Status, Stop, Undecided
 from bensonqc.cvx.evaluation import sensitivity, violation
 from bensonqc.cvx.quasi.conditions import IMPOSSIBLE, Condition
 from bensonqc.cvx.quasi.incumbent import Incumbent
@@ -15,7 +15,8 @@ from bensonqc.cvx.quasi.margin import Margin, widest_margin
 from bensonqc.cvx.quasi.model import QuasiconvexModel
 from bensonqc.cvx.quasi.scale import Scale
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, parse_keywords
-from bensonqc.methods.bisection import UNUSED_OPTIONS, Bisection, Undecided
+from bensonqc.methods.bisection import Bisection
+from bensonqc.plan.table import NOT_FOR_BISECTION
 from bensonqc.results.result import Result
 from bensonqc.results.run import Run
 
@@ -33,8 +34,8 @@ MOST_NOISE_AT_ZERO = 1e-5
 
 
 def solve_by_bisection(model: QuasiconvexModel, keywords: Mapping[str, Any]) -> Result:
-    options, solver = parse_keywords(keywords, ["bisection"])
-    options.forbid(*UNUSED_OPTIONS, because="bisection has no use for it")
+    options, solver = parse_keywords(keywords)
+    options.forbid(*NOT_FOR_BISECTION, because="bisection has no use for it")
     run = Run(options, sign=model.sense)
     with np.errstate(all="ignore"):  # Far levels overflow, and are then left undecided.
         return replace(run.execute(_LevelSearch(model, run, solver).search), y=None)
@@ -117,7 +118,7 @@ class _LevelSearch:
         share = MOST_NOISE_AT_ZERO if abs(run.fun) <= rounding else MOST_NOISE
         if rounding > max(share * self._incumbent.reach, run.tolerance):
             raise Undecided("the objective is too sensitive there for the solver's accuracy")
-        run.floor = max(run.floor, 4 * rounding)
+        run.allow_rounding(4 * rounding)
         return rounding
 
     def _stretch(self, conditions: list[Condition]) -> float:

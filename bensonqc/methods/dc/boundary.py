@@ -5,75 +5,31 @@ optimization problems". The origin is where g is least on the polytope. Each fac
 a · (y - origin) = 1 for a vertex a of the polar, over which the search runs.
 """
 
-from __future__ import annotations
-
-from functools import partial
-from typing import Unpack
-
 import numpy as np
-from numpy.typing import ArrayLike
 
-from bensonqc.api.arguments import Keywords, parse_keywords, parse_map
-from bensonqc.api.dc import check_reduced_options, require_convex_function
-from bensonqc.base.arrays import Array, Matrix, MatrixLike
-from bensonqc.base.errors import InputError
-from bensonqc.base.tolerances import ROUNDING
+from bensonqc.base.arrays import Array
+from bensonqc.base.tolerances import REFORMULATION_ROUNDING, ROUNDING
 from bensonqc.functions import QuadraticFunction
 from bensonqc.functions.base import ExplicitFunction
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.cut import Cut
 from bensonqc.methods.dc.conjugates import Convex, conjugate_of, not_finite
 from bensonqc.methods.dc.polytope import Polar, Polytope
-from bensonqc.methods.qcp import METHODS, benson
+from bensonqc.methods.qcp.driver import benson
 from bensonqc.model.black_box import BlackBox
-from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.polyhedral import PolyhedralOracle
-from bensonqc.results.reduced_run import ReducedRun, offer_with_floor
-from bensonqc.results.result import Result
+from bensonqc.presolve.presolved import Presolved
+from bensonqc.results.reduced_run import ReducedRun
 from bensonqc.results.run import Run
-from bensonqc.results.source import Statement
 
 _GROWTH = 4.0
 _MOST_RAISES = 30
 
 
-def minimize_on_boundary(
-    g: Convex,
-    P: MatrixLike,
-    A: MatrixLike | None = None,
-    b: ArrayLike | None = None,
-    *,
-    offset: ArrayLike | None = None,
-    **keywords: Unpack[Keywords],
-) -> Result:
-    """Find the global minimum of a convex g(y) over the boundary of a polytope.
-
-    The polytope is the set of all y = P x + offset with A x >= b. One that is flat is all
-    boundary. With g = |y|², this finds the largest ball around 0 that fits inside.
-
-    >>> result = minimize_on_boundary(QuadraticFunction(2 * np.eye(2)), np.eye(2), bounds=(-2, 3))
-    >>> print(result.status, result.fun)
-    optimal 4.0
-    """
-    require_convex_function(g)
-    matrix, shift = parse_map(P, offset)
-    q, n = matrix.shape
-    if isinstance(g, ExplicitFunction) and g.n != q:
-        raise InputError(f"g has {g.n} variables, but is a function of y, and P has {q} rows.")
-    region, options = parse_keywords(n, A, b, keywords, METHODS)
-    check_reduced_options(options)
-    if region.integer.any():
-        raise InputError("integrality cannot be used here: integer points have no boundary.")
-    run = Run(options, region.describe())
-    run.method = "pruned" if options.method == "auto" else options.method
-    run.statement = Statement(region, partial(_value_at, g, matrix, shift))
-    image = make_oracle(region, matrix, shift, run.budget, options.feasibility_tol)
-    return run.execute(lambda: _BoundarySearch(run, g, image).solve())
-
-
-def _value_at(g: Convex, P: Matrix, offset: Array, x: Array) -> float:
-    return float(g(P @ x + offset))
+def on_boundary(presolved: Presolved) -> None:
+    objective = presolved.model.objective
+    _BoundarySearch(presolved.run, objective.g, presolved.oracle(objective.forms)).solve()
 
 
 class _PenaltyTooSmall(Exception):
@@ -179,4 +135,4 @@ class _BoundarySearch:
             value = g(point.y)
         if not np.isfinite(value):
             raise not_finite(point.y, value)
-        offer_with_floor(self._run, point, value, magnitude + abs(value))
+        self._run.offer(point, value, REFORMULATION_ROUNDING * (magnitude + abs(value)))

@@ -15,7 +15,7 @@ from bensonqc.functions import PolyhedralFunction
 from bensonqc.functions.programs import blocks
 from bensonqc.methods.dc.conjugates import conjugate_of
 from bensonqc.methods.dc.epigraph import descends, minimize_on_epigraph
-from bensonqc.methods.dc.problem import Difference, sum_without_noise
+from bensonqc.methods.dc.problem import DCProblem, sum_without_noise
 from bensonqc.model.black_box import BlackBox
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.results.reduced_run import ReducedRun
@@ -24,13 +24,13 @@ from bensonqc.results.reduced_run import ReducedRun
 def count_pieces(h: object) -> int:
     """In how many ways one piece can be taken from each term of h; 0 if it has no such terms."""
     maxima = h.maxima if isinstance(h, PolyhedralFunction) else ()
-    return math.prod(len(term.slopes) for term in maxima) if maxima else 0
+    return math.prod(len(slopes) for slopes, _ in maxima) if maxima else 0
 
 
 class ConjugateForm:
     """Its points are the (t, r) with r >= core*(t), and stand for y = linear + t basis."""
 
-    def __init__(self, problem: Difference) -> None:
+    def __init__(self, problem: DCProblem) -> None:
         assert isinstance(problem.core, PolyhedralFunction)
         self._problem, self._core = problem, problem.core
         self._g = conjugate_of(problem.g, problem.feasible, problem.run)

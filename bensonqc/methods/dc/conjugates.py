@@ -10,15 +10,15 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from bensonqc.base.arrays import Array, as_vector, show
+from bensonqc.base.arrays import Array, as_vector, show, stack
 from bensonqc.base.errors import AssumptionError, InputError
 from bensonqc.functions import ConvexFunction, PolyhedralFunction, QuadraticFunction
 from bensonqc.functions.programs import blocks
-from bensonqc.oracles import make_oracle
+from bensonqc.model.affine import Affine
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.oracles.nearest import NearestPoint
 from bensonqc.oracles.polyhedral import PolyhedralOracle
-from bensonqc.oracles.quadratic import QuadraticProgram
+from bensonqc.oracles.quadratic import QuadraticOracle
 from bensonqc.oracles.user import Claims
 from bensonqc.results.run import Run
 
@@ -77,9 +77,7 @@ class _ByLinearProgram(Conjugate):
         no_columns = sparse.csr_array((image.q, region.n - n))
         matrix = blocks([[image.P, no_columns], [costs[None, :n], costs[None, n:]]])
         offset = np.append(image.offset, g.linear @ image.offset)
-        self._epigraph = make_oracle(
-            region, matrix, offset, run.budget, run.options.feasibility_tol
-        )
+        self._epigraph = run.oracle(region, matrix, offset)
         self._epigraph.on_stop = lambda at: self.on_stop(Point(at.x[:n], at.y[:-1]), at.y[-1])
 
     def minimum(self, w: Array) -> Minimum:
@@ -101,18 +99,14 @@ class _ByLinearProgram(Conjugate):
 class _ByQuadraticProgram(Conjugate):
     def __init__(self, g: QuadraticFunction, image: PolyhedralOracle, run: Run) -> None:
         super().__init__(image)
-        self._g, self._abs_P = g, abs(image.P)
-        self._program = QuadraticProgram(
-            image.region,
-            g.forms @ image.P,
-            g.forms @ image.offset,
-            run.budget,
-            run.options.feasibility_tol,
-        )
+        self._g, P, offset = g, image.P, image.offset
+        forms = Affine(stack([P, (g.c @ P)[None]]), np.append(offset, g.c @ offset))
+        squares, tolerance = Affine(g.forms @ P, g.forms @ offset), run.options.feasibility_tol
+        self._epigraph = QuadraticOracle(image.region, forms, squares, run.budget, tolerance)
 
     def minimum(self, w: Array) -> Minimum:
         g, image = self._g, self.image
-        x, gap = self._program.solve((g.c + w) @ image.P, (np.abs(g.c) + np.abs(w)) @ self._abs_P)
+        x, gap = self._epigraph.minimize(np.append(w, 1.0))
         point = image.point(x)
         value = float(g.values(point.y[None], image.budget)[0])
         return Minimum(point, value, value + float(w @ point.y) - gap)

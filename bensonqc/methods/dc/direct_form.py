@@ -8,7 +8,7 @@ from bensonqc.functions import PolyhedralFunction
 from bensonqc.functions.base import ExplicitFunction
 from bensonqc.functions.programs import blocks
 from bensonqc.methods.dc.epigraph import descends, minimize_on_epigraph, needs_bounds
-from bensonqc.methods.dc.problem import Difference, sum_without_noise
+from bensonqc.methods.dc.problem import DCProblem, sum_without_noise
 from bensonqc.model.black_box import BlackBox
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.results.reduced_run import ReducedRun
@@ -17,7 +17,7 @@ _WITNESS_OF_A_DIP = 3
 """The number of points with which the sampled check refutes quasi-concavity."""
 
 
-def solve_directly(problem: Difference) -> None:
+def solve_directly(problem: DCProblem) -> None:
     """The image is (t, r) = (basis x, g(x) - linear · x), and the objective r - core(t)."""
     g, core, n = problem.g, problem.core, problem.region.n
     assert isinstance(g, PolyhedralFunction)

@@ -5,18 +5,16 @@ it either falls without end along a ray, or never decreases along the epigraph's
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from bensonqc.base.arrays import Array, Matrix, show, stack
+from bensonqc.base.arrays import Array, Matrix, show
 from bensonqc.base.errors import AssumptionError
 from bensonqc.base.tolerances import SOLVE_NOISE
 from bensonqc.geometry.cone import Cone
-from bensonqc.methods.qcp import benson
+from bensonqc.methods.qcp.driver import benson
 from bensonqc.model.black_box import BlackBox
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Oracle, Unbounded
 from bensonqc.results.reduced_run import ReducedRun
 from bensonqc.solvers.lp import Unknown
@@ -33,8 +31,7 @@ def minimize_on_epigraph(
 
     `end_if_descending` raises unless the objective never decreases along the ray that it gets.
     """
-    q, tolerance = matrix.shape[0], run.options.feasibility_tol
-    oracle = make_oracle(region, matrix, np.zeros(q), run.budget, tolerance)
+    q, oracle = matrix.shape[0], run.oracle(region, matrix)
     cone = Cone.from_signs(np.eye(q)[-1])
     confirmed: dict[bytes, Array] = {}
     while far := _ray_outside(oracle, cone, confirmed):
@@ -78,5 +75,4 @@ def _without_line(region: FeasibleSet, matrix: Matrix, line: Array) -> FeasibleS
     if region.integer.any():
         raise needs_bounds(line[:-1], "integer variables cannot be moved freely along it")
     row = np.append(line[:-1], 0.0) @ matrix
-    low, high = np.append(region.row_low, 0.0), np.append(region.row_high, 0.0)
-    return replace(region, A=stack([region.A, row[None]]), row_low=low, row_high=high)
+    return region.with_rows(row[None], np.zeros(1), np.zeros(1))

@@ -1,7 +1,5 @@
 """A polytope that is given as an image: where a ray leaves it, and its polar."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bensonqc.base.arrays import Array, show
@@ -10,14 +8,12 @@ from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING
 from bensonqc.functions.programs import blocks
 from bensonqc.geometry.cut import Cut
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.results.run import Run
 from bensonqc.solvers.lp import Unknown
 
-_ULPS = 8 * np.finfo(float).eps
-_ZOOMS = 3
+_REFINEMENTS = 3
 
 
 class Polytope:
@@ -44,7 +40,7 @@ class Polytope:
         """The last point on the ray from `start`, and the normal of a plane that ends it there."""
         room = np.where(direction > 0, self._high - start.y, start.y - self._low)
         step = direction / np.abs(direction / room).max()
-        for _ in range(_ZOOMS):
+        for _ in range(_REFINEMENTS):
             point, normal, longest = self._farthest(start, step)
             step = longest * step
             # The boundary lies between the point and the end of the step, which must thus agree.
@@ -55,7 +51,8 @@ class Polytope:
 
     def _farthest(self, start: Point, step: Array) -> tuple[Point, Array, float]:
         """The LP's last point and normal, and a proved upper bound on the number of steps."""
-        image, region, run = self.image, _moves_from(self.image.region, start.x), self._run
+        image, run = self.image, self._run
+        region = image.region.about(start.x, kept=0 * start.x)
         # As a row, the limit of two steps scales the LP to the step and not to far bounds.
         on_ray = FeasibleSet(
             blocks([[region.A, None], [image.P, -step[:, None]], [None, np.ones((1, 1))]]),
@@ -65,8 +62,7 @@ class Polytope:
             np.append(region.high, np.inf),
             np.append(region.integer, False),
         )
-        length, tolerance = np.eye(1, on_ray.n, region.n), run.options.feasibility_tol
-        oracle = make_oracle(on_ray, length, np.zeros(1), run.budget, tolerance)
+        oracle = run.oracle(on_ray, np.eye(1, on_ray.n, region.n))
         try:
             last = oracle.support(-np.ones(1))
         except Stop as stop:
@@ -102,23 +98,6 @@ class Polar(Oracle):
         """A y where a · (y - origin) is largest, and a proved upper bound on that."""
         support = self._polytope.image.support(-a)
         return support.point.y, -support.cut.rhs - float(a @ self._origin.y)
-
-
-def _moves_from(region: FeasibleSet, x: Array) -> FeasibleSet:
-    """The set with a feasible x as its 0, which rounding cannot then make empty."""
-
-    def slack(gaps: Array, sizes: Array) -> Array:
-        return np.where(gaps <= _ULPS * sizes, 0.0, gaps)
-
-    activity, sizes = region.A @ x, region.abs_A @ np.abs(x)
-    is_equation = region.row_low == region.row_high
-    return replace(
-        region,
-        row_low=-np.where(is_equation, 0.0, slack(activity - region.row_low, sizes)),
-        row_high=np.where(is_equation, 0.0, slack(region.row_high - activity, sizes)),
-        low=-slack(x - region.low, np.abs(x)),
-        high=slack(region.high - x, np.abs(x)),
-    )
 
 
 def _unbounded(direction: Array, understood: str) -> AssumptionError:

@@ -9,19 +9,17 @@ from scipy import sparse
 from bensonqc.base.arrays import Array, Indices, show
 from bensonqc.base.equilibration import power_of_two
 from bensonqc.base.errors import InputError, Status, Stop
-from bensonqc.base.tolerances import ROUNDING
+from bensonqc.base.tolerances import REFORMULATION_ROUNDING, ROUNDING
 from bensonqc.functions.base import ExplicitFunction
-from bensonqc.functions.convex import one_number
 from bensonqc.functions.programs import blocks
 from bensonqc.methods.dc.conjugates import Convex
+from bensonqc.model.black_box import one_number
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point, Unbounded
-from bensonqc.results.reduced_run import offer_with_floor
 from bensonqc.results.run import Run
 
 
-class Difference:
+class DCProblem:
     """min g(x) - h(x) over `region`, where h(x) = core(basis x) + linear · x.
 
     Both forms then work in one dimension more than `basis` has rows, however long x is.
@@ -29,11 +27,11 @@ class Difference:
 
     def __init__(self, run: Run, g: Convex, h: Callable[[Array], Any], region: FeasibleSet) -> None:
         self.run, self.g, self.h, self.region = run, g, h, region
-        n, tolerance = region.n, run.options.feasibility_tol
+        n = region.n
         identity = blocks([[sparse.eye(n)]])
-        self.feasible = make_oracle(region, identity, np.zeros(n), run.budget, tolerance)
+        self.feasible = run.oracle(region, identity)
         if isinstance(h, ExplicitFunction):
-            pivots, self.basis = _echelon_form(h.forms)
+            pivots, self.basis = echelon_form(h.forms)
             self.core: Callable[[Array], Any] = h.restricted(pivots)
             self.linear = sum_without_noise(h.linear, -h.linear[pivots], self.basis)
         else:
@@ -65,7 +63,7 @@ class Difference:
         magnitude += sum(
             f.magnitude(x) for f in (self.g, self.h) if isinstance(f, ExplicitFunction)
         )
-        offer_with_floor(self.run, Point(x, x), g - h, magnitude + abs(g) + abs(h))
+        self.run.offer(Point(x, x), g - h, REFORMULATION_ROUNDING * (magnitude + abs(g) + abs(h)))
 
     def unbounded(self, far: Unbounded) -> NoReturn:
         n = self.region.n
@@ -105,7 +103,7 @@ def sum_without_noise(start: Array, weights: Array, rows: Array) -> Array:
     return np.where(np.abs(total) <= noise, 0.0, total)
 
 
-def _echelon_form(rows: Array) -> tuple[Indices, Array]:
+def echelon_form(rows: Array) -> tuple[Indices, Array]:
     """Pivot columns, and a basis of the rows' span that is the identity in them; at least one."""
     from scipy.linalg import qr, solve_triangular
 

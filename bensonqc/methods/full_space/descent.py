@@ -3,12 +3,13 @@
 import numpy as np
 
 from bensonqc.base.arrays import Array
+from bensonqc.methods.descent import descend
 from bensonqc.methods.full_space.newton import newton_step
 from bensonqc.methods.full_space.relaxation import LinearRelaxation
 from bensonqc.methods.full_space.scaled import Scaled
-from bensonqc.methods.full_space.secants import Box
 from bensonqc.methods.full_space.tangents import Tangents
 from bensonqc.methods.full_space.valuation import Valuation
+from bensonqc.model.box import Box
 from bensonqc.oracles.base import Point
 from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.results.run import Run
@@ -41,18 +42,22 @@ class Descent:
 
     def offer(self, x: Array) -> None:
         """Offer a feasible point, and descend from it if it is the best so far."""
-        before = self._run.fun
-        if not self._valuation.offer_x(x):
-            return
-        for _ in range(_LINEARISATIONS):
-            best = self.polish()
+        run, before = self._run, self._run.fun
+
+        def linear_step(gain: float) -> tuple[float, float] | None:
+            """From the best point, with tangents that suit the last gain."""
+            unpolished = run.fun
+            best, before = self.polish(), run.fun
             if not self._problem.q:
-                return
-            tangents = Tangents.around(self._problem.R @ best.x, before - self._run.fun)
-            before = self._run.fun
+                return None
+            tangents = Tangents.around(self._problem.R @ best.x, gain + unpolished - before)
             relaxed = self._relaxation.solve(self._root, self._derivatives(best)[0], tangents)
             if relaxed is None or not self._valuation.offer_x(relaxed.x):
-                return
+                return None
+            return before - run.fun, run.fun
+
+        if self._valuation.offer_x(x):
+            descend(linear_step, before - run.fun, run.fun, _LINEARISATIONS)
 
     def polish(self) -> Point:
         """Move the best point to the minimum of its face, and return it."""

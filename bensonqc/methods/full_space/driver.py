@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from bensonqc.base.arrays import Array
 from bensonqc.methods.full_space.convex import try_one_qp
 from bensonqc.methods.full_space.descent import Descent
 from bensonqc.methods.full_space.relaxation import LinearRelaxation
@@ -13,6 +14,7 @@ from bensonqc.methods.full_space.search import NodeSearch
 from bensonqc.methods.full_space.size import length_near
 from bensonqc.methods.full_space.subproblems import IntegerRelaxation, despite_numerical_errors
 from bensonqc.methods.full_space.valuation import Valuation
+from bensonqc.methods.zoom import zoom
 from bensonqc.presolve.ranges import Ranges, find_ranges
 from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.results.run import Run
@@ -20,7 +22,7 @@ from bensonqc.results.run import Run
 _HEAD_START = 24
 """The nodes after which a second form is worth setting up."""
 
-_MOST_UNITS = 4
+_MOST_ZOOMS = 3
 
 _TOO_COARSE = 2.0**13
 """A unit of x this many times its size at the best point hides that point's surroundings."""
@@ -36,17 +38,18 @@ def branch(run: Run, problem: SeparableProblem, ranges: Ranges, valuation: Valua
         search = NodeSearch(run, problem, ranges, relaxation, valuation.offer_x)
         _race(run, search, lambda: None, lambda: False)
         return
-    # Huge bounds give units in which the LPs cannot see the surroundings of the optimum.
-    scaled, tried = Scaled(run, problem), []
-    for _ in range(_MOST_UNITS):
+    tried: list[Array] = []
+
+    def search_in(scaled: Scaled, may_zoom: bool) -> Scaled | None:
         tried.append(scaled.columns)
         with despite_numerical_errors():
-            _branch_in_units(run, problem, ranges, valuation, scaled, len(tried) == _MOST_UNITS)
+            _branch_in_units(run, problem, ranges, valuation, scaled, not may_zoom)
         if run.closed:
-            return
-        scaled = Scaled(run, problem, length_near(problem, valuation.best.x))
-        if any(np.array_equal(scaled.columns, columns) for columns in tried):
-            return
+            return None
+        finer = Scaled(run, problem, length_near(problem, valuation.best.x))
+        return None if any(np.array_equal(finer.columns, columns) for columns in tried) else finer
+
+    zoom(search_in, Scaled(run, problem), _MOST_ZOOMS)
 
 
 def _branch_in_units(

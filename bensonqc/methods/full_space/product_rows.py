@@ -5,7 +5,7 @@ from scipy import sparse
 
 from bensonqc.base.arrays import Array
 from bensonqc.base.equilibration import power_of_two
-from bensonqc.methods.full_space.secants import Box
+from bensonqc.model.box import Box
 from bensonqc.presolve.products import Products
 from bensonqc.solvers.lp import LinearProgram
 

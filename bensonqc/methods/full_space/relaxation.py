@@ -11,9 +11,9 @@ from bensonqc.base.equilibration import power_of_two
 from bensonqc.base.tolerances import LP_TOLERANCE
 from bensonqc.methods.full_space.product_rows import ProductRows
 from bensonqc.methods.full_space.scaled import Scaled
-from bensonqc.methods.full_space.secants import Box
 from bensonqc.methods.full_space.subproblems import Relaxed, end_if_unbounded
 from bensonqc.methods.full_space.tangents import PIECES, Tangents
+from bensonqc.model.box import Box
 from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.results.run import Run
 from bensonqc.solvers.duality import duality_gap, snap, usable_multipliers
@@ -26,6 +26,8 @@ _SMALL_LOSS = 0.1
 """The share of the tolerance that an LP may lose before it is solved again."""
 
 _WIDENINGS = 12
+_MOST_INEXACT = 200
+"""LPs in a row whose multipliers are too rough. No split makes up for that."""
 
 
 class LinearRelaxation:
@@ -45,6 +47,7 @@ class LinearRelaxation:
         self._column_units = self._units[self._owners]
         self._columns = np.arange(n, n + len(self._owners), dtype=np.int32)
         self._lp = self._build()
+        self._inexact = 0
         self._products = None
         if problem.products:
             self._products = ProductRows(self._lp, problem.products, root, self._units, n)
@@ -55,7 +58,7 @@ class LinearRelaxation:
         # The convex part stops every descent, but perhaps only beyond the outermost tangent.
         for widenings in range(_WIDENINGS):
             try:
-                return self._lp.solve(self._load(box, slopes, tangents), prove)
+                relaxed = self._lp.solve(self._load(box, slopes, tangents), prove)
             except Infeasible:
                 return None
             except DescendingRay as found:
@@ -65,6 +68,11 @@ class LinearRelaxation:
             except Unknown:
                 if problem.is_concave:
                     raise
+            else:
+                self._inexact = 0 if relaxed.is_tight else self._inexact + 1
+                if self._inexact > _MOST_INEXACT:
+                    break
+                return relaxed
             tangents = tangents.widened()
         raise Unknown
 

@@ -13,12 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bensonqc.base.arrays import Array
-from bensonqc.base.tolerances import PLAIN_VIOLATION
+from bensonqc.base.tolerances import CANCELLATION, PLAIN_VIOLATION
 from bensonqc.methods.full_space.relaxation import LinearRelaxation
-from bensonqc.methods.full_space.secants import Box, Secants, just_past
-from bensonqc.methods.full_space.size import CANCELLATION
+from bensonqc.methods.full_space.secants import Secants, just_past
 from bensonqc.methods.full_space.subproblems import IntegerRelaxation, Relaxed
 from bensonqc.methods.full_space.tangents import Tangents
+from bensonqc.model.box import Box
 from bensonqc.presolve.ranges import Ranges
 from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.results.run import Run

@@ -1,10 +1,9 @@
 """What concavity says about the terms on a box: secants under them, and where to cut the box."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bensonqc.base.arrays import Array
+from bensonqc.model.box import Box
 from bensonqc.model.term_list import TermList
 
 _TINY = np.finfo(float).tiny
@@ -16,24 +15,6 @@ _SHARES = np.concatenate([_SHARES, [0.5], 1 - _SHARES[::-1]])[:, None]
 
 def just_past(end: Array, towards: Array) -> Array:
     return np.where(end == 0, np.sign(towards) * _TINY, np.nextafter(end, towards))
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Box:
-    """low <= y <= high. Either end may be infinite."""
-
-    low: Array
-    high: Array
-
-    def snap(self, y: Array, low_noise: Array, high_noise: Array) -> Array:
-        """y inside the box, and exactly at an end where it is within that end's noise."""
-        near_high = np.where(self.high - y <= high_noise, self.high, y)
-        return np.where(y - self.low <= low_noise, self.low, near_high)
-
-    def with_interval(self, i: int, low: float, high: float) -> "Box":
-        box = Box(self.low.copy(), self.high.copy())
-        box.low[i], box.high[i] = low, high
-        return box
 
 
 class Secants:

@@ -8,9 +8,6 @@ from bensonqc.model.term_list import is_square
 from bensonqc.oracles.base import Point
 from bensonqc.presolve.separable import SeparableProblem
 
-CANCELLATION = 4 * float(np.finfo(float).eps)
-"""What a sum is off by, relative to the size of its parts."""
-
 _SPREAD = 1e6
 """How far the size at a point may count above the typical one."""
 

@@ -8,10 +8,9 @@ import numpy as np
 
 from bensonqc.base.arrays import Array, stack
 from bensonqc.base.errors import Status, Stop
-from bensonqc.methods.full_space.secants import Box
 from bensonqc.methods.full_space.tangents import Tangents
+from bensonqc.model.box import Box
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point, Support, Unbounded
 from bensonqc.presolve.ranges import offer_early
 from bensonqc.presolve.separable import SeparableProblem
@@ -71,8 +70,7 @@ def despite_numerical_errors() -> Iterator[None]:
 
 def minimise(run: Run, region: FeasibleSet, costs: Array) -> Support:
     """One linear program. Raises `Unbounded`, or `Stop` if the region is empty."""
-    tolerance = run.options.feasibility_tol
-    return make_oracle(region, costs[None], np.zeros(1), run.budget, tolerance).support(np.ones(1))
+    return run.oracle(region, costs[None]).support(np.ones(1))
 
 
 def end_if_unbounded(
@@ -86,7 +84,7 @@ def end_if_unbounded(
 def _follow(run: Run, problem: SeparableProblem, region: FeasibleSet, slopes: Array) -> Support:
     """Minimise c · x + slopes · y, which the objective follows along every ray of `region`."""
     P, offset = stack([problem.P, problem.c[None]]), np.append(problem.offset, problem.constant)
-    oracle = make_oracle(region, P, offset, run.budget, run.options.feasibility_tol)
+    oracle = run.oracle(region, P, offset)
     oracle.on_stop = lambda last: offer_early(run, problem, [Point(last.x, last.y[:-1])])
     try:
         return oracle.support(np.append(slopes, 1.0))

@@ -3,9 +3,9 @@
 import math
 
 from bensonqc.base.arrays import Array
-from bensonqc.base.tolerances import ROUNDING
-from bensonqc.methods.full_space.secants import Box
-from bensonqc.methods.full_space.size import CANCELLATION, Size
+from bensonqc.base.tolerances import CANCELLATION, ROUNDING
+from bensonqc.methods.full_space.size import Size
+from bensonqc.model.box import Box
 from bensonqc.oracles.base import Point
 from bensonqc.presolve.ranges import Ranges
 from bensonqc.presolve.separable import SeparableProblem
@@ -22,7 +22,7 @@ def point_at(problem: SeparableProblem, root: Box, x: Array) -> Point:
 
 
 class Valuation:
-    """Values feasible points for `run`, and keeps its floor at the objective's rounding level."""
+    """Values feasible points for `run`, each with its rounding."""
 
     def __init__(self, run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
         self._run = run
@@ -33,7 +33,7 @@ class Valuation:
         for point in points:
             run.offer(point, problem.value(point))
         self._size = Size(problem, points)
-        self._set_floor(0.0)
+        run.allow_rounding(self._rounding(self.best, run.fun))
 
     @property
     def best(self) -> Point:
@@ -47,24 +47,22 @@ class Valuation:
         """Offer a feasible point, and say whether it gains more than the tolerance."""
         run = self._run
         cutoff, value = run.cutoff, self._problem.value(point)
-        # A tie must not lower the floor under which boxes have been closed.
-        kept = run.floor if value >= run.fun - run.floor else 0.0
-        if run.offer(point, value):
-            self._set_floor(kept)
+        if value < run.fun:
+            run.offer(point, value, self._rounding(point, value))
         return value < cutoff
 
     def offer_x(self, x: Array) -> bool:
         return self.offer(self.point(x))
 
-    def _set_floor(self, least: float) -> None:
-        self._run.floor = max(least, _LAST_DIGITS * self._size.near(self.best, self._run.fun))
+    def _rounding(self, point: Point, value: float) -> float:
+        return _LAST_DIGITS * self._size.near(point, value) if value > -math.inf else 0.0
 
 
 def excuse_rounding(run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
     """After a search has done all it can, accept a gap that the rounding of a sum explains."""
     assert run.best is not None
     best, *points = (point_at(problem, ranges.box, at.x) for at in [run.best, *ranges.points])
-    run.floor = max(run.floor, ROUNDING * Size(problem, points).near(best, run.fun))
+    run.allow_rounding(ROUNDING * Size(problem, points).near(best, run.fun))
 
 
 def charge_cancellation(run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
@@ -72,4 +70,4 @@ def charge_cancellation(run: Run, problem: SeparableProblem, ranges: Ranges) -> 
     if run.best is not None and math.isfinite(run.fun):
         rounding = CANCELLATION * problem.size(point_at(problem, ranges.box, run.best.x))
         if rounding > run.tolerance:
-            run.bound = min(run.bound, run.fun) - rounding
+            run.weaken_bound(rounding)

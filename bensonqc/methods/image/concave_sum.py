@@ -8,8 +8,9 @@ from bensonqc.base.arrays import Array, Mask
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.frame import Frame
 from bensonqc.kernel import _native
+from bensonqc.model.costs import FixedCharge, Log, PiecewiseLinear, Power
+from bensonqc.model.term import Term
 from bensonqc.model.term_list import TermList
-from bensonqc.terms import FixedCharge, Log, PiecewiseLinear, Power, Term
 
 _CHORD = 1e-6
 """Half the relative length of the chord that stands in for a tangent."""

@@ -82,7 +82,7 @@ def search_pool(
     inherited = len(search.cuts)
     run.raise_bound(transform.to_objective(objective.least_at_corners()))
     try:
-        search.descend(search.best.y)
+        search.local_search(search.best.y)
         with workers_for(run.options, search) as workers:
             _close_boxes(transform, search, workers)
     except Unbounded:
@@ -96,12 +96,12 @@ def search_pool(
 def _close_boxes(transform: SumTransform, search: PoolSearch, workers: Workers | None) -> None:
     """A node counts as an iteration."""
     run, kernel = transform.run, search.kernel
-    budget, limit = run.budget, run.options.max_iterations
+    budget = run.budget
     while kernel.open_boxes and not run.closed:
         budget.poll(kernel.bytes)
         budget.begin_iteration()
         budget.iterations -= 1
-        left = math.inf if limit is None else limit - budget.iterations
+        left = budget.iterations_left
         if workers and budget.iterations >= _NODES_ALONE and workers.has_work(left):
             budget.iterations += workers.advance(left)
         else:

@@ -1,75 +1,52 @@
 """Find the point of a polyhedral image that is farthest from the origin."""
 
-from __future__ import annotations
-
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from bensonqc.api.arguments import Keywords, parse_keywords, parse_map
-from bensonqc.api.method_choice import METHODS, choose_method
-from bensonqc.base.arrays import Array, MatrixLike, dense
+from bensonqc.base.arrays import Array, dense
 from bensonqc.base.equilibration import power_of_two
 from bensonqc.base.tolerances import FINEST_SCALE, ROUNDING, SOLVE_NOISE
-from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.cut import Cut
 from bensonqc.methods.image.concave_sum import ConcaveSum
 from bensonqc.methods.image.driver import SumTransform, search_pool
-from bensonqc.methods.qcp import UnboundedImage, benson
-from bensonqc.model.black_box import BlackBox
+from bensonqc.methods.qcp.driver import UnboundedImage, benson
+from bensonqc.model.costs import Power
+from bensonqc.model.objectives import EuclideanNorm
 from bensonqc.model.term_list import TermList
-from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.oracles.polyhedral import PolyhedralOracle
-from bensonqc.results.result import Result
+from bensonqc.presolve.presolved import Presolved
 from bensonqc.results.run import Run
 from bensonqc.results.source import Source
-from bensonqc.terms import Power
 
 
-def maximize_norm(
-    P: MatrixLike,
-    A: MatrixLike | None = None,
-    b: ArrayLike | None = None,
-    *,
-    offset: ArrayLike | None = None,
-    **keywords: Unpack[Keywords],
-) -> Result:
-    """Maximise ‖P x + offset‖₂ subject to A x >= b, with a proof. `fun` is not the square.
-
-    >>> rows = {"A_ub": [[1, 2], [3, 1], [-1, 1]], "b_ub": [10, 12, 4], "bounds": (0, None)}
-    >>> result = maximize_norm([[1, 0], [0, 1]], offset=[-1, -2], **rows)
-    >>> print(result.status, round(result.fun**2, 6), result.x)
-    optimal 13.0 [4. 0.]
-    """
-    matrix, shift = parse_map(P, offset)
-    q, n = matrix.shape
-    region, options = parse_keywords(n, A, b, keywords, METHODS)
-    run = Run(options, region.describe(), sign=-1.0)
-    run.method = choose_method(options)
-    oracle = make_oracle(region, matrix, shift, run.budget, options.feasibility_tol)
-    objective, cone = BlackBox(_norms, sign=-1.0), Cone.zero(q)
-
-    def search() -> None:
-        try:
-            if run.method == "branch":
-                _branch(run, oracle, Source(region, matrix, shift, cone, objective))
-            else:
-                benson(run, oracle, objective, cone)
-        except (Unbounded, UnboundedImage) as error:
-            cause = error.cause if isinstance(error, UnboundedImage) else error
-            message = "The norm grows without end along the ray."
-            run.unbounded(oracle.point(cause.point.x), cause.ray, message)
-
-    return run.execute(search)
+def by_branching(presolved: Presolved) -> None:
+    objective = presolved.model.objective
+    with _oracle_of(presolved) as oracle:
+        source = Source(oracle.region, oracle.P, oracle.offset, objective.cone, objective.f)
+        _branch(presolved.run, oracle, source)
 
 
-def _norms(y: Array) -> Array:
-    """Along the last axis, without the squares that could overflow."""
-    return np.asarray(np.hypot.reduce(y, axis=-1, initial=0.0))
+def by_benson(presolved: Presolved) -> None:
+    objective = presolved.model.objective
+    with _oracle_of(presolved) as oracle:
+        benson(presolved.run, oracle, objective.f, objective.cone)
+
+
+@contextmanager
+def _oracle_of(presolved: Presolved) -> Iterator[PolyhedralOracle]:
+    """Any ray of the image ends the run."""
+    oracle = presolved.oracle(presolved.model.objective.forms)
+    try:
+        yield oracle
+    except (Unbounded, UnboundedImage) as error:
+        cause = error.cause if isinstance(error, UnboundedImage) else error
+        message = "The norm grows without end along the ray."
+        presolved.run.unbounded(oracle.point(cause.point.x), cause.ray, message)
 
 
 @dataclass(eq=False)
@@ -82,8 +59,8 @@ class _Norm(SumTransform):
 
     def offer(self, point: Point) -> None:
         point = self.oracle.point(point.x)
-        if self.run.offer(point, -float(_norms(point.y))):
-            self.run.floor = SOLVE_NOISE * -self.run.fun
+        norm = float(EuclideanNorm()(point.y))
+        self.run.offer(point, -norm, SOLVE_NOISE * norm)
 
     def to_objective(self, total: float) -> float:
         return -self.size * math.sqrt(max(-total, 0.0))
@@ -106,7 +83,7 @@ class _Norm(SumTransform):
         P = self.axes @ oracle.P
         P[np.abs(P) <= ROUNDING * (np.abs(self.axes) @ abs(oracle.P))] = 0.0
         data = P / self.size, self.axes @ oracle.offset / self.size
-        return make_oracle(oracle.region, *data, run.budget, run.options.feasibility_tol)
+        return run.oracle(oracle.region, *data)
 
 
 def _branch(run: Run, oracle: PolyhedralOracle, source: Source) -> None:

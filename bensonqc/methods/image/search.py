@@ -9,6 +9,7 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.geometry.frame import Frame
 from bensonqc.kernel import _native
+from bensonqc.methods.descent import descend
 from bensonqc.methods.image.concave_sum import ConcaveSum
 from bensonqc.methods.vlp.scalarization import DEEP_ENOUGH, Scalarization, Step
 from bensonqc.oracles.base import Point
@@ -93,20 +94,25 @@ class PoolSearch:
         elif kernel.open_boxes and most >= interval:
             self._deepen(kernel.point())
         if self.best is not best:
-            self.descend(self.best.y)
+            self.local_search(self.best.y)
         return nodes
 
-    def descend(self, y: Array) -> None:
-        """Linearise, solve P1, and repeat while that improves."""
-        value = math.inf
-        for _ in range(_MOST_STEPS):
-            step = self._tangent_step(y)
-            if step is None or not (lower := self.objective(step.point.y)) < value:
-                return
+    def local_search(self, y: Array) -> None:
+        """A local search, whose tangents join the pool."""
+        starts: list[Array] = []
+        tangents: list[Step] = []
+
+        def linear_step(y: Array) -> tuple[Array, float] | None:
+            is_fixed_point = len(tangents) > 0 and np.array_equal(y, starts[-1])
+            if is_fixed_point or (step := self._tangent_step(y)) is None:
+                return None
+            starts.append(y)
+            tangents.append(step)
+            return step.point.y, self.objective(step.point.y)
+
+        improving = len(descend(linear_step, y, math.inf, _MOST_STEPS))
+        for step in tangents[:improving]:
             self._add(step)
-            if np.array_equal(step.point.y, y):
-                return
-            y, value = step.point.y, lower
 
     def observe(self, point: Point) -> None:
         if (value := self.objective(point.y)) < self._least:
@@ -138,7 +144,7 @@ class PoolSearch:
         self._cut_off(t, self._separators[0](t))
         self._spare_cuts += 1
         if self._spare_cuts % _CUTS_PER_DESCENT == 0:
-            self.descend(self.frame.to_user(t))
+            self.local_search(self.frame.to_user(t))
 
     def _tangent_cut(self, t: Array) -> Step | None:
         return self._tangent_step(self.frame.to_user(t))

@@ -3,7 +3,3 @@
 Ciripoi, Löhne and Weißing, "A vector linear programming approach for certain global optimization
 problems". Algorithm and section numbers are theirs.
 """
-
-from bensonqc.methods.qcp.driver import METHODS, UnboundedImage, benson, check_options
-
-__all__ = ["METHODS", "UnboundedImage", "benson", "check_options"]

@@ -4,26 +4,25 @@ import numpy as np
 
 from bensonqc.base.arrays import Array, show
 from bensonqc.base.errors import AssumptionError, Status, Stop
-from bensonqc.base.options import Options
 from bensonqc.base.tolerances import ON_PLANE
-from bensonqc.geometry.cddlib import choose_enumerator
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.frame import Frame
 from bensonqc.methods.qcp.checks import check_assumptions
 from bensonqc.methods.qcp.dual import dual
-from bensonqc.methods.qcp.local_search import descend
+from bensonqc.methods.qcp.local_search import local_search
 from bensonqc.methods.qcp.primal import primal
 from bensonqc.methods.qcp.problem import QuasiconcaveProblem
 from bensonqc.methods.qcp.resolution import TooCoarse
 from bensonqc.methods.qcp.search import VertexSearch
 from bensonqc.methods.vlp.start import check_direction, frame_around
+from bensonqc.methods.zoom import zoom
 from bensonqc.model.black_box import BlackBox
 from bensonqc.oracles.base import Oracle, Point, Unbounded
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.results.run import Run
 from bensonqc.results.source import Source
 
-METHODS = {"primal": primal, "dual": dual, "pruned": primal}
+_LOOPS = {"primal": primal, "dual": dual, "pruned": primal}
 
 _MOST_ZOOMS = 8
 """Each is by up to FINEST_SCALE, so together they span more than any bound can."""
@@ -35,30 +34,20 @@ class UnboundedImage(AssumptionError):
     cause: Unbounded
 
 
-def check_options(options: Options) -> None:
-    """Refuse the options that the Benson methods would ignore."""
-    options.forbid("workers", "executor", because="Benson's methods take one cut at a time")
-    if options.method != "dual":
-        options.forbid("selection", because='it belongs to method="dual"')
-    choose_enumerator(options.enumerator)
-
-
 def benson(run: Run, oracle: Oracle, objective: BlackBox, cone: Cone) -> None:
-    """Minimise `objective` over the oracle's image. Call it inside `Run.execute`.
+    """Minimise `objective` over the oracle's image. `run.method` names the variant.
 
     The objective must be quasi-concave, and must not decrease along `cone`.
     """
     options = run.options
-    check_options(options)
     direction = check_direction(options.direction, cone, objective.sign)
-    run.method = "pruned" if options.method == "auto" else options.method
     problem = QuasiconcaveProblem(run, oracle, objective, cone)
     frame = _start(problem)
     if options.check and not objective.trusted:
         check_assumptions(problem, frame)
     try:
         if run.method == "pruned":
-            descend(problem, frame)
+            local_search(problem, frame)
         _search(problem, frame, direction)
     except Unbounded:
         raise Stop(Status.NUMERICAL_ERROR, "The cone only just bounds the image.") from None
@@ -76,13 +65,9 @@ def _start(problem: QuasiconcaveProblem) -> Frame:
 
 def _given_points(problem: QuasiconcaveProblem) -> list[Point]:
     """Declare the problem to the run, and return the points of `warm_start` and `x0`."""
-    oracle, run, options = problem.oracle, problem.run, problem.run.options
+    oracle, run = problem.oracle, problem.run
     if not isinstance(oracle, PolyhedralOracle):
-        options.forbid("certify", because="an oracle gives no multipliers to prove its cuts")
-        options.forbid("x0", "warm_start", because="it cannot be checked against an oracle")
         return []
-    if oracle.region.integer.any():
-        options.forbid("certify", because="with integer variables no multipliers prove a cut")
     data = oracle.region, oracle.P, oracle.offset
     source = Source(*data, problem.cone, problem.objective, problem.first_cuts)
     return run.given_points(oracle, source)
@@ -91,18 +76,20 @@ def _given_points(problem: QuasiconcaveProblem) -> list[Point]:
 def _search(problem: QuasiconcaveProblem, frame: Frame, direction: Array | None) -> None:
     """Run the method, and again with the same cuts whenever it asks for a finer frame."""
     run, first = problem.run, frame
-    for zooms in range(_MOST_ZOOMS + 1):
+
+    def search_in(frame: Frame, may_zoom: bool) -> Frame | None:
         try:
-            search = VertexSearch(problem, frame, first, direction, may_zoom=zooms < _MOST_ZOOMS)
+            search = VertexSearch(problem, frame, first, direction, may_zoom=may_zoom)
             # A finer frame is not lifted, so only the primal loop suits every cone there.
-            (primal if zooms else METHODS[run.method])(search)
+            (_LOOPS[run.method] if frame is first else primal)(search)
         except TooCoarse as finer:
-            frame = finer.frame
-        else:
-            break
-    if search.has_settled or run.fun - run.bound > ON_PLANE * abs(run.fun):
-        # The incumbent is near the best vertex of the image, and may not be on it.
-        descend(problem, frame)
+            return finer.frame
+        if search.has_settled or run.fun - run.bound > ON_PLANE * abs(run.fun):
+            # The incumbent is near the best vertex of the image, and may not be on it.
+            local_search(problem, frame)
+        return None
+
+    zoom(search_in, first, _MOST_ZOOMS)
 
 
 def _unbounded_image(cause: Unbounded, understood: str) -> UnboundedImage:

@@ -6,6 +6,7 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.geometry.cone import into_dual
 from bensonqc.geometry.frame import Frame
+from bensonqc.methods.descent import descend
 from bensonqc.methods.qcp.problem import QuasiconcaveProblem
 from bensonqc.oracles.base import Point
 
@@ -15,24 +16,23 @@ _STEP = 1e-6
 _MOST_STEPS = 20
 
 
-def descend(problem: QuasiconcaveProblem, frame: Frame, start: Point | None = None) -> None:
-    """From `start` or the incumbent: linearise f, solve P1, and repeat while that improves."""
+def local_search(problem: QuasiconcaveProblem, frame: Frame, start: Point | None = None) -> None:
+    """From `start` or the incumbent, by P1 at the slopes of f."""
     cone = frame.cone_from_user(problem.cone)
-    point = start or problem.run.best
-    assert point is not None
-    value = problem.observe(point)
-    for _ in range(_MOST_STEPS):
+
+    def linear_step(point: Point) -> tuple[Point, float] | None:
         if (key := point.y.tobytes()) in problem.descended_from:
-            return
+            return None
         problem.descended_from.add(key)
         w = into_dual(cone, _slopes(problem, frame, point.y))
         if not w.any() or (cone.generators @ w < -ROUNDING * np.abs(w).max()).any():
-            return
-        support = problem.oracle.support(frame.normal_to_user(w / np.abs(w).max()))
-        point, before = support.point, value
-        value = problem.observe(point)
-        if not value < before:
-            return
+            return None
+        found = problem.oracle.support(frame.normal_to_user(w / np.abs(w).max())).point
+        return found, problem.observe(found)
+
+    start = start or problem.run.best
+    assert start is not None
+    descend(linear_step, start, problem.observe(start), _MOST_STEPS)
 
 
 def _slopes(problem: QuasiconcaveProblem, frame: Frame, y: Array) -> Array:

@@ -24,7 +24,6 @@ class QuasiconcaveProblem:
         self.points: list[Point] = []
         """The feasible points found before the main loop."""
         self.descended_from: set[bytes] = set()
-        self._has_floor = False
         oracle.on_stop = self.meet
 
     def start(self) -> None:
@@ -55,8 +54,7 @@ class QuasiconcaveProblem:
             self.oracle.magnitude(point),
             lambda: np.mean([known.y for known in self.points], axis=0),
         )
-        if self.run.offer(point, value) and self._has_floor:
-            self.run.floor, self._has_floor = 0.0, False  # It was the old incumbent's.
+        self.run.offer(point, value)
         return value
 
     def to_user(self, frame: Frame, u: Array) -> Array:
@@ -104,7 +102,7 @@ class QuasiconcaveProblem:
             for step in (ROUNDING, PLAIN_VIOLATION)
         )
         if max(abs(self.run.fun), self.run.floor) <= noise <= 0.01 * wider:
-            self.run.floor, self._has_floor = noise, True
+            self.run.allow_rounding(noise)
 
     def outside_first_cuts(self, frame: Frame, y: Array) -> Mask:
         """Which rows of y lie outside (O), where nothing is assumed of f."""

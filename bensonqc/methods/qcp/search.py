@@ -10,7 +10,7 @@ from bensonqc.geometry.cut import Cut
 from bensonqc.geometry.enumeration import enumerate_outward
 from bensonqc.geometry.frame import Frame
 from bensonqc.methods.qcp.lifting import LiftedFrame, below_the_plane
-from bensonqc.methods.qcp.local_search import descend
+from bensonqc.methods.qcp.local_search import local_search
 from bensonqc.methods.qcp.outer import AllVertices, BetterVertices, Outer
 from bensonqc.methods.qcp.problem import QuasiconcaveProblem
 from bensonqc.methods.qcp.resolution import Resolution, TooCoarse
@@ -87,7 +87,7 @@ class VertexSearch:
         self.run.stats.cuts += 1
         self._resolution.note_cut()
         if self.run.method == "pruned" and len(self._outer) > _CROWDED:
-            descend(self.problem, self._plain, step.point)
+            local_search(self.problem, self._plain, step.point)
         self._outer.cut(step.normal, step.rhs, self.run.cutoff)
 
     def settle(self, t: Array, step: Step) -> None:

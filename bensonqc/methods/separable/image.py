@@ -3,7 +3,7 @@
 That is where Benson's methods work, and the kernel's search over a pool of cuts.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,21 +12,21 @@ from bensonqc.base.equilibration import power_of_two
 from bensonqc.base.tolerances import FINEST_SCALE
 from bensonqc.geometry.cone import Cone
 from bensonqc.methods.full_space.driver import branch
-from bensonqc.methods.full_space.secants import Box
 from bensonqc.methods.full_space.subproblems import FALLS_WITHOUT_END
 from bensonqc.methods.full_space.valuation import Valuation, point_at
 from bensonqc.methods.image.concave_sum import ConcaveSum
 from bensonqc.methods.image.driver import SumTransform, search_pool
-from bensonqc.methods.qcp import UnboundedImage, benson
+from bensonqc.methods.qcp.driver import UnboundedImage, benson
 from bensonqc.model.black_box import BlackBox
+from bensonqc.model.box import Box
+from bensonqc.model.costs import Power
 from bensonqc.model.term_list import PythonTerm, TermList, is_square
-from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.presolve.ranges import Ranges
 from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.results.run import Run
 from bensonqc.results.source import Source
-from bensonqc.terms import Power
+from bensonqc.storage import Stored
 
 
 class Image:
@@ -36,22 +36,11 @@ class Image:
         P, offset, linear = problem.P, problem.offset, problem.c + asymptotes @ problem.P
         if linear.any() or not problem.q:
             P, offset, signs = stack([P, linear[None]]), np.append(offset, 0), np.append(signs, 1)
-        objective = BlackBox(_Sum.of(problem, ranges, asymptotes, run.sign), sign=run.sign)
+        objective = BlackBox(ImageSum.of(problem, ranges, asymptotes, run.sign), sign=run.sign)
         self._source = Source(problem.region, P, offset, Cone.from_signs(signs), objective)
-        tolerance = run.options.feasibility_tol
-        self._oracle = make_oracle(problem.region, P, offset, run.budget, tolerance)
+        self._oracle = run.oracle(problem.region, P, offset)
         restore = run.restore
         run.restore = lambda point: restore(point_at(problem, ranges.box, point.x))
-        self._adopt_warm_start()
-
-    def _adopt_warm_start(self) -> None:
-        """Keep only its point if it had another image, as it has after a change of c or Q."""
-        options = self._run.options
-        earlier = options.warm_start
-        if earlier is not None and (not earlier.source or self._source.differences(earlier.source)):
-            best = None if earlier.x is None else self._oracle.point(earlier.x)
-            source = replace(self._source, best=best)
-            self._run.options = replace(options, warm_start=replace(earlier, source=source))
 
     def solve_by_benson(self) -> None:
         problem = self._problem
@@ -68,18 +57,14 @@ class Image:
     def solve_by_pool(self, valuation: Valuation) -> None:
         """For built-in terms with finite ranges."""
         run, oracle = self._run, self._oracle
-        run.work_on(self._source)
-        try:
-            known = [oracle.point(point.x) for point in [*self._ranges.points, valuation.best]]
-            objective = self._concave_sum(valuation, known)
-            transform = _Shifted(run, valuation, self._problem.constant)
-            search_pool(transform, oracle, objective, known, _units(objective))
-            if not run.closed:
-                # The cuts carry more rounding than an optimum of 0 may allow; the LP has less.
-                branch(run, self._problem, self._ranges, valuation)
-        finally:
-            # A warm start will look for t in the best point.
-            run.best = oracle.point(valuation.best.x)
+        run.work_on(self._source, lambda point: oracle.point(point.x))
+        known = [oracle.point(point.x) for point in [*self._ranges.points, valuation.best]]
+        objective = self._concave_sum(valuation, known)
+        transform = _Shifted(run, valuation, self._problem.constant)
+        search_pool(transform, oracle, objective, known, _units(objective))
+        if not run.closed:
+            # The cuts carry more rounding than an optimum of 0 may allow; the LP has less.
+            branch(run, self._problem, self._ranges, valuation)
 
     def _concave_sum(self, valuation: Valuation, known: list[Point]) -> ConcaveSum:
         """The terms on their box, and t as one more. The point with the least t joins `known`."""
@@ -104,7 +89,7 @@ class Image:
 
 
 @dataclass(frozen=True, eq=False)
-class _Sum:
+class ImageSum(Stored):
     """sign · (Σ termsᵢ(yᵢ) − asymptotes · y + constant), plus t where the image has it."""
 
     terms: TermList
@@ -117,7 +102,7 @@ class _Sum:
     @classmethod
     def of(
         cls, problem: SeparableProblem, ranges: Ranges, asymptotes: Array, sign: float
-    ) -> "_Sum":
+    ) -> "ImageSum":
         # Only the user's own terms are unknown beyond their ranges, and may jump at any end.
         own = np.array([isinstance(term, PythonTerm) for term in problem.terms], dtype=bool)
         starts = [term.start for term in problem.terms]

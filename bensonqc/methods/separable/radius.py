@@ -12,6 +12,7 @@ from bensonqc.base.tolerances import SOLVE_NOISE
 from bensonqc.methods.full_space.driver import branch
 from bensonqc.methods.full_space.subproblems import FALLS_WITHOUT_END, minimise
 from bensonqc.methods.full_space.valuation import Valuation
+from bensonqc.model.costs import Power
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.term_list import TermList
 from bensonqc.oracles.base import Point, Unbounded
@@ -19,7 +20,6 @@ from bensonqc.presolve.ranges import Ranges, find_ranges
 from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.results.result import Snapshot
 from bensonqc.results.run import Run
-from bensonqc.terms import Power
 
 _CURVATURE_NOISE = 1e-9
 """The curvature along a ray, relative to that of its concave squares, that counts as none."""
@@ -143,8 +143,8 @@ class RadiusBound:
             patience = state.nit > last_iteration
             return state.fun < (_CURVATURE_NOISE if patience else -_CURVATURE_NOISE)
 
-        run = Run(Options(rtol=0.25, atol=_CURVATURE_NOISE / 10, callback=is_settled))
-        run.budget = self._run.budget
+        options = Options(rtol=0.25, atol=_CURVATURE_NOISE / 10, callback=is_settled)
+        run = Run(options, budget=self._run.budget)
         try:
             ranges = find_ranges(run, problem)
             branch(run, problem, ranges, Valuation(run, problem, ranges))

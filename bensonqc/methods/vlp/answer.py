@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -17,9 +16,10 @@ from bensonqc.geometry.polyhedron import Polyhedron, in_order, translated
 from bensonqc.geometry.subframe import echelon
 from bensonqc.methods.vlp.dual_image import dual_image, duality_parameter
 from bensonqc.methods.vlp.first_approximation import FirstApproximation
-from bensonqc.methods.vlp.problem import VectorProblem
 from bensonqc.oracles.base import Point
+from bensonqc.presolve.vector import VectorProblem
 from bensonqc.results.vlp_result import VLPResult
+from bensonqc.storage import Stored
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,16 +77,21 @@ def make_result(
     budget: Budget,
 ) -> VLPResult:
     status, message = _verdict(problem, answer, stop)
-    understood = problem.region.describe()
+    understood = problem.understood
     if status in (Status.INFEASIBLE, Status.UNBOUNDED):
         message += f" The problem was understood as {understood}."
     image, order = in_order(answer.image)
     image = translated(image, problem.offset)
     x = np.array([answer.points[k].x for k in order]).reshape(-1, problem.region.n)
     c = dual = None
-    if problem.c is not None:
-        c = duality_parameter(-problem.c if problem.maximize else problem.c) + 0.0
-        dual = dual_image(image, c, problem.maximize) if len(x) and len(image.b) else None
+    if problem.objective.c is not None:
+        c = (
+            duality_parameter(
+                -problem.objective.c if problem.objective.maximize else problem.objective.c
+            )
+            + 0.0
+        )
+        dual = dual_image(image, c, problem.objective.maximize) if len(x) and len(image.b) else None
     budget.stats.seconds = budget.seconds
     return VLPResult(
         status=status,
@@ -95,7 +100,7 @@ def make_result(
         x=x + 0.0,
         x_directions=x_directions + 0.0,
         error=answer.error,
-        _outer=partial(_finished_outer, answer.outer, problem.offset) if answer.outer else image,
+        _outer=FinishedOuter(answer.outer, problem.offset) if answer.outer else image,
         dual_image=dual,
         direction=c,
         method=method,
@@ -105,19 +110,25 @@ def make_result(
     )
 
 
-def _finished_outer(outer: Polyhedron | Callable[[], Polyhedron], offset: Array) -> Polyhedron:
-    return translated(in_order(outer if isinstance(outer, Polyhedron) else outer())[0], offset)
+@dataclass(frozen=True, eq=False)
+class FinishedOuter(Stored):
+    outer: Polyhedron | Callable[[], Polyhedron]
+    offset: Array
+
+    def __call__(self) -> Polyhedron:
+        outer = self.outer if isinstance(self.outer, Polyhedron) else self.outer()
+        return translated(in_order(outer)[0], self.offset)
 
 
 def _verdict(problem: VectorProblem, answer: Answer, stop: Stop | None) -> tuple[Status, str]:
-    cone = problem.cone
+    cone = problem.objective.cone
     if stop and stop.status is Status.INFEASIBLE and answer.points:
         return Status.NUMERICAL_ERROR, "The feasible set is empty or nearly so."
     if stop:
         return stop.status, stop.message
     if len(answer.image.lines) == cone.q and len(cone.generators):
         return Status.UNBOUNDED, "The image is the whole space: every point can be improved."
-    if answer.error > problem.epsilon:
+    if answer.error > problem.objective.epsilon:
         return Status.OPTIMAL, (
             f"The image is proved down to features of size {answer.error:.2g}: "
             "huge numbers, such as bounds that stand for none, stretch it."

@@ -1,12 +1,14 @@
 """The polyhedra inside and around the upper image, and their way back to the user's coordinates."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
 from bensonqc.base.arrays import Array, Indices
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.geometry.cone import unit_rows
-from bensonqc.geometry.enumeration import Change, Enumerator, Poll, homogeneous
+from bensonqc.geometry.enumeration import Change, Enumerator, NativeEnumerator, Poll, homogeneous
 from bensonqc.geometry.incidence import Incidence, active_rows, maximal
 from bensonqc.geometry.polyhedron import Polyhedron
 from bensonqc.geometry.subframe import without_noise
@@ -14,6 +16,7 @@ from bensonqc.methods.vlp.dual_outer import DualOuter
 from bensonqc.methods.vlp.first_approximation import FirstApproximation
 from bensonqc.methods.vlp.start import direction_in
 from bensonqc.oracles.base import Point
+from bensonqc.storage import Stored
 
 
 class Inner:
@@ -110,3 +113,19 @@ def _for_the_user(
         frame.equations @ vertices[0] + 0.0,
         on_facet,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class Intersection(Stored):
+    """An outer approximation that is enumerated only when it is wanted."""
+
+    first: FirstApproximation
+    cuts: list[tuple[Array, Array]]
+    """Batches of normals and right-hand sides."""
+
+    def __call__(self) -> Polyhedron:
+        outer = Outer(self.first, NativeEnumerator, lambda _: None)
+        for weights, bounds in self.cuts:
+            for w, bound in zip(weights, bounds, strict=True):
+                outer.cut(w, bound)
+        return outer.polyhedron()

@@ -1,6 +1,5 @@
 """From a vector linear program to its result: the set-up, the choice of method, and its loop."""
 
-import sys
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -30,43 +29,52 @@ from bensonqc.methods.vlp.first_approximation import (
     plain_frame,
     refitted,
 )
-from bensonqc.methods.vlp.method import Method, Overtime, Setting
+from bensonqc.methods.vlp.method import Algorithm, Overtime, Setting
 from bensonqc.methods.vlp.primal import Primal
-from bensonqc.methods.vlp.problem import VectorProblem
-from bensonqc.methods.vlp.race import Race
 from bensonqc.methods.vlp.recession import Recession, find_recession
 from bensonqc.methods.vlp.reserve import ReservingBudget
 from bensonqc.methods.vlp.resolution import is_stretched, lost_depth, resolution
 from bensonqc.methods.vlp.spread_sums import SpreadSums
 from bensonqc.methods.vlp.weighted_sums import WeightedSums, oracle_of
+from bensonqc.methods.zoom import zoom
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.presolve.penalties import softening
+from bensonqc.presolve.presolved import Presolved
+from bensonqc.presolve.vector import VectorProblem
 from bensonqc.results.vlp_result import VLPResult, VLPSnapshot
 
-METHODS: dict[str, type[Method]] = {"primal": Primal, "dual": Dual}
-
+_MOST_ZOOMS = 16
 _RETRIES = (Dual, 1.0), (Dual, 2.0**12), (Primal, 2.0**12), (Primal, MOST_MAGNIFIED)
 """For an image that has lost a feature: the method, and how much finer its frame is."""
 
 _STOPPED = Status.INTERRUPTED, Status.TIME_LIMIT, Status.ITERATION_LIMIT
 
 
-def solve(problem: VectorProblem, options: Options) -> VLPResult:
+def upper_image(kind: type[Algorithm], presolved: Presolved) -> VLPResult:
+    problem = VectorProblem.of(presolved.model, presolved.run.understood)
+    options = presolved.run.options
     budget, factors = ReservingBudget(options), softening(problem)
     is_softened = factors < 1
-    result = _Run(replace(problem, P=problem.P * factors), options, budget).execute()
+    result = _FrontRun(replace(problem, P=problem.P * factors), options, budget, kind).execute()
     is_used = np.vstack([result.x, result.x_directions])[:, is_softened].any()
     if not (is_used or (is_softened.any() and len(result.image.lines))):
         return result
-    run = _Run(problem, options, budget)
+    run = _FrontRun(problem, options, budget, kind)
     if result.status in _STOPPED:
         return run.give_up(result.x[0], Stop(result.status, result.message))
     return run.execute()
 
 
-class _Run:
-    def __init__(self, problem: VectorProblem, options: Options, budget: ReservingBudget) -> None:
+class _FrontRun:
+    def __init__(
+        self,
+        problem: VectorProblem,
+        options: Options,
+        budget: ReservingBudget,
+        kind: type[Algorithm],
+    ) -> None:
         self.problem, self.options, self.budget = problem, options, budget
+        self._kind = kind
         self.resources = ExitStack()
         self._enumerator = choose_enumerator(options.enumerator)
         self._oracle = oracle_of(problem, self.budget, options.feasibility_tol)
@@ -74,7 +82,7 @@ class _Run:
         self._line: ProgressLine | None = None
         self._first: Point | None = None
         self._recession: Recession | None = None
-        self._method: Method | None = None
+        self._method: Algorithm | None = None
         self._answer: Answer | None = None
 
     def execute(self) -> VLPResult:
@@ -94,7 +102,7 @@ class _Run:
         if executor := self.resources.enter_context(executor_for(self.options)):
             self._sums = SpreadSums(self._oracle, self.problem, self.options, executor)
         self._first = self._oracle.support(np.zeros(self._oracle.q)).point
-        self._recession = recession = find_recession(self._oracle, self.problem.cone)
+        self._recession = recession = find_recession(self._oracle, self.problem.objective.cone)
         points = [support.point for support in recession.supports] or [self._first]
         try:
             self._zoom_in(recession, points)
@@ -103,16 +111,23 @@ class _Run:
 
     def _zoom_in(self, recession: Recession, first: list[Point]) -> None:
         """Search around the points, and again while the vertices found ask for a finer frame."""
-        oracle, method = self._oracle, METHODS.get(self.options.method, Race)
-        frame = plain_frame(oracle, recession, first)
-        answer = self._search_in(frame, recession, first, method)
-        while finer := refitted(frame, plain_frame(oracle, recession, points := answer.points)):
-            frame, again = finer, self._search_again(finer, recession, points, method)
-            # Only the dual method avoids the far minimisers that made the frame too wide.
-            answer = again or self._search_in(finer, recession, points, Dual)
-        self._answer = answer = self._with_resolution(answer, frame)
+        oracle, method = self._oracle, self._kind
+        widest, answers = plain_frame(oracle, recession, first), list[Answer]()
+
+        def search_in(frame: Frame, may_zoom: bool) -> Frame | None:
+            if frame is widest:
+                answers.append(self._search_in(frame, recession, first, method))
+            else:
+                again = self._search_again(frame, recession, answers[-1].points, method)
+                # Only the dual method avoids the far minimisers that made the frame too wide.
+                answers.append(again or self._search_in(frame, recession, answers[-1].points, Dual))
+            return refitted(frame, plain_frame(oracle, recession, answers[-1].points))
+
+        frame = zoom(search_in, widest, _MOST_ZOOMS)
+        self._answer = answer = self._with_resolution(answers[-1], frame)
+        points = answer.points
         # The polar, which the dual method uses without a solid cone, only loses by a finer frame.
-        can_gain = self.problem.cone.is_solid or method is Primal
+        can_gain = self.problem.objective.cone.is_solid or method is Primal
         if can_gain and (finer := magnified(oracle, frame, points)):
             self._answer = answer = self._search_again(finer, recession, points, method) or answer
         if is_stretched(oracle, first + answer.points):
@@ -120,7 +135,7 @@ class _Run:
 
     def _recover_lost_features(self, answer: Answer, frame: Frame, recession: Recession) -> None:
         """Check the answer facet by facet. If it fails, search in finer frames, or give up."""
-        oracle, epsilon = self._oracle, self.problem.epsilon
+        oracle, epsilon = self._oracle, self.problem.objective.epsilon
         if not (depth := lost_depth(oracle, answer, epsilon)):
             return
         self._answer = without_outer(answer)
@@ -137,7 +152,7 @@ class _Run:
         )
 
     def _search_again(
-        self, frame: Frame, recession: Recession, points: list[Point], method: type[Method]
+        self, frame: Frame, recession: Recession, points: list[Point], method: type[Algorithm]
     ) -> Answer | None:
         """None if rounding defeats it."""
         try:
@@ -154,28 +169,26 @@ class _Run:
         return replace(answer, error=max(answer.error, reached))
 
     def _search_in(
-        self, frame: Frame, recession: Recession, points: list[Point], kind: type[Method]
+        self, frame: Frame, recession: Recession, points: list[Point], kind: type[Algorithm]
     ) -> Answer:
         problem, oracle = self.problem, self._oracle
         first = first_approximation(oracle, recession, points, frame)
         if not len(first.frame.matrix):
             return affine_answer(first)
-        accuracy = Accuracy(first, problem.epsilon, problem.c, problem.profile)
+        accuracy = Accuracy(
+            first, problem.objective.epsilon, problem.objective.c, problem.objective.profile
+        )
         setting = Setting(
             oracle, self._sums, first, accuracy, points, self._enumerator, self.budget
         )
         self._method = method = kind(setting)
-        while method.advance(self._iterations_left()):
+        while method.advance():
             self._report(method)
         if method.undecided:
             raise Stop(Status.NUMERICAL_ERROR, "Some vertices cannot be settled in floating point.")
         return method.answer()
 
-    def _iterations_left(self) -> int:
-        most = self.options.max_iterations
-        return sys.maxsize if most is None else max(1, most - self.budget.iterations)
-
-    def _report(self, method: Method) -> None:
+    def _report(self, method: Algorithm) -> None:
         budget, callback = self.budget, self.options.callback
         budget.stats.cuts = method.cuts
         budget.reserve_for(method.size * self._oracle.q)
@@ -197,7 +210,7 @@ class _Run:
 
     def _best_answer(self, stop: Stop | None) -> tuple[Answer, Array]:
         """With the preimages of its directions."""
-        cone, n = self.problem.cone, self.problem.region.n
+        cone, n = self.problem.objective.cone, self.problem.region.n
         if self._recession and self._answer:
             return self._answer, self._recession.preimages
         if self._recession and self._method:

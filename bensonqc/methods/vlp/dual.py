@@ -3,20 +3,19 @@
 Seen from the image, it tests each facet of the hull of the points found so far.
 """
 
-from functools import partial
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from bensonqc.base.arrays import Array, Indices
+from bensonqc.base.arrays import Array, Indices, Mask
 from bensonqc.base.tolerances import ON_PLANE
 from bensonqc.geometry.cone import into_dual
 from bensonqc.geometry.enumeration import NativeEnumerator
-from bensonqc.geometry.polyhedron import Polyhedron
 from bensonqc.geometry.subframe import without_noise
 from bensonqc.methods.vlp.answer import Answer
-from bensonqc.methods.vlp.approximations import Inner, Outer
-from bensonqc.methods.vlp.first_approximation import FirstApproximation
-from bensonqc.methods.vlp.method import UNPROVED, Method, Overtime, Setting
+from bensonqc.methods.vlp.approximations import Inner, Intersection, Outer
+from bensonqc.methods.vlp.method import UNPROVED, Algorithm, Overtime, Setting
 from bensonqc.methods.vlp.rounds import Rounds
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.sums import Sums
@@ -25,14 +24,23 @@ _FAR = 1e6
 """From this size in the frame, a minimiser may only be the far end of a tie."""
 
 
-class Dual(Method):
+class _Solved(NamedTuple):
+    """Vertices t* by id, their P1, and how far the image reaches beyond each one's facet."""
+
+    ids: Indices
+    sums: Sums
+    gaps: Array
+    allowed: Array
+    noise: Array
+
+
+class Dual(Algorithm):
     name = "dual"
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._inner = Inner(setting.first, setting.enumerator, setting.budget.poll)
         self._dual = self._inner.dual
-        self._waiting = list(setting.known)
         self._rounds = Rounds(self._open)
         self._gaps = np.full(len(self._dual.levels), np.inf)
         """By id, how far the image reaches beyond a facet; ∞ until P1 is solved there."""
@@ -42,36 +50,47 @@ class Dual(Method):
         generic = np.random.default_rng(0).uniform(1, 2, len(normals)) @ normals
         self._tie = setting.first.frame.normal_to_user(generic)
 
-    def advance(self, most: int) -> bool:
-        while self._waiting:
-            self._add(self._waiting.pop())
-        if not (due := self._rounds.next(min(most, self.setting.sums.batch(self._useful)))):
-            return False
-        ids = np.array(due)
+    def loop(self) -> Iterator[bool]:
+        for point in reversed(self.setting.known):
+            self._add(point)
+        while len(vertices := self._next_vertices()):
+            solved = self._solve_p1(vertices)
+            holds = solved.gaps <= solved.allowed + solved.noise
+            self._confirm(solved, holds)
+            for k in np.flatnonzero(~holds).tolist():
+                self._cut_off(solved, k)
+            yield True
+
+    def _next_vertices(self) -> Indices:
+        """A batch of the vertices t* that are not in T*."""
+        most = min(
+            max(self.setting.budget.iterations_left, 1), self.setting.sums.batch(self._useful)
+        )
+        return np.array(self._rounds.next(int(most)), dtype=np.int64)
+
+    def _solve_p1(self, ids: Indices) -> _Solved:
+        """P1(ω(t*)) for the first few of them, each an iteration."""
         budget = self.setting.budget
         budget.begin_iteration()
         weights, levels = self._dual.weights[ids], self._dual.levels[ids]
         allowed = np.zeros(len(ids)) + self.setting.accuracy.allowance(self._inner, weights)
         noise = ON_PLANE * np.abs(weights).max(axis=1)
-        x, y, bounds = self._weighted_sums(weights, levels - allowed - noise)
-        solved = slice(len(bounds))
-        budget.iterations += len(bounds) - 1
-        self._cuts.append((weights[solved], bounds))
-        self.cuts += len(bounds)
+        sums = self._weighted_sums(weights, levels - allowed - noise)
+        count = len(sums.bounds)
+        budget.iterations += count - 1
+        self._cuts.append((weights[:count], sums.bounds))
+        self.cuts += count
+        return _Solved(
+            ids[:count], sums, levels[:count] - sums.bounds, allowed[:count], noise[:count]
+        )
 
-        gaps = levels[solved] - bounds
-        for k in self._confirm(ids[solved], gaps, allowed[solved], noise[solved]):
-            self._cut_off(due[k], Point(x[k].copy(), y[k]), bounds[k])
-        return True
-
-    def _confirm(self, ids: Indices, gaps: Array, allowed: Array, noise: Array) -> list[int]:
-        """Close the facets that the image reaches no further beyond. Returns the others' places."""
-        holds = gaps <= allowed + noise
+    def _confirm(self, solved: _Solved, holds: Mask) -> None:
+        """Close the facets that the image reaches no further beyond."""
+        ids, _, gaps, allowed, noise = solved
         self._gaps[ids[holds]] = np.where(gaps <= noise, 0.0, np.minimum(gaps, allowed))[holds]
         self._rounds.drop(ids[holds].tolist())
         self._useful = int(holds.sum())
         self.confirmed += self._useful
-        return [int(k) for k in np.flatnonzero(~holds)]
 
     def _weighted_sums(self, weights: Array, levels: Array) -> Sums:
         """P1 for the first few weights. They, the levels and the bounds are in the frame."""
@@ -84,17 +103,18 @@ class Dual(Method):
         x, y, bounds = self.setting.sums.solve(weights, levels + shifts, self._tie)
         return Sums(x, y, bounds - shifts[: len(bounds)])
 
-    def _cut_off(self, vertex: int, point: Point, bound: float) -> None:
+    def _cut_off(self, solved: _Solved, k: int) -> None:
         """Add the point that P1 found, unless an earlier one of its batch did the job."""
-        if vertex not in self._rounds:
+        if (vertex := int(solved.ids[k])) not in self._rounds:
             return
         self._useful += 1
-        point = self._not_far(point, vertex)
+        point = self._not_far(Point(solved.sums.x[k].copy(), solved.sums.y[k]), vertex)
         self._add(point, vertex)
         if vertex in self._rounds:  # The point is on the facet, for all we can tell.
             u, w = self.setting.first.frame.from_user(point.y), self._dual.weights[vertex]
-            gap = self._dual.levels[vertex] - bound
-            self.undecided |= bool(gap > UNPROVED * np.abs(w).max() * (1 + np.abs(u).sum()))
+            self.undecided |= bool(
+                solved.gaps[k] > UNPROVED * np.abs(w).max() * (1 + np.abs(u).sum())
+            )
             self._gaps[vertex] = 0.0
             self._rounds.drop([vertex])
 
@@ -129,7 +149,7 @@ class Dual(Method):
     def answer(self) -> Answer:
         ids = np.flatnonzero(self._dual.levels > -np.inf)
         error = self.setting.accuracy.error(self._inner, self._dual.weights[ids], self._gaps[ids])
-        outer = partial(_intersection, self.setting.first, self._cuts) if error else None
+        outer = Intersection(self.setting.first, self._cuts) if error else None
         return Answer(*self._inner.polyhedron(), min(error, self.setting.accuracy.epsilon), outer)
 
     def partial_answer(self, overtime: Overtime) -> Answer:
@@ -140,11 +160,3 @@ class Dual(Method):
                     overtime.count(outer.cut(w, bound))
         error = self.setting.accuracy.between(self._inner, outer.vertices()[1])
         return Answer(*self._inner.polyhedron(), error, outer.polyhedron())
-
-
-def _intersection(first: FirstApproximation, cuts: list[tuple[Array, Array]]) -> Polyhedron:
-    outer = Outer(first, NativeEnumerator, lambda _: None)
-    for weights, bounds in cuts:
-        for w, bound in zip(weights, bounds, strict=True):
-            outer.cut(w, bound)
-    return outer.polyhedron()

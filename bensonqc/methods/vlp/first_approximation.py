@@ -14,6 +14,7 @@ from bensonqc.methods.vlp.recession import Recession
 from bensonqc.methods.vlp.start import frame_around
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.storage import Stored
 
 _WELL_APART = 0.1
 """How far from the span so far a known point must be, to extend it without a solve."""
@@ -29,7 +30,7 @@ MOST_MAGNIFIED = 2.0**18
 
 
 @dataclass(frozen=True, eq=False)
-class FirstApproximation:
+class FirstApproximation(Stored):
     """In `frame` the image has an interior and a vertex, and `cone` is its recession cone."""
 
     frame: Subframe

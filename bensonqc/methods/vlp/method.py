@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import Status, Stop
@@ -61,7 +62,7 @@ class Overtime:
         self._room -= len(change.created) - len(change.removed)
 
 
-class Method(ABC):
+class Algorithm(ABC):
     """An algorithm that advances step by step, and has an answer after each."""
 
     name: str
@@ -82,9 +83,17 @@ class Method(ABC):
         stats = self.setting.budget.stats
         stats.peak_vertices = max(stats.peak_vertices, vertices)
 
+    def advance(self) -> bool:
+        """Take a pass of the loop. False if none was left to take."""
+        return next(self._passes, False)
+
+    @cached_property
+    def _passes(self) -> Iterator[bool]:
+        return self.loop()
+
     @abstractmethod
-    def advance(self, most: int) -> bool:
-        """Take from one to `most` iterations. False if none was left to take."""
+    def loop(self) -> Iterator[bool]:
+        """Yields True after each pass, so that its caller can report, or let another take turns."""
 
     @abstractmethod
     def answer(self) -> Answer:

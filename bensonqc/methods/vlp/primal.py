@@ -1,5 +1,7 @@
 """Algorithm 1: confirm each vertex of the outer approximation by P2, or cut it off."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bensonqc.base.arrays import Array, Indices
@@ -7,9 +9,9 @@ from bensonqc.base.tolerances import ON_PLANE
 from bensonqc.geometry.enumeration import NativeEnumerator, Poll
 from bensonqc.methods.vlp.answer import Answer
 from bensonqc.methods.vlp.approximations import Inner, Outer
-from bensonqc.methods.vlp.method import UNPROVED, Method, Overtime, Setting
+from bensonqc.methods.vlp.method import UNPROVED, Algorithm, Overtime, Setting
 from bensonqc.methods.vlp.rounds import Rounds
-from bensonqc.methods.vlp.scalarization import Scalarization
+from bensonqc.methods.vlp.scalarization import Scalarization, Step
 from bensonqc.methods.vlp.start import direction_in
 from bensonqc.oracles.base import Point
 
@@ -17,7 +19,7 @@ _WORK_OF_AN_LP, _WORK_OF_A_VERTEX = 20, 8
 """In the dual method's facets. Vertices count for more, since each will need an LP of its own."""
 
 
-class Primal(Method):
+class Primal(Algorithm):
     name = "primal"
 
     def __init__(self, setting: Setting) -> None:
@@ -28,6 +30,8 @@ class Primal(Method):
         self._confirmed: dict[int, tuple[Point, float]] = {}
         """The paper's T: by id, the point that P2 reached and its distance."""
         self._rounds = Rounds(self._open)
+        self._vertex = -1
+        """The id of t."""
         known = [*setting.known, *first.spanning]
         for point in known:
             self._observe(point)
@@ -38,32 +42,41 @@ class Primal(Method):
             setting.oracle, first.frame, first.cone, c, known, self._observe
         )
 
-    def advance(self, most: int) -> bool:
-        if not (due := self._rounds.next(1)):
-            return False
-        self.setting.budget.begin_iteration()
-        vertex, accuracy = due[0], self.setting.accuracy
-        t = self._outer.enumerator.points(np.array(due))[0, :-1]
-        step = self._scalarization.separate(t)
-        self.work += _WORK_OF_AN_LP
-        # In a narrow cone, the way along c can be far longer than that to the feasible point.
-        move, size = (
-            min(np.abs(step.boundary - t).max(), np.abs(step.u - t).max()),
-            1 + np.abs(t).max(),
-        )
-        distance = accuracy.length(step.boundary - t) if move > ON_PLANE * size else 0.0
-        if 0 < distance <= accuracy.longest_step:
-            self._confirmed[vertex] = step.point, distance
-        elif step.cuts_off(t):
-            self._cut(step.normal, step.rhs, vertex)
-        else:
-            self._confirmed[vertex] = step.point, 0.0
-            self.undecided |= bool(move > UNPROVED * size)
-        self._rounds.drop(due)
-        return True
+    def loop(self) -> Iterator[bool]:
+        while (t := self._next_vertex()) is not None:
+            step = self._scalarization.separate(t)
+            distance = self._distance(t, step)
+            if 0 < distance <= self.setting.accuracy.longest_step:
+                self._confirm(step.point, distance)
+            elif step.cuts_off(t):
+                self._cut(step.normal, step.rhs)
+            else:
+                self._confirm_on_boundary(t, step)
+            yield True
 
-    def _cut(self, normal: Array, rhs: float, near: int) -> None:
-        removed, created = self._outer.cut(normal, rhs, near)
+    def _next_vertex(self) -> Array | None:
+        """Begin an iteration with a vertex that is not in T."""
+        if not (due := self._rounds.next(1)):
+            return None
+        self.setting.budget.begin_iteration()
+        self._vertex = due[0]
+        self._rounds.drop(due)
+        self.work += _WORK_OF_AN_LP
+        return np.asarray(self._outer.enumerator.points(np.array(due))[0, :-1])
+
+    def _distance(self, t: Array, step: Step) -> float:
+        return self.setting.accuracy.length(step.boundary - t) if _move(t, step) > ON_PLANE else 0.0
+
+    def _confirm(self, point: Point, distance: float) -> None:
+        self._confirmed[self._vertex] = point, distance
+
+    def _confirm_on_boundary(self, t: Array, step: Step) -> None:
+        """No cut removes t. If the point found is not next to it either, P2 was inexact."""
+        self._confirm(step.point, 0.0)
+        self.undecided |= _move(t, step) > UNPROVED
+
+    def _cut(self, normal: Array, rhs: float) -> None:
+        removed, created = self._outer.cut(normal, rhs, self._vertex)
         self._rounds.drop(removed.tolist())
         for vertex in removed.tolist():
             self._confirmed.pop(vertex, None)
@@ -101,3 +114,9 @@ class Primal(Method):
 
     def _inner(self, poll: Poll) -> Inner:
         return Inner(self.setting.first, NativeEnumerator, poll)
+
+
+def _move(t: Array, step: Step) -> float:
+    """Relative to t. In a narrow cone, the way along c can be far longer than that to the point."""
+    way = min(np.abs(step.boundary - t).max(), np.abs(step.u - t).max())
+    return float(way / (1 + np.abs(t).max()))

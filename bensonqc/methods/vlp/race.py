@@ -4,10 +4,12 @@ On the way to an image with few facets and many vertices, such as a cube, the hu
 vertices can have vastly more facets than the image. Nothing tells that beforehand.
 """
 
+from collections.abc import Iterator
+
 from bensonqc.base.errors import Status, Stop
 from bensonqc.methods.vlp.answer import Answer
 from bensonqc.methods.vlp.dual import Dual
-from bensonqc.methods.vlp.method import Method, Overtime, Setting
+from bensonqc.methods.vlp.method import Algorithm, Overtime, Setting
 from bensonqc.methods.vlp.primal import Primal
 
 _HEAD_START = 5000
@@ -17,19 +19,21 @@ _MANY_FACETS = 4
 """The facets confirmed per point found, from which it has no chance."""
 
 
-class Race(Method):
+class Race(Algorithm):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._dual = Dual(setting)
         self._primal: Primal | None = None
         self._primal_is_alive = True
-        self._winner: Method = self._dual
+        self._winner: Algorithm = self._dual
         self.name = self._dual.name
 
-    def advance(self, most: int) -> bool:
-        if self._is_primals_turn():
-            return self._advance_primal()
-        goes_on = self._dual.advance(most)
+    def loop(self) -> Iterator[bool]:
+        while self._advance_primal() if self._is_primals_turn() else self._advance_dual():
+            yield True
+
+    def _advance_dual(self) -> bool:
+        goes_on = self._dual.advance()
         self.points, self.cuts, self.size = self._dual.points, self._dual.cuts, self._dual.size
         self.undecided = self._dual.undecided
         return goes_on
@@ -43,7 +47,7 @@ class Race(Method):
     def _advance_primal(self) -> bool:
         try:
             self._primal = primal = self._primal or Primal(self.setting)
-            goes_on = primal.advance(1)
+            goes_on = primal.advance()
         except Stop as stop:
             if stop.status not in (Status.NUMERICAL_ERROR, Status.MEMORY_LIMIT):
                 raise

@@ -13,11 +13,11 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import Stop
 from bensonqc.base.options import Options
-from bensonqc.methods.vlp.problem import VectorProblem
 from bensonqc.methods.vlp.weighted_sums import WeightedSums, oracle_of
 from bensonqc.oracles.base import Unbounded
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.oracles.sums import Sums
+from bensonqc.presolve.vector import VectorProblem
 
 _POLL_SECONDS = 0.02
 _MOST_ENTRIES = 1 << 22

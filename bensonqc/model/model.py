@@ -1,0 +1,81 @@
+"""The one statement of a problem, which every call and door builds and every method starts from."""
+
+from dataclasses import dataclass
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+
+from bensonqc.base.arrays import Array
+from bensonqc.base.tolerances import CANCELLATION
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.model.objectives import (
+    Composite,
+    Difference,
+    Expression,
+    LeastLevel,
+    OnBoundary,
+    OverOracle,
+    Ratios,
+    Vector,
+)
+from bensonqc.model.terms import Terms
+from bensonqc.storage import Stored
+
+Objective: TypeAlias = (
+    Expression | Composite | OverOracle | Difference | OnBoundary | Ratios | LeastLevel | Vector
+)
+_O = TypeVar("_O", bound=Objective, covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Model(Stored, Generic[_O]):
+    """min objective over `region`. The user's objective is `sign` times this one."""
+
+    region: FeasibleSet
+    objective: _O
+    sign: float = 1.0
+    terms: Terms | None = None
+    names: tuple[str, ...] | None = None
+
+    @property
+    def expression(self) -> Expression | None:
+        """The part of the objective that is given by its formula."""
+        objective = self.objective
+        if isinstance(objective, Composite):
+            return objective.plus
+        return objective if isinstance(objective, Expression) else None
+
+    def value(self, x: Array, y: Array | None = None) -> float:
+        """The user's objective at x. `y` is as for `Terms.values`."""
+        objective = self.objective
+        if isinstance(objective, Difference | OnBoundary | Ratios):
+            return objective.value(x)
+        assert isinstance(objective, Expression)
+        terms = objective.weights @ self.terms.values(x, y) if self.terms else 0.0
+        return self.sign * (objective.about(x).constant + float(terms))
+
+    def rounding(self, x: Array) -> float:
+        """What a value at x may be off by, if its parts are summed in floating point."""
+        if (expression := self.expression) is None:
+            return 0.0
+        size = abs(expression.constant) + np.abs(expression.c) @ np.abs(x)
+        if expression.Q is not None:
+            size += np.abs(x) @ (abs(expression.Q) @ np.abs(x))
+        return float(4 * CANCELLATION * (size + self.size_of_products(x)))
+
+    def size_of_products(self, x: Array) -> float:
+        """Of the numbers that multiplying out the products of forms puts into the value at x."""
+        if (expression := self.expression) is None or not self.terms:
+            return 0.0
+        sizes = self.terms.forms.sizes(x)[self.terms.arguments].prod(axis=1)
+        return float(np.abs(expression.weights) @ (sizes * self.terms.is_product))
+
+    def about(self, origin: Array) -> "Model[Any]":
+        """The same model in the variables x - origin, for one with an `expression`."""
+        assert self.expression is not None
+        expression = self.expression.about(origin)
+        objective: Objective = expression
+        if isinstance(outer := self.objective, Composite):
+            objective = Composite(outer.f, outer.forms.about(origin), outer.cone, expression)
+        terms = self.terms and self.terms.about(origin)
+        return Model(self.region.about(origin), objective, self.sign, terms, self.names)

@@ -1,0 +1,1 @@
+"""The choice of a method, and the one path from a model to its result."""

@@ -1,0 +1,194 @@
+"""For each kind of objective: its methods, fastest first, what each takes, and why not."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
+
+from bensonqc.base.errors import Refusal
+from bensonqc.base.options import cannot_be_used
+from bensonqc.functions.quadratic import QuadraticFunction
+from bensonqc.geometry.cddlib import choose_enumerator
+from bensonqc.methods import bisection, ratio
+from bensonqc.methods.dc import boundary
+from bensonqc.methods.dc import driver as dc
+from bensonqc.methods.dc.conjugate_form import count_pieces
+from bensonqc.methods.image import norm, product
+from bensonqc.methods.qcp import composite
+from bensonqc.methods.separable import driver as separable
+from bensonqc.methods.vlp.driver import upper_image
+from bensonqc.methods.vlp.dual import Dual
+from bensonqc.methods.vlp.primal import Primal
+from bensonqc.methods.vlp.race import Race
+from bensonqc.model.objectives import (
+    Composite,
+    Difference,
+    Expression,
+    LeastLevel,
+    Multiplicative,
+    NegatedNorm,
+    OnBoundary,
+    OverOracle,
+    Ratios,
+    Vector,
+)
+from bensonqc.plan.planner import Method
+from bensonqc.presolve.presolved import Presolved
+
+_Row: TypeAlias = Method[Presolved]
+
+
+def _unused(options: str, because: str) -> dict[str, str]:
+    return dict.fromkeys(options.split(), because)
+
+
+_SERIAL = _unused("workers executor", "Benson's methods take one cut at a time")
+_DUAL_ONLY = _unused("selection", 'it belongs to method="dual"')
+_BENSON_ONLY = _unused(
+    "enumerator selection direction trace certify",
+    'it needs the method "pruned", "primal" or "dual"',
+)
+_REFORMULATED = _unused("direction certify warm_start", "the search runs in a reformulation")
+_NO_DATA = _unused("x0 feasibility_tol certify warm_start", "only the oracle knows the set")
+_ONE_OBJECTIVE = _unused("rtol atol", "epsilon sets the accuracy of an image") | _unused(
+    "x0 check selection trace certify warm_start",
+    "it belongs to the calls that minimise one objective",
+)
+NOT_FOR_BISECTION = _unused(
+    "x0 memory_limit check enumerator selection direction trace certify warm_start "
+    "workers executor",
+    "bisection has no use for it",
+)
+
+
+def _for_benson(presolved: Presolved) -> Presolved:
+    options = presolved.run.options
+    choose_enumerator(options.enumerator)
+    if options.certify and presolved.model.region.integer.any():
+        raise Refusal(
+            None, cannot_be_used("certify", "with integer variables no multipliers prove a cut")
+        )
+    return presolved
+
+
+def _concave_for_benson(presolved: Presolved) -> Presolved:
+    if not _concave_if_integer(presolved).separable.is_concave:
+        raise Refusal(
+            None,
+            "Benson's methods, with their options such as certify and trace, need an objective "
+            'that is concave when minimised, or convex when maximised. Use method="branch".',
+        )
+    return _for_benson(presolved)
+
+
+def _concave_if_integer(presolved: Presolved) -> Presolved:
+    model = presolved.model
+    if model.region.integer.any() and model.expression and not presolved.separable.is_concave:
+        raise Refusal(
+            None,
+            "integrality cannot be used here: with integer variables, the objective must be "
+            "concave when minimised, or convex when maximised.",
+        )
+    return presolved
+
+
+def _polyhedral_if_integer(presolved: Presolved) -> Presolved:
+    if presolved.model.region.integer.any() and isinstance(
+        presolved.model.objective.g, QuadraticFunction
+    ):
+        raise Refusal(
+            None,
+            "integrality cannot be used with a quadratic g, whose optimum need not be a vertex "
+            "of the integer hull. Use a polyhedral g, or a ConvexFunction whose argmin keeps "
+            "x whole.",
+        )
+    return _for_benson(presolved)
+
+
+def _with_pieces(presolved: Presolved) -> Presolved:
+    objective = presolved.model.objective
+    if objective.form == "direct" or not count_pieces(objective.h):
+        raise Refusal(
+            None,
+            'method="pieces" needs the conjugate form, and an h that is a sum of '
+            "PolyhedralFunction.max_affine terms. Leave it out.",
+        )
+    return _polyhedral_if_integer(presolved)
+
+
+def _continuous(presolved: Presolved) -> Presolved:
+    if presolved.model.region.integer.any():
+        raise Refusal(None, "integrality cannot be used here: integer points have no boundary.")
+    return _for_benson(presolved)
+
+
+def _never(presolved: Presolved) -> bool:
+    return False
+
+
+def _benson(
+    search: Callable[[Presolved], None],
+    prepare: Callable[[Presolved], Presolved] = _for_benson,
+    ignores: Mapping[str, str] | None = None,
+) -> list[_Row]:
+    """The three variants, of which "auto" takes only the first."""
+    unused = {**_SERIAL, **(ignores or {})}
+    return [
+        Method("pruned", search, prepare, unused | _DUAL_ONLY),
+        Method("primal", search, prepare, unused | _DUAL_ONLY, _never),
+        Method("dual", search, prepare, unused, _never),
+    ]
+
+
+_SEPARABLE_BY_BENSON = _benson(separable.by_benson, _concave_for_benson)
+
+METHODS: dict[type, list[_Row]] = {
+    Expression: [
+        replace(_SEPARABLE_BY_BENSON[0], suits=separable.suits_pruned),
+        Method("branch", separable.by_branching, _concave_if_integer, _BENSON_ONLY),
+        *_SEPARABLE_BY_BENSON,
+    ],
+    Composite: _benson(composite.over_a_set, lambda given: _for_benson(_concave_if_integer(given))),
+    Multiplicative: [
+        Method("branch", product.by_branching, ignores=_BENSON_ONLY),
+        *_benson(product.by_benson),
+    ],
+    NegatedNorm: [
+        Method("branch", norm.by_branching, ignores=_BENSON_ONLY),
+        *_benson(norm.by_benson),
+    ],
+    OverOracle: _benson(composite.over_an_oracle, ignores=_NO_DATA),
+    Difference: [
+        Method(
+            "pieces",
+            dc.by_pieces,
+            _with_pieces,
+            _SERIAL
+            | _DUAL_ONLY
+            | _REFORMULATED
+            | _unused("trace enumerator", "it belongs to the Benson methods"),
+            dc.has_few_pieces,
+        ),
+        *_benson(dc.by_benson, _polyhedral_if_integer, _REFORMULATED),
+    ],
+    OnBoundary: _benson(boundary.on_boundary, _continuous, _REFORMULATED),
+    Ratios: [Method("bisection", ratio.least_ratio, ignores=NOT_FOR_BISECTION)],
+    LeastLevel: [
+        Method(
+            "bisection",
+            bisection.least_level,
+            ignores=NOT_FOR_BISECTION | _unused("feasibility_tol", "bisect only calls feasible(t)"),
+        )
+    ],
+    Vector: [
+        Method("auto", partial(upper_image, Race), ignores=_ONE_OBJECTIVE),
+        Method(
+            "primal",
+            partial(upper_image, Primal),
+            ignores=_ONE_OBJECTIVE
+            | _unused("workers executor", 'method="primal" takes one LP at a time'),
+            suits=_never,
+        ),
+        Method("dual", partial(upper_image, Dual), ignores=_ONE_OBJECTIVE, suits=_never),
+    ],
+}

@@ -1,0 +1,30 @@
+"""A model with several linear objectives, in the form that Benson's algorithms take."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bensonqc.base.arrays import Array, dense
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.model.model import Model
+from bensonqc.model.objectives import Vector
+
+
+@dataclass(frozen=True, eq=False)
+class VectorProblem:
+    """Find the upper image P[region] + offset + objective.cone."""
+
+    region: FeasibleSet
+    P: Array
+    offset: Array
+    objective: Vector
+    understood: str
+
+    @classmethod
+    def of(cls, model: Model[Vector], understood: str) -> Self:
+        """Fixed variables, the way that a .vlp file states constants, move from P to the offset."""
+        region, forms = model.region, model.objective.forms
+        P, is_fixed = dense(forms.matrix), region.low == region.high
+        offset = forms.offset + P[:, is_fixed] @ region.low[is_fixed]
+        return cls(region, np.where(is_fixed, 0.0, P), offset, model.objective, understood)
