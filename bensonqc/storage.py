@@ -25,7 +25,8 @@ _HOMES = {
     "model.feasible_set": "FeasibleSet",
     "model.model": "Model",
     "model.objectives": "Difference EuclideanNorm Expression OnBoundary PowerProduct Ratios",
-    "model.term": "Product",
+    "model.conditions": "Indicator NonlinearRows SemiContinuous SpecialOrderedSet",
+    "model.elementary": "Absolute Exponential Hypotenuse Larger Monomial Product Ratio XLogX",
     "model.term_list": "TermList",
     "model.terms": "Terms",
     "oracles.base": "Point",
@@ -34,6 +35,7 @@ _HOMES = {
     "functions.programs": "Program",
     "functions.quadratic": "QuadraticFunction",
     "results.certificate": "Certificate Report",
+    "results.conflict": "Conflict",
     "results.result": "Iteration Result Snapshot",
     "results.source": "Dropped Source Statement",
     "results.vlp_result": "VLPResult VLPSnapshot",
@@ -42,6 +44,7 @@ _HOMES = {
     "methods.vlp.approximations": "Intersection",
     "methods.vlp.first_approximation": "FirstApproximation",
     "formats.problem": "Problem",
+    "formats.conditions": "FormulaRows",
     "cvx.records": "Explanation ValueAt ViolationAt",
 }
 _HOME_OF = {kind: f"bensonqc.{home}" for home, kinds in _HOMES.items() for kind in kinds.split()}

@@ -19,12 +19,11 @@ from bensonqc.model.affine import Affine
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Vector
-from bensonqc.plan.path import solve_front
-from bensonqc.plan.table import METHODS
+from bensonqc.plan.fronts import FRONT_METHODS, solve_front
 from bensonqc.results.vlp_result import VLPResult
 
 
-@documented(METHODS[Vector])
+@documented(FRONT_METHODS)
 def solve_vlp(
     P: MatrixLike,
     A: MatrixLike | None = None,
@@ -79,7 +78,7 @@ def solve_vlp(
     return solve_front(Model(FeasibleSet.parse(forms.n, A, b, keywords), objective), options)
 
 
-@documented(METHODS[Vector], without=["direction"])
+@documented(FRONT_METHODS, without=["direction"])
 def project(
     P: MatrixLike,
     A: MatrixLike | None = None,

@@ -13,6 +13,8 @@ Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 Matrix: TypeAlias = Array | Any
 """Dense, or a sparse.csr_array, whose own type cannot say that times a vector it gives a vector."""
+Sparse: TypeAlias = Any
+"""A sparse.csr_array."""
 MatrixLike: TypeAlias = "ArrayLike | sparse.sparray[Any, Any] | sparse.spmatrix[Any]"
 
 

@@ -19,8 +19,9 @@ from bensonqc.formats.source import PathLike
 from bensonqc.geometry.cone import Cone, as_cone
 from bensonqc.model.feasible_set import FeasibleSet, SetKeywords
 from bensonqc.model.model import Model
-from bensonqc.model.objectives import Expression, Vector
-from bensonqc.plan.path import solve, solve_front
+from bensonqc.model.objectives import Expression
+from bensonqc.plan.fronts import FRONT_METHODS, solve_front
+from bensonqc.plan.path import solve
 from bensonqc.plan.table import METHODS
 from bensonqc.storage import Stored
 
@@ -94,7 +95,7 @@ class Problem(Stored):
             raise InputError("A .vlp file holds no integer variables and no objective constants.")
         write_vlp(path, self.to_vlp(objectives))
 
-    @documented(METHODS[Expression] + METHODS[Vector], has_set=False)
+    @documented(METHODS[Expression] + FRONT_METHODS, has_set=False)
     def solve(self, objectives: Sequence[str] | None = None, **options: Any) -> Any:
         """Solve the problem as it stands.
 

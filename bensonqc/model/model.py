@@ -7,6 +7,7 @@ import numpy as np
 
 from bensonqc.base.arrays import Array
 from bensonqc.base.tolerances import CANCELLATION
+from bensonqc.model.conditions import Disjunction, NonlinearRows
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.objectives import (
     Composite,
@@ -36,6 +37,10 @@ class Model(Stored, Generic[_O]):
     sign: float = 1.0
     terms: Terms | None = None
     names: tuple[str, ...] | None = None
+    rows: NonlinearRows | None = None
+    disjunctions: tuple[Disjunction, ...] = ()
+    start: Array | None = None
+    """A guess at the answer, which need not be feasible."""
 
     @property
     def expression(self) -> Expression | None:
@@ -71,11 +76,13 @@ class Model(Stored, Generic[_O]):
         return float(np.abs(expression.weights) @ (sizes * self.terms.is_product))
 
     def about(self, origin: Array) -> "Model[Any]":
-        """The same model in the variables x - origin, for one with an `expression`."""
+        """The same model in the variables x - origin, for an `expression` over a polyhedron."""
         assert self.expression is not None
         expression = self.expression.about(origin)
         objective: Objective = expression
         if isinstance(outer := self.objective, Composite):
             objective = Composite(outer.f, outer.forms.about(origin), outer.cone, expression)
         terms = self.terms and self.terms.about(origin)
+        assert self.rows is None
+        assert not self.disjunctions
         return Model(self.region.about(origin), objective, self.sign, terms, self.names)

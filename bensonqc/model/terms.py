@@ -7,25 +7,30 @@ from typing import Self
 
 import numpy as np
 
-from bensonqc.base.arrays import Array, Indices, Mask
+from bensonqc.base.arrays import Array, Indices, Mask, Sparse
 from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
 from bensonqc.model.affine import Affine
-from bensonqc.model.term import Product, Term
-from bensonqc.model.term_list import TermList
+from bensonqc.model.elementary import Product
+from bensonqc.model.term import PairTerm, Term
 from bensonqc.storage import Stored
 
 
 @dataclass(frozen=True, eq=False)
 class Terms(Stored):
-    """tₖ = functions[k](y[arguments[k]]), where y = forms(x)."""
+    """tₖ = functions[k](y[arguments[k]]), where y = forms(x) + nested t.
 
-    functions: tuple[Term | Product, ...]
+    A term may depend only on those before it. The domain of each is a constraint of the model.
+    """
+
+    functions: tuple[Term | PairTerm, ...]
     arguments: Indices
     """Two to a row. A function of one form has it twice."""
     forms: Affine
+    nested: Sparse | None = None
+    """With a row per form and a column per term."""
 
     @classmethod
-    def one_per_form(cls, functions: Sequence[Term | Product], forms: Affine) -> Self:
+    def one_per_form(cls, functions: Sequence[Term | PairTerm], forms: Affine) -> Self:
         each = np.arange(len(functions), dtype=np.int64)
         return cls(tuple(functions), np.column_stack([each, each]), forms)
 
@@ -39,15 +44,45 @@ class Terms(Stored):
     def about(self, origin: Array) -> "Terms":
         return replace(self, forms=self.forms.about(origin))
 
+    @cached_property
+    def depths(self) -> Indices:
+        """For each term, the length of the longest chain of terms inside it."""
+        depths = np.zeros(len(self), dtype=np.int64)
+        if self.nested is not None:
+            starts, inner = self.nested.indptr, self.nested.indices
+            for k, forms in enumerate(self.arguments.tolist()):
+                below = np.concatenate([inner[starts[i] : starts[i + 1]] for i in forms])
+                depths[k] = depths[below].max(initial=-1) + 1
+        return depths
+
     def values(self, x: Array, y: Array | None = None) -> Array:
-        """A given y counts where only rounding parts it from forms(x): a term may jump there."""
-        exact, noise = self.forms(x), ROUNDING * self.forms.sizes(x)
-        exact[np.abs(exact) <= noise] = 0.0
-        if y is not None and y.shape == exact.shape:
-            exact = np.where(np.abs(y - exact) <= SOLVE_NOISE / ROUNDING * noise, y, exact)
-        first, second = exact[self.arguments.T]
-        values, single = first * second, ~self.is_product
-        functions = TermList([f for f in self.functions if isinstance(f, Term)])
-        with np.errstate(divide="ignore"):
-            values[single] = functions(np.maximum(first[single], [f.start for f in functions]))
-        return np.asarray(values)
+        """NaN outside a domain. A given y counts where only rounding parts it from the forms."""
+        linear, sizes, t = self.forms(x), self.forms.sizes(x), np.zeros(len(self))
+        for groups in self._by_depth:
+            exact, noise = linear.copy(), ROUNDING * sizes
+            if self.nested is not None:
+                exact, noise = (
+                    exact + self.nested @ t,
+                    noise + ROUNDING * (abs(self.nested) @ abs(t)),
+                )
+            exact[(np.abs(exact) <= noise) & np.isfinite(exact)] = 0.0
+            if y is not None and y.shape == exact.shape:  # A term may jump there.
+                exact = np.where(np.abs(y - exact) <= SOLVE_NOISE / ROUNDING * noise, y, exact)
+            for function, members in groups.items():
+                first, second = exact[self.arguments[members].T]
+                with np.errstate(all="ignore"):
+                    t[members] = (
+                        function.evaluate(first, second)
+                        if isinstance(function, PairTerm)
+                        else function(first)
+                    )
+        return t
+
+    @cached_property
+    def _by_depth(self) -> list[dict[Term | PairTerm, list[int]]]:
+        levels: list[dict[Term | PairTerm, list[int]]] = [
+            {} for _ in range(self.depths.max(initial=0) + 1)
+        ]
+        for k, (function, depth) in enumerate(zip(self.functions, self.depths, strict=True)):
+            levels[depth].setdefault(function, []).append(k)
+        return levels

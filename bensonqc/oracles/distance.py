@@ -64,8 +64,8 @@ class DistanceProblem:
         """Extend x by a nonnegative variable, with its columns in the region and in `matrix`."""
         column = np.concatenate([in_region, _MAGNIFY * in_image])[None]
         self._lp.add_columns(column, np.zeros(1), np.full(1, np.inf))
-        self._costs = np.append(self._costs, 0.0)
-        self._is_x = np.append(self._is_x, True)
+        self._costs = np.concatenate([self._costs, [0.0]])
+        self._is_x = np.concatenate([self._is_x, [True]])
 
     def solve(self, t: Array) -> Distance | None:
         """A suggestion, which P1 at its normal must prove; None if HiGHS has none."""

@@ -11,14 +11,12 @@ from bensonqc.base.errors import InputError, Refusal, Status
 from bensonqc.base.options import Options
 from bensonqc.methods.zoom import zoom
 from bensonqc.model.model import Model
-from bensonqc.model.objectives import Vector
 from bensonqc.plan.planner import Plan
 from bensonqc.plan.table import METHODS
 from bensonqc.plan.warm_start import check_warm_start
 from bensonqc.presolve.origin import lost_digits, whole_where_needed
 from bensonqc.presolve.presolved import Presolved
 from bensonqc.results.result import Result, withdraw_proof
-from bensonqc.results.vlp_result import VLPResult
 
 _MOST_MOVES = 2
 """How often the origin may move to the best point."""
@@ -46,11 +44,6 @@ def solve(model: Model[Any], options: Options) -> Result:
 
     zoom(search_about, None, _MOST_MOVES)
     return results[-1]
-
-
-def solve_front(model: Model[Vector], options: Options) -> VLPResult:
-    result: VLPResult = _search(Presolved(model, options, Budget(options)))
-    return result
 
 
 def refusal_of(model: Model[Any]) -> Refusal | None:

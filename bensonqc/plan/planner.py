@@ -68,3 +68,11 @@ class Plan(Generic[_P]):
 
 def report(verdict: str, reasons: Mapping[str, str]) -> str:
     return "\n".join([verdict, *(f'Not "{name}": {reason}' for name, reason in reasons.items())])
+
+
+def unused(options: str, because: str) -> dict[str, str]:
+    return dict.fromkeys(options.split(), because)
+
+
+def never(problem: object) -> bool:
+    return False

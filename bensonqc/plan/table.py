@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import TypeAlias
 
 from bensonqc.base.errors import Refusal
@@ -16,10 +15,6 @@ from bensonqc.methods.dc.conjugate_form import count_pieces
 from bensonqc.methods.image import norm, product
 from bensonqc.methods.qcp import composite
 from bensonqc.methods.separable import driver as separable
-from bensonqc.methods.vlp.driver import upper_image
-from bensonqc.methods.vlp.dual import Dual
-from bensonqc.methods.vlp.primal import Primal
-from bensonqc.methods.vlp.race import Race
 from bensonqc.model.objectives import (
     Composite,
     Difference,
@@ -30,31 +25,22 @@ from bensonqc.model.objectives import (
     OnBoundary,
     OverOracle,
     Ratios,
-    Vector,
 )
-from bensonqc.plan.planner import Method
+from bensonqc.plan.planner import Method, never, unused
 from bensonqc.presolve.presolved import Presolved
 
 _Row: TypeAlias = Method[Presolved]
 
 
-def _unused(options: str, because: str) -> dict[str, str]:
-    return dict.fromkeys(options.split(), because)
-
-
-_SERIAL = _unused("workers executor", "Benson's methods take one cut at a time")
-_DUAL_ONLY = _unused("selection", 'it belongs to method="dual"')
-_BENSON_ONLY = _unused(
+_SERIAL = unused("workers executor", "Benson's methods take one cut at a time")
+_DUAL_ONLY = unused("selection", 'it belongs to method="dual"')
+_BENSON_ONLY = unused(
     "enumerator selection direction trace certify",
     'it needs the method "pruned", "primal" or "dual"',
 )
-_REFORMULATED = _unused("direction certify warm_start", "the search runs in a reformulation")
-_NO_DATA = _unused("x0 feasibility_tol certify warm_start", "only the oracle knows the set")
-_ONE_OBJECTIVE = _unused("rtol atol", "epsilon sets the accuracy of an image") | _unused(
-    "x0 check selection trace certify warm_start",
-    "it belongs to the calls that minimise one objective",
-)
-NOT_FOR_BISECTION = _unused(
+_REFORMULATED = unused("direction certify warm_start", "the search runs in a reformulation")
+_NO_DATA = unused("x0 feasibility_tol certify warm_start", "only the oracle knows the set")
+NOT_FOR_BISECTION = unused(
     "x0 memory_limit check enumerator selection direction trace certify warm_start "
     "workers executor",
     "bisection has no use for it",
@@ -122,21 +108,17 @@ def _continuous(presolved: Presolved) -> Presolved:
     return _for_benson(presolved)
 
 
-def _never(presolved: Presolved) -> bool:
-    return False
-
-
 def _benson(
     search: Callable[[Presolved], None],
     prepare: Callable[[Presolved], Presolved] = _for_benson,
     ignores: Mapping[str, str] | None = None,
 ) -> list[_Row]:
     """The three variants, of which "auto" takes only the first."""
-    unused = {**_SERIAL, **(ignores or {})}
+    ignored = {**_SERIAL, **(ignores or {})}
     return [
-        Method("pruned", search, prepare, unused | _DUAL_ONLY),
-        Method("primal", search, prepare, unused | _DUAL_ONLY, _never),
-        Method("dual", search, prepare, unused, _never),
+        Method("pruned", search, prepare, ignored | _DUAL_ONLY),
+        Method("primal", search, prepare, ignored | _DUAL_ONLY, never),
+        Method("dual", search, prepare, ignored, never),
     ]
 
 
@@ -166,7 +148,7 @@ METHODS: dict[type, list[_Row]] = {
             _SERIAL
             | _DUAL_ONLY
             | _REFORMULATED
-            | _unused("trace enumerator", "it belongs to the Benson methods"),
+            | unused("trace enumerator", "it belongs to the Benson methods"),
             dc.has_few_pieces,
         ),
         *_benson(dc.by_benson, _polyhedral_if_integer, _REFORMULATED),
@@ -177,18 +159,7 @@ METHODS: dict[type, list[_Row]] = {
         Method(
             "bisection",
             bisection.least_level,
-            ignores=NOT_FOR_BISECTION | _unused("feasibility_tol", "bisect only calls feasible(t)"),
+            ignores=NOT_FOR_BISECTION | unused("feasibility_tol", "bisect only calls feasible(t)"),
         )
-    ],
-    Vector: [
-        Method("auto", partial(upper_image, Race), ignores=_ONE_OBJECTIVE),
-        Method(
-            "primal",
-            partial(upper_image, Primal),
-            ignores=_ONE_OBJECTIVE
-            | _unused("workers executor", 'method="primal" takes one LP at a time'),
-            suits=_never,
-        ),
-        Method("dual", partial(upper_image, Dual), ignores=_ONE_OBJECTIVE, suits=_never),
     ],
 }

@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from bensonqc.base.arrays import Array, Mask, Matrix, stack
+from bensonqc.base.arrays import Array, Mask, Matrix, Sparse, stack
 from bensonqc.model.costs import Power
 from bensonqc.model.term_list import TermList
 from bensonqc.presolve.products import Products
 from bensonqc.presolve.separable import SeparableProblem
-from bensonqc.presolve.split import Sparse, diagonal, split
+from bensonqc.presolve.split import diagonal, split
 
 _FEW_PRODUCTS = 50
 _PRODUCTS_PER_VARIABLE = 4

@@ -18,7 +18,7 @@ from bensonqc.model.costs import Power
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
-from bensonqc.model.term import Product
+from bensonqc.model.term import PairTerm
 from bensonqc.model.term_list import PythonTerm
 
 _FAR = 1e3
@@ -47,7 +47,7 @@ def moved(model: Model[Any], origin: Array) -> Model[Any]:
     functions, c, constants = list(terms.functions), expression.c.copy(), [expression.constant]
     rows = sparse.csr_array(terms.forms.matrix)
     for k, (function, i) in enumerate(zip(terms.functions, terms.arguments[:, 0], strict=True)):
-        if isinstance(function, Product | PythonTerm):
+        if isinstance(function, PairTerm | PythonTerm):
             continue
         is_linear = isinstance(function, Power) and function.exponent == 1
         is_affine = is_linear or rows.indptr[i] == rows.indptr[i + 1]

@@ -6,17 +6,14 @@ others are beside the largest, they are kept, since the range of x may make up f
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from bensonqc.base.arrays import Array, Indices, Mask, Matrix, dense
+from bensonqc.base.arrays import Array, Indices, Mask, Matrix, Sparse, dense
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.solvers.scaling import scale as unit_free
 from bensonqc.solvers.scaling import scale_matrix
-
-Sparse: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
 
 EIGENVALUE_NOISE = 8 * np.finfo(float).eps
 """Times √n and the largest eigenvalue: what rounding does to an eigenvalue of 0."""

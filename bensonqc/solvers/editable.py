@@ -54,7 +54,7 @@ class EditableSet:
 
     def set_row_bounds(self, rows: Indices, low: Array, high: Array) -> None:
         self.highs.set_row_bounds(rows, low, high)
-        self._sides[:, rows] = low, high
+        self._sides[0][rows], self._sides[1][rows] = low, high
         self._known = self._recession = None
 
     def set_entries(self, rows: Indices, columns: Indices, values: Array) -> None:
@@ -81,7 +81,7 @@ class EditableSet:
         """Each row of `columns` becomes a column."""
         self.highs.add_columns(columns, np.zeros(len(low)), low, high)
         self._blocks.append((0, self.shape[1], columns.T))
-        self._bounds = np.hstack([self._bounds, [low, high]])
+        self._bounds = np.concatenate([self._bounds, (low, high)], axis=1)
         self._known = self._recession = self._current = None
 
     def _matrix(self) -> Matrix:

@@ -91,7 +91,7 @@ class Highs:
         self._slice_work = _SLICE_WORK
         self._full_search: dict[str, object] = {}
         self._finest = max(LP_TOLERANCE, _ULPS * region.forced_size())
-        self._slack, self._costs = LP_TOLERANCE, np.empty(0)
+        self._slack, self._costs = LP_TOLERANCE, np.zeros(region.n).tobytes()
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._set(
             output_flag=False,
@@ -111,13 +111,13 @@ class Highs:
         return self._highs.getNumRow(), self._highs.getNumCol()
 
     def set_costs(self, costs: Array) -> None:
-        if costs.shape == self._costs.shape and (costs == self._costs).all():
+        if (key := costs.tobytes()) == self._costs:
             return
         if not np.isfinite(costs).all():
             raise Stop(Status.NUMERICAL_ERROR, "The costs of an LP are not finite.")
         columns = np.arange(len(costs), dtype=np.int32)
         self._require(self._highs.changeColsCost(len(costs), columns, costs))
-        self._costs = costs.copy()
+        self._costs = key
 
     def set_hessian(self, hessian: Matrix) -> None:
         """Add ½xᵀ·hessian·x, which must be convex. The QP solver may cycle, so it gets a limit."""
@@ -158,6 +158,7 @@ class Highs:
     def add_columns(self, columns: Matrix, costs: Array, low: Array, high: Array) -> None:
         """Each row of `columns` becomes a column of the model."""
         self._require(self._highs.addCols(len(costs), costs, low, high, *_compressed(columns)))
+        self._costs += costs.tobytes()
 
     def choose_simplex(self, *, primal: bool) -> None:
         self._set(simplex_strategy=_PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
@@ -237,9 +238,10 @@ class Highs:
     def _run_in_slices(self) -> None:
         pivots = self._slice_work / (self._highs.getNumNz() + 10 * sum(self.shape))
         while True:
-            # An LP's time limit counts all the runs of this object.
-            limit = self._highs.getRunTime() + max(0.0, self._budget.seconds_left)
-            self._set(time_limit=limit, simplex_iteration_limit=int(min(pivots, 1e9)) + 1)
+            if (seconds := self._budget.seconds_left) < np.inf:
+                # An LP's time limit counts all the runs of this object.
+                self._set(time_limit=self._highs.getRunTime() + max(0.0, seconds))
+            self._set(simplex_iteration_limit=int(min(pivots, 1e9)) + 1)
             self._highs.run()
             if not self._resumable or self._highs.getModelStatus() != _Code.kIterationLimit:
                 return

@@ -179,6 +179,8 @@ class LinearProgram(EditableSet):
         return self._known
 
     def _find_point(self) -> Array:
+        if self.is_feasible(nearest_zero := self.tidy(np.zeros(self.region.n))):
+            return nearest_zero
         is_empty = False
         for slack in (LP_TOLERANCE, self.feasibility_tol, 100 * self.feasibility_tol):
             solution = self._run(np.zeros(self.region.n), Attempt(1.0, slack=slack))

@@ -19,7 +19,7 @@ LAYERS = [
     "methods",
     "plan",
     "api",
-    "terms migration formats cvx plot",
+    "terms migration formats cvx plot pyomo",
     "cli",
     "__main__",
 ]

@@ -15,9 +15,10 @@ from bensonqc.cvx.polyhedral.summands import Separable, Summands, is_euclidean_n
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.trees import Combination, flat, sense
 from bensonqc.model.affine import Affine
+from bensonqc.model.elementary import Product
 from bensonqc.model.model import Model, Objective
 from bensonqc.model.objectives import Expression, Multiplicative, NegatedNorm
-from bensonqc.model.term import Product, Term
+from bensonqc.model.term import PairTerm, Term
 from bensonqc.model.term_list import PythonTerm
 from bensonqc.model.terms import Terms
 from bensonqc.plan.path import refusal_of
@@ -127,7 +128,7 @@ def _terms(
 ) -> tuple[Terms | None, Array]:
     """The concave terms and then the products, with their weights."""
     concave = [term for piece in pieces for term in piece.terms]
-    functions: list[Term | Product] = [
+    functions: list[Term | PairTerm] = [
         term if isinstance(term, Term) else PythonTerm(term, k) for k, term in enumerate(concave)
     ]
     forms, weights = [matrices[piece.argument] for piece in pieces], [np.ones(len(concave))]
