@@ -104,3 +104,7 @@ def callable_case(rng, *, awkward=True, integer=False):
     label = f"{name} {' '.join(options.values())}"
     noise += 1e-14 * abs(zero)
     return Case(label, solve, sign * size * (optimum - zero), size * noise, disguise, sign)
+
+
+FAMILIES = {"callable": callable_case, "integer": partial(callable_case, integer=True)}
+SLICE = 100

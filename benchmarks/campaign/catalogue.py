@@ -1,26 +1,26 @@
-"""Every family of cases, by name."""
+"""Every family of cases, by name.
 
+A module of this folder adds families by a dict `FAMILIES`, from a name to a function of a random
+generator and `awkward`. Its `SLICE` says how many cases of each the tests run.
+"""
+
+import importlib
+import pkgutil
 import zlib
-from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from benchmarks.campaign import reductions, structured
-from benchmarks.campaign.callables import callable_case
-from benchmarks.campaign.vector import vector_case
-
-FAMILIES = {
-    "callable": callable_case,
-    "integer": partial(callable_case, integer=True),
-    "product": structured.product_case,
-    "norm": structured.norm_case,
-    "separable": structured.separable_case,
-    "quadratic": structured.quadratic_case,
-    "dc": reductions.dc_case,
-    "boundary": reductions.boundary_case,
-    "ratio": reductions.ratio_case,
-    "oracle": reductions.oracle_case,
-    "vlp": vector_case,
+_MODULES = [
+    importlib.import_module(f"{__package__}.{module.name}")
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)])
+    if module.name not in ("__main__", "catalogue")
+]
+FAMILIES = {name: f for module in _MODULES for name, f in getattr(module, "FAMILIES", {}).items()}
+SLICES = {
+    name: getattr(module, "SLICE", 10)
+    for module in _MODULES
+    for name in getattr(module, "FAMILIES", {})
 }
 
 

@@ -115,3 +115,7 @@ def oracle_case(rng, *, awkward=True):
     case = setting.case(bq.minimize_over, (optimum, 1e-14 * optimum), **options)
     cone = bq.Cone.orthant(len(units))
     return replace(case, solve=lambda **o: bq.minimize_over(np.prod, oracle, cone, **options, **o))
+
+
+FAMILIES = {"dc": dc_case, "boundary": boundary_case, "ratio": ratio_case, "oracle": oracle_case}
+SLICE = 40

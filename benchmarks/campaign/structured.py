@@ -145,3 +145,12 @@ def quadratic_case(rng, *, awkward=True):
         constant=sign * size * constant,
         method=setting.method if is_concave else "auto",
     )
+
+
+FAMILIES = {
+    "product": product_case,
+    "norm": norm_case,
+    "separable": separable_case,
+    "quadratic": quadratic_case,
+}
+SLICE = 40

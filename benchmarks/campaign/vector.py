@@ -58,3 +58,7 @@ def vector_case(rng, *, awkward=True):
     noise = setting.disguise.blur * np.abs(setting.P).sum() + 1e-14 * np.abs(offset).max()
     image, weights = setting.points @ setting.P.T + offset, weights[(weights @ rays.T >= 0).all(1)]
     return VectorCase(method, solve, np.nan, noise, setting.disguise, 1.0, image, weights, units)
+
+
+FAMILIES = {"vlp": vector_case}
+SLICE = 40

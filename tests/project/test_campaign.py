@@ -3,13 +3,13 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.campaign.case import FAULTS
-from benchmarks.campaign.catalogue import FAMILIES, draw
+from benchmarks.campaign.catalogue import FAMILIES, SLICES, draw
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("awkward", [False, True])
 def test_a_slice_of_the_campaign(family, awkward):
-    seeds = range(400 if family == "callable" else 40)
+    seeds = range(SLICES[family])
     verdicts = {seed: draw(family, seed, awkward=awkward).verdict() for seed in seeds}
     unproved = {seed: said for seed, said in verdicts.items() if said[0] != "right"}
     assert {seed: said for seed, said in unproved.items() if said[0] in FAULTS} == {}
