@@ -82,7 +82,7 @@ def _find_optimum(problem: Problem, arguments: Namespace) -> Report:
     for name in ("sense", "epsilon", "sol"):
         if getattr(arguments, name) is not None:
             raise InputError(f"--{name} needs several objectives: a .vlp file, or --objectives.")
-    return OptimumReport(problem.solve(**_options(arguments)), problem.names, problem.sense)
+    return OptimumReport(problem.solve(**_options(arguments)), problem.names, str(problem.sense))
 
 
 def _find_front(problem: Problem, arguments: Namespace) -> Report:

@@ -1,15 +1,13 @@
-"""A model as an .lp or .mps file states it, and its translation into a `Problem`."""
+"""A model as an .lp, .mps or .nl file states it."""
 
 import math
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
-import numpy as np
-from scipy import sparse
-
-from bensonqc.base.arrays import Matrix
-from bensonqc.formats.problem import Problem
 from bensonqc.formats.source import Source, quote
+from bensonqc.model.conditions import SpecialOrderedSet
+from bensonqc.model.formula import Formula, Scalar, Tape, form_of
 
 INFINITE = 1e20
 """Solvers write an absent bound as a number of at least this size."""
@@ -29,15 +27,34 @@ class Bounded:
 class Column(Bounded):
     index: int = 0
     integer: bool = False
+    may_be_zero: bool = False
+    """Whether it is semi-continuous: 0 is allowed beside its bounds."""
+
+    def make_binary(self) -> None:
+        self.integer, self.low, self.high = True, max(self.low, 0.0), min(self.high, 1.0)
 
 
 @dataclass(slots=True)
 class Row(Bounded):
-    """low <= constant + Σ linear[j] xⱼ + Σ products[i, j] xᵢ xⱼ <= high."""
+    """low <= constant + Σ linear[j] xⱼ + Σ products[i, j] xᵢ xⱼ + terms <= high."""
 
     constant: float = 0.0
     linear: dict[int, float] = field(default_factory=dict)
     products: dict[tuple[int, int], float] = field(default_factory=dict)
+    terms: tuple[tuple[int, float], ...] = ()
+    """Weights, by the columns of the builder's tape."""
+    only_if: tuple[int, int] | None = None
+    """The binary variable and its value, for an indicator row."""
+
+    @property
+    def is_linear(self) -> bool:
+        return not (self.terms or any(self.products.values()))
+
+    def add_formula(self, formula: Scalar) -> None:
+        entries, constant = form_of(formula)
+        n = formula.tape.n if isinstance(formula, Formula) else 0
+        self.add(Row("", 0, constant=constant, linear={j: w for j, w in entries if j < n}), 1.0)
+        self.terms += tuple((j, w) for j, w in entries if j >= n)
 
     def add(self, other: "Row", factor: float) -> None:
         self.constant += factor * other.constant
@@ -54,7 +71,12 @@ class Builder:
         self.source = source
         self.sense = "min"
         self.objective = Row("", 1)
+        self.several: list[tuple[Row, str]] = []
+        """The objectives and their senses, where there is more than one."""
         self.rows: list[Row] = []
+        self.sets: list[SpecialOrderedSet] = []
+        self.start: dict[int, float] = {}
+        self.tape: Tape | None = None
         self.columns: dict[str, Column] = {}
         self._assumptions: dict[str, list[tuple[int, str]]] = {}
 
@@ -72,38 +94,30 @@ class Builder:
         column.line = line
         return column
 
+    def set_objectives(self, rows: Sequence[Row], senses: Sequence[str]) -> None:
+        self.objective, self.sense = (rows[0], senses[0]) if rows else (Row("", 1), "min")
+        self.several = list(zip(rows, senses, strict=True)) if len(rows) > 1 else []
+
+    def add_ordered_set(self, line: int, kind: int, weights: dict[int, float]) -> None:
+        if kind == 2 and len(set(weights.values())) < len(weights):
+            self.assume(line, "an SOS2 set has equal weights; those keep the order of the file.")
+        self.sets.append(SpecialOrderedSet(kind, tuple(sorted(weights, key=weights.__getitem__))))
+
     def assume(self, line: int, message: str, name: str = "") -> None:
         """Note a reading that not everybody shares. Each message makes one warning."""
         self._assumptions.setdefault(message, []).append((line, name))
 
-    def problem(self) -> Problem:
-        from scipy.optimize import Bounds, LinearConstraint  # Imported late: it is slow.
-
-        columns = list(self.columns.values())
-        if not columns:
-            raise self.source.error(None, "the model has no variables.")
-        for bounded in [*columns, *self.rows]:
+    def read_infinities(self) -> None:
+        for bounded in [*self.columns.values(), *self.rows]:
             self._read_infinities(bounded)
-        folded = self._fold_quadratic_rows(columns)
-        self._separate_crossed_sides(columns)
+
+    def finish(self) -> None:
+        """Check the whole, settle what the file left open, and warn of that."""
+        if not self.columns:
+            raise self.source.error(None, "the model has no variables.")
+        self._separate_crossed_sides(list(self.columns.values()))
         self._require_finite_sums()
         self._warn()
-        n, kept = len(columns), [column.index for column in columns if column.index not in folded]
-        constants = np.array([row.constant for row in self.rows])
-        sides = np.array([(row.low, row.high) for row in self.rows]).reshape(-1, 2).T - constants
-        return Problem(
-            names=[columns[j].name for j in kept],
-            sense=self.sense,
-            Q=_hessian(self.objective, n)[kept][:, kept],
-            c=_matrix([self.objective], n).toarray()[0, kept],
-            constant=self.objective.constant,
-            bounds=Bounds([columns[j].low for j in kept], [columns[j].high for j in kept]),
-            constraints=LinearConstraint(_matrix(self.rows, n)[:, kept], *sides),
-            integrality=np.array([columns[j].integer for j in kept], dtype=np.int64),
-            objective_name=self.objective.name,
-            row_names=[row.name for row in self.rows],
-            row_constants=constants,
-        )
 
     def _read_infinities(self, bounded: Bounded) -> None:
         if bounded.low <= -INFINITE:
@@ -117,37 +131,6 @@ class Builder:
                 f"{INFINITE:g} on). Check the sign, or rescale it.",
             )
 
-    def _fold_quadratic_rows(self, columns: list[Column]) -> set[int]:
-        """Turn min t s.t. q(x) <= t, as SCIP writes min q(x), back. Returns the t that went."""
-        quadratic = [row for row in self.rows if any(row.products.values())]
-        if not quadratic:
-            return set()
-        uses = Counter(j for row in self.rows for j, value in row.linear.items() if value)
-        for row in [self.objective, *quadratic]:
-            uses.update(j for pair, value in row.products.items() if value for j in pair * 2)
-        folded = {
-            self._fold(row, [columns[j] for j in row.linear if uses[j] == 1]) for row in quadratic
-        }
-        self.rows = [row for row in self.rows if not any(row.products.values())]
-        return folded
-
-    def _fold(self, row: Row, own_columns: list[Column]) -> int:
-        """Substitute for a free variable that the objective presses against this row alone."""
-        for t in own_columns:
-            cost, weight = self.objective.linear.get(t.index), row.linear[t.index]
-            if not cost or not weight or t.integer or (t.low, t.high) != (-math.inf, math.inf):
-                continue
-            pressed_up = ((cost > 0) == (weight > 0)) == (self.sense == "max")
-            side = row.high if pressed_up else row.low
-            if math.isfinite(side) and row.low <= row.high:
-                self.objective.add(replace(row, constant=row.constant - side), -cost / weight)
-                return t.index
-        raise self.source.error(
-            row.line,
-            f"the row {quote(row.name)} is quadratic; only the objective may be. (A row is taken "
-            "as part of the objective if it defines a free variable that is in no other row.)",
-        )
-
     def _separate_crossed_sides(self, columns: list[Column]) -> None:
         """In a file, crossed sides mean infeasible; the solvers refuse them as a slip."""
         crossed = "the lower bound of {} is above its upper bound."
@@ -156,6 +139,10 @@ class Builder:
             self.rows.append(replace(row, low=-math.inf))
             row.high = math.inf
         for column in (column for column in columns if column.low > column.high):
+            if column.may_be_zero:
+                column.low, column.high, column.may_be_zero = 0.0, 0.0, False
+                self.assume(column.line, f"{crossed} Being semi-continuous, it is 0.", column.name)
+                continue
             self.assume(
                 column.line, f"{crossed} A lower bound is 0 unless it is given.", column.name
             )
@@ -163,8 +150,14 @@ class Builder:
             column.high = math.inf
 
     def _require_finite_sums(self) -> None:
-        for row in [self.objective, *self.rows]:
-            size = sum(map(abs, [row.constant, *row.linear.values(), *row.products.values()]))
+        for row in [self.objective, *(row for row, _ in self.several), *self.rows]:
+            parts = (
+                [row.constant],
+                row.linear.values(),
+                row.products.values(),
+                dict(row.terms).values(),
+            )
+            size = sum(map(abs, chain(*parts)))
             if not math.isfinite(2 * size):
                 raise self.source.error(
                     row.line, "these coefficients are infinite, or too large to compute with."
@@ -174,20 +167,3 @@ class Builder:
         for message, ((line, name), *others) in self._assumptions.items():
             more = f" The same holds in {len(others)} more." if others else ""
             self.source.warn(line, message.format(quote(name)) + more)
-
-
-def _matrix(rows: list[Row], n: int) -> "sparse.csr_array[np.float64, tuple[int, int]]":
-    starts = np.cumsum([0, *(len(row.linear) for row in rows)])
-    indices = np.array([j for row in rows for j in row.linear], dtype=np.int64)
-    values = np.array([value for row in rows for value in row.linear.values()], dtype=np.float64)
-    matrix = sparse.csr_array((values, indices, starts), shape=(len(rows), n))
-    matrix.eliminate_zeros()
-    matrix.sort_indices()
-    return matrix
-
-
-def _hessian(row: Row, n: int) -> Matrix:
-    i, j = np.array(list(row.products), dtype=np.int64).reshape(-1, 2).T
-    values = np.array(list(row.products.values()), dtype=np.float64)
-    half = sparse.csr_array((values, (i, j)), shape=(n, n))
-    return sparse.csr_array(half + half.T)

@@ -5,7 +5,6 @@ import re
 
 from bensonqc.formats.builder import Bounded, Builder, Column, Row
 from bensonqc.formats.lp_scanner import BLANKS, HEADING, NAME, NUMBER, Scanner
-from bensonqc.formats.problem import Problem
 from bensonqc.formats.source import Source, quote
 
 _NAME = re.compile(rf"\s*+({NAME})")
@@ -28,7 +27,7 @@ _FREE = re.compile(rf"{BLANKS}free(?!\S)", re.IGNORECASE)
 _FORMULA = re.compile(r"(?:sqrt|log|ln|exp|abs|sin|cos)\(.*|.*/[0-9.]+")
 
 
-def parse_lp(source: Source) -> Problem:
+def parse_lp(source: Source) -> Builder:
     _refuse_gurobi_names_with_signs(source)
     return _Reader(source).read()
 
@@ -41,7 +40,7 @@ class _Reader:
         self.binaries: list[Column] = []
         self.constants: list[tuple[int, str]] = []
 
-    def read(self) -> Problem:
+    def read(self) -> Builder:
         self._objective()
         statements = {
             "rows": self._row,
@@ -61,11 +60,11 @@ class _Reader:
         if self.scanner.next_word:
             self.model.assume(self.scanner.line, "the text after End was not read.")
         for column in self.binaries:
-            column.low, column.high = max(column.low, 0.0), min(column.high, 1.0)
+            column.make_binary()
         for line, number in self.constants:
             if number.lstrip("0123456789.") in self.model.columns:  # As 2e1, beside a variable e1.
                 self.model.assume(line, "{} was read as a number, not as a term.", number)
-        return self.model.problem()
+        return self.model
 
     def _heading(self, position: int) -> re.Match[str] | None:
         """The keyword that starts the next line, unless it is the name of a row or a variable."""
@@ -247,7 +246,7 @@ def _limit(bounded: Bounded, comparison: str, value: float) -> None:
 
 def _refuse_gurobi_names_with_signs(source: Source) -> None:
     """Gurobi splits at blanks alone, so it writes the name a-b, which others read as a minus b."""
-    if not source.text.lstrip().startswith(("\\ Builder ", "\\ LP format - for model browsing")):
+    if not source.text.lstrip().startswith(("\\ Model ", "\\ LP format - for model browsing")):
         return
     scanner = Scanner(source)
     if glued := re.search(rf"(?<!\S){NAME}[+*-]\S*+(?<!:)", scanner.text):

@@ -8,7 +8,6 @@ from bensonqc.base.errors import InputError
 from bensonqc.formats.builder import Builder, Row
 from bensonqc.formats.mps_fields import records
 from bensonqc.formats.mps_quadratic import QuadraticSection
-from bensonqc.formats.problem import Problem
 from bensonqc.formats.source import Source, quote
 
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
@@ -18,7 +17,7 @@ _SENSE = re.compile(r"(min|max)(?:imi[sz]e|imum)?", re.IGNORECASE)
 _MAXIMUM_IN_COMMENT = re.compile(r"^\*[ \t]*(?:obj)?sense[ \t:=]*max", re.IGNORECASE | re.MULTILINE)
 
 
-def parse_mps(source: Source) -> Problem:
+def parse_mps(source: Source) -> Builder:
     return _Reader(source).read()
 
 
@@ -51,7 +50,7 @@ class _Reader:
             "ENDATA": self._after_the_end,
         }
 
-    def read(self) -> Problem:
+    def read(self) -> Builder:
         for line, words in records(self.source):
             self.line = line
             if self._is_heading(words):
@@ -65,7 +64,7 @@ class _Reader:
         self._set_default_bounds()
         for section in self.quadratic:
             section.add_to(self.rows.get(section.row_name, self.model.objective))
-        return self.model.problem()
+        return self.model
 
     def _is_heading(self, words: list[str]) -> bool:
         """Told by the number of fields, since free MPS need not indent its entries."""

@@ -23,12 +23,14 @@ class NamedParts(Protocol):
     names: list[str]
     row_names: list[str]
     objective_name: str
-    constraints: "LinearConstraint"
     row_constants: Array
     P: "Matrix | None"
     Q: "Matrix | None"
     c: Array | None
     constant: float
+
+    @property
+    def linear_rows(self) -> "LinearConstraint": ...
 
 
 def objective_map(problem: NamedParts, objectives: object) -> tuple[Matrix, Array]:
@@ -50,7 +52,7 @@ def objective_map(problem: NamedParts, objectives: object) -> tuple[Matrix, Arra
 def _meaning(problem: NamedParts, name: str) -> Array:
     """The coefficients of what `name` stands for, followed by its constant."""
     rows = _rows_called(problem, name)
-    is_equation = problem.constraints.lb == problem.constraints.ub
+    is_equation = problem.linear_rows.lb == problem.linear_rows.ub
     meanings = [_row(problem, i) for i in rows if not is_equation[i]]
     if name in problem.names:
         meanings.append(np.eye(1, len(problem.names) + 1, problem.names.index(name))[0])
@@ -80,7 +82,7 @@ def _rows_called(problem: NamedParts, name: str) -> list[int]:
 
 def _row(problem: NamedParts, i: int) -> Array:
     pick: Any = np.eye(1, len(problem.row_names), i)
-    return np.append(pick @ problem.constraints.A, problem.row_constants[i])
+    return np.append(pick @ problem.linear_rows.A, problem.row_constants[i])
 
 
 def _own_objective(problem: NamedParts) -> Array:

@@ -14,10 +14,13 @@ from bensonqc.base.arrays import Array, Indices, Matrix
 from bensonqc.base.errors import InputError
 from bensonqc.base.options import Options
 from bensonqc.formats.atomic import extension
+from bensonqc.formats.conditions import FormulaRows
 from bensonqc.formats.objectives import objective_map
 from bensonqc.formats.source import PathLike
 from bensonqc.geometry.cone import Cone, as_cone
+from bensonqc.model.assembly import assemble
 from bensonqc.model.feasible_set import FeasibleSet, SetKeywords
+from bensonqc.model.formula import Tape
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.plan.fronts import FRONT_METHODS, solve_front
@@ -42,9 +45,9 @@ class Problem(Stored):
     """
 
     names: list[str]
-    sense: str
+    sense: str | list[str]
     bounds: "Bounds"
-    constraints: "LinearConstraint"
+    constraints: "LinearConstraint | list[Any]"
     integrality: Indices
     Q: "Matrix | None" = None
     c: Array | None = None
@@ -56,6 +59,9 @@ class Problem(Stored):
     row_names: list[str] = field(default_factory=list)
     row_constants: Array = field(default_factory=lambda: np.empty(0))
     """What the file added to each row's left side; `constraints` has it on the right."""
+    objectives: FormulaRows | None = None
+    """The file's own, where it has several, or gives one by a nonlinear formula."""
+    start: Array | None = None
 
     @classmethod
     def from_vlp(cls, data: "VLPData") -> Self:
@@ -83,7 +89,7 @@ class Problem(Stored):
         region = FeasibleSet.parse(len(self.names), None, None, vars(self))
         cone = None if self.cone == "orthant" else as_cone(self.cone, P.shape[0])
         sides = region.row_low, region.row_high, region.low, region.high
-        return VLPData(P, region.A, *sides, self.sense, cone, self.direction)
+        return VLPData(P, region.A, *sides, str(self.sense), cone, self.direction)
 
     def write(self, path: PathLike, objectives: Sequence[str] | None = None) -> None:
         """Save as a .vlp file. A model from an .lp or .mps file needs its `objectives` named."""
@@ -94,6 +100,39 @@ class Problem(Stored):
         if self.integrality.any() or objective_map(self, objectives)[1].any():
             raise InputError("A .vlp file holds no integer variables and no objective constants.")
         write_vlp(path, self.to_vlp(objectives))
+
+    @property
+    def has_several_objectives(self) -> bool:
+        return self.P is not None or (self.objectives is not None and len(self.objectives) > 1)
+
+    @property
+    def linear_rows(self) -> "LinearConstraint":
+        """One for each of `row_names`. It is empty where the file's row is of another kind."""
+        return self.constraints[0] if isinstance(self.constraints, list) else self.constraints
+
+    def model(self) -> Model[Expression]:
+        """What `solve` searches, for one objective."""
+        n, sign = len(self.names), 1.0 if self.sense == "min" else -1.0
+        others = self.constraints[1:] if isinstance(self.constraints, list) else []
+        keywords = vars(self) | {"constraints": self.linear_rows}
+        tape, region = Tape(n), FeasibleSet.parse(n, None, None, keywords)
+        if others:
+            kept = np.isfinite(region.row_low) | np.isfinite(region.row_high)
+            low, high = region.row_low[kept], region.row_high[kept]
+            region = replace(region, A=region.A[kept], row_low=low, row_high=high)
+        rows = [
+            row for one in others if isinstance(one, FormulaRows) for row in one.formula_rows(tape)
+        ]
+        if self.objectives is not None:
+            model = assemble(
+                tape, region, self.objectives.formula_rows(tape)[0].formula, rows, sign=sign
+            )
+        else:
+            model = assemble(tape, region, 0.0, rows, sign=sign)
+            own = quadratic_model(sign, self.Q, self.c, None, None, self.constant, {}).objective
+            model = replace(model, objective=replace(own, weights=model.objective.weights))
+        disjunctions = tuple(one for one in others if not isinstance(one, FormulaRows))
+        return replace(model, names=tuple(self.names), disjunctions=disjunctions, start=self.start)
 
     @documented(METHODS[Expression] + FRONT_METHODS, has_set=False)
     def solve(self, objectives: Sequence[str] | None = None, **options: Any) -> Any:
@@ -123,14 +162,11 @@ class Problem(Stored):
             if name in options:
                 raise InputError(f"{name} comes from the file. Leave it out, or edit the Problem.")
         keywords = {name: getattr(self, name) for name in _REGION} | options
-        if objectives is None and self.Q is not None:
+        if objectives is None and not self.has_several_objectives:
             for name in _ORDERING:
                 if name in keywords:
                     raise InputError(f"{name} is for several objectives; name them in objectives=.")
-            sign = 1.0 if self.sense == "min" else -1.0
-            model = quadratic_model(sign, self.Q, self.c, None, None, self.constant, keywords)
-            settings = Options.parse(keywords, SetKeywords.__annotations__)
-            return solve(replace(model, names=tuple(self.names)), settings)
+            return solve(self.model(), Options.parse(options))
         own = {"cone": self.cone, "sense": self.sense, "epsilon": 0.0, "direction": self.direction}
         forms, keywords = parse_map(*objective_map(self, objectives)), own | keywords
         settings = Options.parse(keywords, [*SetKeywords.__annotations__, *_ORDERING])

@@ -4,17 +4,19 @@ import re
 
 from bensonqc.formats.atomic import extension
 from bensonqc.formats.problem import Problem
-from bensonqc.formats.source import PathLike, Source
+from bensonqc.formats.source import PathLike, Source, load
+from bensonqc.formats.translation import as_problem
 
-_EXTENSIONS = {".lp": "lp", ".mps": "mps", ".qps": "mps", ".vlp": "vlp"}
+_EXTENSIONS = {".lp": "lp", ".mps": "mps", ".qps": "mps", ".vlp": "vlp", ".nl": "nl"}
 _OPENING = (
     r"(?i)(?:\s*+[\\*c].*+)*+\s*+"
-    r"(?:(?P<lp>m(?:in|ax)(?:imi[sz]e|imum)?)|(?P<mps>name|rows|objsense)|(?P<vlp>p\s+vlp))\b"
+    r"(?:(?P<lp>m(?:in|ax)(?:imi[sz]e|imum)?)|(?P<mps>name|rows|objsense)|(?P<vlp>p\s+vlp)"
+    r"|(?P<nl>g\d++(?=[ \t]++\d)))\b"
 )
 
 
 def read(path: PathLike) -> Problem:
-    """Read an `.lp`, `.mps` or `.vlp` file, which may be compressed with gzip, bzip2 or xz.
+    """Read an `.lp`, `.mps`, `.nl` or `.vlp` file, which may be compressed with gzip, bzip2 or xz.
 
     Where programs disagree on what a form means, a warning says what was assumed. docs/files.md
     lists those forms.
@@ -39,14 +41,18 @@ def read(path: PathLike) -> Problem:
     >>> read("purchasing.lp").solve().status  # doctest: +SKIP
     """
     # Imported late: their patterns take a while to compile.
-    from bensonqc.formats import lp, mps, vlp
+    from bensonqc.formats import lp, mps, nl, nl_names, vlp
 
-    source = Source.open(path)
-    match _format(source):
+    name, data = load(path)
+    source = None if nl.is_binary(data) else Source.decode(name, data)
+    if source is None or (kind := _format(source)) == "nl":
+        header, records = nl.open_nl(name, data)
+        return as_problem(nl.parse_nl(header, records, *nl_names.names_beside(name, header)))
+    match kind:
         case "lp":
-            return lp.parse_lp(source)
+            return as_problem(lp.parse_lp(source))
         case "mps":
-            return mps.parse_mps(source)
+            return as_problem(mps.parse_mps(source))
         case _:
             return Problem.from_vlp(vlp.parse_vlp(source))
 
@@ -58,5 +64,6 @@ def _format(source: Source) -> str:
     if named := _EXTENSIONS.get(extension(source.name)):
         return named
     raise source.error(
-        None, "this is not an .lp, .mps or .vlp file, which start with Minimize, NAME or p vlp."
+        None,
+        "this is not an .lp, .mps, .nl or .vlp file, which start with Minimize, NAME, g3 or p vlp.",
     )

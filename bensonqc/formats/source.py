@@ -14,7 +14,7 @@ from inspect import currentframe
 from itertools import takewhile
 from pathlib import Path
 from traceback import walk_stack
-from typing import Self, TypeAlias
+from typing import ClassVar, Self, TypeAlias
 
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import InputError
@@ -44,14 +44,16 @@ class Source:
 
     name: str
     text: str
+    place: ClassVar[str] = "line"
 
     @classmethod
     def open(cls, path: PathLike) -> Self:
-        """Read a file. Its first bytes, not its name, tell its compression and its encoding."""
-        if not isinstance(path, str | os.PathLike):
-            raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
-        name = os.fsdecode(path)
-        text = _decode(name, _unpack(name, _load(name)))
+        return cls.decode(*load(path))
+
+    @classmethod
+    def decode(cls, name: str, data: bytes) -> Self:
+        """The first bytes tell the encoding."""
+        text = _decode(name, data)
         # Joining files leaves byte-order marks inside, and DOS ends a file with Ctrl-Z.
         text = text.replace("\ufeff", "").removesuffix("\x1a")
         source = cls(name, _LINE_END.sub("\n", text))
@@ -96,7 +98,15 @@ class Source:
         return value
 
     def _locate(self, line: int | None, message: str) -> str:
-        return f"{self.name}{'' if line is None else f', line {line}'}: {message}"
+        return f"{self.name}{'' if line is None else f', {self.place} {line}'}: {message}"
+
+
+def load(path: PathLike) -> tuple[str, bytes]:
+    """A file's name and content. Its first bytes, not its name, tell its compression."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
+    name = os.fsdecode(path)
+    return name, _unpack(name, _load(name))
 
 
 def quote(text: str) -> str:

@@ -108,11 +108,6 @@ REFUSED = [
     ({"End": "Semi-Continuous\n x\nEnd"}, "line 9: the section Semi-Continuous"),
     ({"y": "bin", "End": "Generals\n bin\nEnd"}, "line 10: 'bin' is a keyword and a variable"),
     ({"Minimize": "\\ LP format - for model browsing.\nMinimize", "y": "a-b"}, "line 3: 'a-b'"),
-    ({"x + y": "[ x^2 ] + y"}, "line 4: the row 'c1' is quadratic"),
-    # The row does not stop t from falling; t has a bound; t is in another row.
-    ({**EPIGRAPH, " c1:": f" q: - t + {ROW} >= 0\n c1:"}, "line 4: the row 'q'"),
-    ({BRACKET: "t", " c1:": f" q: - t + {ROW} <= 0\n c1:"}, "line 4: the row 'q'"),
-    ({**EPIGRAPH, " c1:": f" q: - t + {ROW} <= 0\n c1: t +"}, "line 4: the row 'q'"),
 ]
 
 

@@ -102,7 +102,6 @@ REFUSED = [
     ({"y         y": "x         x"}, "line 19: line 17 gave this entry"),
     (MIRRORED, "line 18: .*QUADOBJ takes one triangle"),
     ({"QUADOBJ": "QMATRIX"}, "line 18: .*QMATRIX takes a whole"),
-    ({"QUADOBJ": "QCMATRIX c1"}, "line 4: the row 'c1' is quadratic"),
     ({"ENDATA": "SOS\n S1 s\nENDATA"}, "line 21: the section SOS"),
     ({"ENDATA": "INDICATORS\n IF c1 x 1\nENDATA"}, "line 21: the section INDICATORS"),
 ]

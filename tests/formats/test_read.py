@@ -101,7 +101,8 @@ def test_any_bytes_give_a_sound_problem_or_an_input_error(tmp_path, extension):
         except bq.InputError as error:
             refusals.append(str(error))
         else:
-            FeasibleSet.parse(len(problem.names), None, None, vars(problem))
+            linear = vars(problem) | {"constraints": problem.linear_rows}
+            FeasibleSet.parse(len(problem.names), None, None, linear)
     assert 0 < len(refusals) < 1000
     assert all(refusal.startswith(str(path)) for refusal in refusals)
 

@@ -1,0 +1,124 @@
+"""Turn what a reader has filled in into a `Problem`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bensonqc.base.arrays import Array, Sparse
+from bensonqc.formats.builder import Builder, Column, Row
+from bensonqc.formats.conditions import FormulaRows, as_quadratic, linear_rows
+from bensonqc.formats.objective_row import fold_objective_rows
+from bensonqc.formats.problem import Problem
+from bensonqc.model import assembly
+from bensonqc.model.conditions import Disjunction, Indicator, SemiContinuous
+from bensonqc.model.formula import Tape, total
+
+
+def as_problem(model: Builder) -> Problem:
+    model.read_infinities()
+    folded = fold_objective_rows(model)
+    model.finish()
+    kept = [column for column in model.columns.values() if column.index not in folded]
+    return _Translation(model, kept).problem()
+
+
+class _Translation:
+    def __init__(self, model: Builder, columns: list[Column]) -> None:
+        self.model, self.columns = model, columns
+        self.places = {column.index: j for j, column in enumerate(columns)}
+        self.tape = model.tape or Tape(len(columns))
+
+    def problem(self) -> Problem:
+        from scipy.optimize import Bounds  # Imported late: it is slow.
+
+        model, columns = self.model, self.columns
+        low = [min(column.low, 0.0) if column.may_be_zero else column.low for column in columns]
+        high = [max(column.high, 0.0) if column.may_be_zero else column.high for column in columns]
+        linear, others = self._linear_rows(), [*self._nonlinear_rows(), *self._disjunctions()]
+        return Problem(
+            names=[column.name for column in columns],
+            bounds=Bounds(low, high),
+            constraints=[linear, *others] if others else linear,
+            integrality=np.array([column.integer for column in columns], dtype=np.int64),
+            row_names=[row.name for row in model.rows],
+            row_constants=np.array([row.constant for row in model.rows]),
+            start=np.clip(self._start(), low, high) if model.start else None,
+            **(self._several_objectives() if model.several else self._one_objective()),
+        )
+
+    def _one_objective(self) -> dict[str, Any]:
+        row = self.model.objective
+        fields: dict[str, Any] = {"sense": self.model.sense, "objective_name": row.name}
+        if not row.terms:
+            c = self._matrix([row]).toarray()[0]
+            return fields | {"Q": self._hessian(row), "c": c, "constant": row.constant}
+        fields["objectives"] = formulas = self._formulas([row])
+        return fields | dict(
+            zip(("Q", "c", "constant"), as_quadratic(formulas) or (), strict=False)
+        )
+
+    def _several_objectives(self) -> dict[str, Any]:
+        rows, senses = map(list, zip(*self.model.several, strict=True))
+        sense = senses[0] if len(set(senses)) == 1 else senses
+        return {"objectives": self._formulas(rows), "sense": sense}
+
+    def _linear_rows(self) -> Any:
+        """A row of another kind leaves an empty one, so that all keep their numbers."""
+        from scipy.optimize import LinearConstraint
+
+        empty = Row("", 0)
+        rows = [row if row.is_linear and not row.only_if else empty for row in self.model.rows]
+        sides = np.array([(row.low, row.high) for row in rows]).reshape(-1, 2).T
+        return LinearConstraint(self._matrix(rows), *(sides - [row.constant for row in rows]))
+
+    def _nonlinear_rows(self) -> list[FormulaRows]:
+        rows = [row for row in self.model.rows if not row.is_linear]
+        return [self._formulas(rows)] if rows else []
+
+    def _disjunctions(self) -> list[Disjunction]:
+        found: list[Disjunction] = [
+            replace(ordered, variables=tuple(self.places[j] for j in ordered.variables))
+            for ordered in self.model.sets
+        ]
+        for row in self.model.rows:
+            if row.only_if:
+                linear, (binary, value) = self._linear(row), row.only_if
+                left = tuple(linear), tuple(linear.values())
+                sides = row.low - row.constant, row.high - row.constant
+                found.append(Indicator(self.places[binary], value, *left, *sides))
+        for j, column in enumerate(self.columns):
+            if column.may_be_zero and not column.low <= 0 <= column.high:
+                found.append(SemiContinuous(j, column.low, column.high))
+        return found
+
+    def _formulas(self, rows: list[Row]) -> FormulaRows:
+        tape, listed = self.tape, []
+        for row in rows:
+            weights = self._linear(row) | dict(row.terms)
+            products = (
+                weight * (tape.variable(self.places[i]) * tape.variable(self.places[j]))
+                for (i, j), weight in row.products.items()
+                if weight
+            )
+            formula = total([tape.linear(weights, weights.values(), row.constant), *products])
+            listed.append(assembly.Row(formula, row.low, row.high, row.name))
+        return FormulaRows.of(tape, listed)
+
+    def _linear(self, row: Row) -> dict[int, float]:
+        return {self.places[j]: weight for j, weight in row.linear.items() if weight}
+
+    def _matrix(self, rows: list[Row]) -> Sparse:
+        matrix = linear_rows([row.linear for row in rows], len(self.model.columns))
+        return matrix[:, list(self.places)]
+
+    def _hessian(self, row: Row) -> Sparse:
+        n, kept = len(self.model.columns), list(self.places)
+        i, j = np.array(list(row.products), dtype=np.int64).reshape(-1, 2).T
+        values = np.array(list(row.products.values()), dtype=np.float64)
+        half = sparse.csr_array((values, (i, j)), shape=(n, n))
+        return sparse.csr_array(half + half.T)[kept][:, kept]
+
+    def _start(self) -> Array:
+        return np.array([self.model.start.get(j, 0.0) for j in self.places])
