@@ -8,6 +8,7 @@ from bensonqc.base.errors import AssumptionError, InputError, Status, Undecided
 
 if TYPE_CHECKING:
     from bensonqc.api.dc import minimize_dc, minimize_on_boundary
+    from bensonqc.api.fronts import pareto_points
     from bensonqc.api.oracle import minimize_over
     from bensonqc.api.product import maximize_norm, minimize_product
     from bensonqc.api.quadratic import maximize_quadratic, minimize_quadratic
@@ -20,12 +21,14 @@ if TYPE_CHECKING:
     from bensonqc.functions import ConvexFunction, PolyhedralFunction, QuadraticFunction
     from bensonqc.geometry.cone import Cone
     from bensonqc.geometry.polyhedron import Polyhedron
+    from bensonqc.results.pareto_result import ParetoResult
     from bensonqc.results.result import Result
     from bensonqc.results.vlp_result import VLPResult
 else:
     # These load on first use, which keeps the import quick.
     _LATER = {
         "api.dc": ["minimize_dc", "minimize_on_boundary"],
+        "api.fronts": ["pareto_points"],
         "api.oracle": ["minimize_over"],
         "api.product": ["maximize_norm", "minimize_product"],
         "api.quadratic": ["maximize_quadratic", "minimize_quadratic"],
@@ -38,6 +41,7 @@ else:
         "functions": ["ConvexFunction", "PolyhedralFunction", "QuadraticFunction"],
         "geometry.cone": ["Cone"],
         "geometry.polyhedron": ["Polyhedron"],
+        "results.pareto_result": ["ParetoResult"],
         "results.result": ["Result"],
         "results.vlp_result": ["VLPResult"],
     }
@@ -61,6 +65,7 @@ __all__ = [
     "Cone",
     "ConvexFunction",
     "InputError",
+    "ParetoResult",
     "PolyhedralFunction",
     "Polyhedron",
     "Problem",
@@ -81,6 +86,7 @@ __all__ = [
     "minimize_product",
     "minimize_quadratic",
     "minimize_separable",
+    "pareto_points",
     "project",
     "read",
     "solve_vlp",

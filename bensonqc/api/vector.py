@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Unpack
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,13 +33,16 @@ def solve_vlp(
     *,
     sense: str | Sequence[str] = "min",
     epsilon: ArrayLike = 0.0,
+    relative_epsilon: ArrayLike | None = None,
     offset: ArrayLike | None = None,
+    objectives: Sequence[str] | None = None,
+    names: Sequence[str] | None = None,
     **keywords: Unpack[Keywords],
 ) -> VLPResult:
     """Find the upper image of y = P x + offset over A x >= b: all y plus the cone.
 
     With `integrality`, the image is that of the integer points' convex hull: its vertices are
-    efficient, but efficient points inside it are not listed.
+    efficient, but only `pareto_points` lists the efficient points inside it.
 
     The methods are Algorithms 1 and 3 of Ciripoi, Löhne and Weißing, "A vector linear programming
     approach for certain global optimization problems".
@@ -51,10 +55,13 @@ def solve_vlp(
         The ordering cone.
     sense : {"min", "max"}, default "min"
         For "max" the image is all y minus the cone. Under the orthant, it may be a list.
-    epsilon : float, default 0
-        How far the true image may reach beyond the one returned, in each entry of y. Under the
-        orthant, it may be given per objective.
+    epsilon : float or (q,) array_like, default 0
+        How far the true image may reach beyond the one returned, in each entry of y.
+    relative_epsilon : float or (q,) array_like, optional
+        The same, as a share of each entry's range over the optima of the single entries.
     $offset
+    objectives, names : list of str, optional
+        The names of the entries of y, and of the variables.
     $keywords
 
     Returns
@@ -74,8 +81,8 @@ def solve_vlp(
     [[0.0, 6.0], [2.0, 2.0], [6.0, 0.0]]
     """
     forms, options = parse_map(P, offset), parse_options(solve_vlp, keywords)
-    objective = vector_objective(forms, cone, sense, epsilon, options)
-    return solve_front(Model(FeasibleSet.parse(forms.n, A, b, keywords), objective), options)
+    objective = vector_objective(forms, cone, sense, epsilon, options, relative_epsilon, objectives)
+    return solve_front(vector_model(objective, A, b, names, keywords), options)
 
 
 @documented(FRONT_METHODS, without=["direction"])
@@ -84,8 +91,11 @@ def project(
     A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     *,
-    epsilon: float = 0.0,
+    epsilon: ArrayLike = 0.0,
+    relative_epsilon: ArrayLike | None = None,
     offset: ArrayLike | None = None,
+    objectives: Sequence[str] | None = None,
+    names: Sequence[str] | None = None,
     **keywords: Unpack[Keywords],
 ) -> VLPResult:
     """Find the polyhedron of all y = P x + offset with A x >= b: `solve_vlp` with the zero cone.
@@ -94,9 +104,13 @@ def project(
     ----------
     $P
     $A
-    epsilon : float, default 0
-        How far the true polyhedron may reach beyond the one returned, in each entry of y.
+    epsilon : float or (q,) array_like, default 0
+        How far the true set may reach beyond the one returned, in each entry of y.
+    relative_epsilon : float or (q,) array_like, optional
+        The same, as a share of each entry's range over the optima of the single entries.
     $offset
+    objectives, names : list of str, optional
+        The names of the entries of y, and of the variables.
     $keywords
 
     Returns
@@ -117,22 +131,52 @@ def project(
     for name in ("cone", "sense"):
         if name in keywords:
             raise InputError(f"{name} is not a keyword of project; call solve_vlp instead.")
-    return solve_vlp(P, A, b, "zero", epsilon=epsilon, offset=offset, **keywords)
+    return solve_vlp(
+        P,
+        A,
+        b,
+        "zero",
+        epsilon=epsilon,
+        relative_epsilon=relative_epsilon,
+        offset=offset,
+        objectives=objectives,
+        names=names,
+        **keywords,
+    )
+
+
+def vector_model(
+    objective: Vector, A: object, b: object, names: object, keywords: Mapping[str, Any]
+) -> Model[Vector]:
+    n = objective.forms.n
+    model = Model(FeasibleSet.parse(n, A, b, keywords), objective)
+    return replace(model, names=_names("names", names, n, "variable") or None)
 
 
 def vector_objective(
-    forms: Affine, cone: object, sense: object, epsilon: object, options: Options
+    forms: Affine,
+    cone: object,
+    sense: object,
+    epsilon: object,
+    options: Options,
+    relative_epsilon: object = None,
+    names: object = None,
 ) -> Vector:
-    given = as_cone(cone, len(forms))
+    q = len(forms)
+    given = as_cone(cone, q)
     signs = _signs(sense, given)
     ordering = stretched(given, signs)
     c = _direction(options.direction, ordering, signs)
-    largest, profile = _epsilon(epsilon, given)
-    if profile is not None:
+    absolute = _epsilon("epsilon", epsilon, q)
+    relative = _epsilon("relative_epsilon", 0 if relative_epsilon is None else relative_epsilon, q)
+    if absolute.any() and relative.any():
+        raise InputError("epsilon and relative_epsilon were both given. Leave one out.")
+    senses = _orthant_signs(ordering)
+    if senses is not None and (relative.any() or np.ptp(absolute)):
         options.forbid("direction", because="an epsilon per objective sets the direction")
-        profile = signs * profile
-        c = profile if profile.all() else c
-    return Vector(forms, ordering, c, bool(np.all(signs < 0)), largest, profile)
+    labels = _names("objectives", names, q, "row of P")
+    objective = Vector(forms, ordering, c, bool(np.all(signs < 0)), senses, relative, True, labels)
+    return objective if relative.any() else objective.with_epsilon(absolute)
 
 
 def _signs(sense: object, cone: Cone) -> Array:
@@ -142,29 +186,36 @@ def _signs(sense: object, cone: Cone) -> Array:
         require_choice("sense", one, ["min", "max"])
     if len(senses) != cone.q:
         raise InputError(f"sense has {len(senses)} entries; give {cone.q}, one per row of P.")
-    if len(set(senses)) > 1:
-        _require_orthant("sense", cone)
+    if len(set(senses)) > 1 and cone != Cone.orthant(cone.q):
+        raise InputError(
+            "sense can differ between the objectives only under the default cone, the orthant. "
+            "Give one value for all."
+        )
     return np.array([1.0 if one == "min" else -1.0 for one in senses])
 
 
-def _epsilon(epsilon: object, cone: Cone) -> tuple[float, Array | None]:
-    """The largest one, and where they are given per objective, each as a share of it."""
-    values = as_vector("epsilon", epsilon, cone.q, "row of P")
+def _orthant_signs(cone: Cone) -> Array | None:
+    """The signs of the orthant that a cone is, if it is one."""
+    rays = cone.generators
+    is_orthant = cone.is_solid and len(rays) == np.count_nonzero(rays) == cone.q
+    return np.sign(rays.sum(axis=0)) if is_orthant else None
+
+
+def _epsilon(name: str, epsilon: object, q: int) -> Array:
+    values = as_vector(name, epsilon, q, "objective")
     if values.min() < 0:
-        raise InputError(f"epsilon must not be negative, but is {show(as_array('', epsilon))}.")
-    largest = float(values.max())
-    if values.min() == largest:
-        return largest, None
-    _require_orthant("epsilon", cone)
-    return largest, values / largest
+        raise InputError(f"{name} must not be negative, but is {show(as_array('', epsilon))}.")
+    return values
 
 
-def _require_orthant(name: str, cone: Cone) -> None:
-    if cone != Cone.orthant(cone.q):
-        raise InputError(
-            f"{name} can differ between the objectives only under the default cone, the orthant. "
-            "Give one value for all."
-        )
+def _names(argument: str, names: object, count: int, per: str) -> tuple[str, ...]:
+    if names is None:
+        return ()
+    is_list = isinstance(names, Iterable) and not isinstance(names, str)
+    listed = tuple(map(str, names)) if is_list else ()  # type: ignore[call-overload]
+    if len(listed) != count:
+        raise InputError(f"{argument} must be a list of {count} names, one per {per}.")
+    return listed
 
 
 def _direction(direction: object, cone: Cone, signs: Array) -> Array | None:

@@ -150,14 +150,29 @@ class LeastLevel:
 
 @dataclass(frozen=True, eq=False)
 class Vector:
-    """Several forms, ordered by a cone that has their senses in it."""
+    """y = forms(x) + weights t in the user's signs, ordered by a cone that has their senses in it.
+
+    t holds the values of the model's terms.
+    """
 
     forms: Affine
     cone: Cone
     c: Array | None
     """The duality parameter, with largest entry ±1; None where the cone has no interior."""
-    maximize: bool = False
+    maximize: bool
     """Whether the dual image is that of a maximisation."""
-    epsilon: float = 0.0
-    profile: Array | None = None
-    """The share of `epsilon` that each objective may be off by, with its sign; else it is c."""
+    signs: Array | None
+    """1 for each entry that is minimised and -1 for each other, if the cone is an orthant."""
+    epsilon: Array
+    """How far each entry may be off."""
+    is_relative: bool = False
+    """Whether `epsilon` is a share of each entry's range."""
+    names: tuple[str, ...] = ()
+    weights: Array | None = None
+
+    def with_epsilon(self, epsilon: Array) -> "Vector":
+        """With an absolute one. Under an orthant, its proportions become the duality parameter."""
+        c = self.c
+        if self.signs is not None and epsilon.all() and np.ptp(epsilon):
+            c = self.signs * epsilon / epsilon.max()
+        return replace(self, c=c, epsilon=epsilon, is_relative=False)

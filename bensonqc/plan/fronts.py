@@ -1,21 +1,38 @@
 """The methods for several objectives, and the path to their result."""
 
 from functools import partial
+from typing import Any
 
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import InputError
 from bensonqc.base.options import Options
+from bensonqc.methods.fronts.driver import ParetoRun
+from bensonqc.methods.fronts.subproblems import GlobalSubproblems, LinearSubproblems
 from bensonqc.methods.vlp.driver import upper_image
 from bensonqc.methods.vlp.dual import Dual
 from bensonqc.methods.vlp.primal import Primal
 from bensonqc.methods.vlp.race import Race
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Vector
+from bensonqc.plan.path import solve
 from bensonqc.plan.planner import Method, Plan, never, unused
+from bensonqc.presolve.pareto import ParetoProblem
 from bensonqc.presolve.presolved import Presolved
+from bensonqc.presolve.vector import is_linear
+from bensonqc.results.pareto_result import ParetoResult
 from bensonqc.results.vlp_result import VLPResult
 
-_ONE_OBJECTIVE = unused("rtol atol", "epsilon sets the accuracy of an image") | unused(
+
+def _by_boxes(presolved: Presolved) -> ParetoResult:
+    problem, options = ParetoProblem.of(presolved.model), presolved.run.options
+    if is_linear(presolved.model):
+        build = partial(LinearSubproblems, problem, options.feasibility_tol)
+        return ParetoRun(problem, build, options).execute(presolved.given)
+    search = partial(GlobalSubproblems, problem, solve, options.feasibility_tol)
+    return ParetoRun(problem, search, options).execute(presolved.given)
+
+
+_ONE_OBJECTIVE = unused("rtol atol", "epsilon sets the accuracy of a front") | unused(
     "x0 check selection trace certify warm_start",
     "it belongs to the calls that minimise one objective",
 )
@@ -30,12 +47,31 @@ FRONT_METHODS: list[Method[Presolved]] = [
     ),
     Method("dual", partial(upper_image, Dual), ignores=_ONE_OBJECTIVE, suits=never),
 ]
+POINT_METHODS: list[Method[Presolved]] = [
+    Method(
+        "auto",
+        _by_boxes,
+        ignores=_ONE_OBJECTIVE | unused("enumerator direction", "it belongs to solve_vlp"),
+    )
+]
 
 
 def solve_front(model: Model[Vector], options: Options) -> VLPResult:
-    presolved = Presolved(model, options, Budget(options))
-    plan = Plan(FRONT_METHODS, presolved, options)
+    result: VLPResult = _search(FRONT_METHODS, model, options)
+    return result
+
+
+def solve_points(model: Model[Vector], options: Options) -> ParetoResult:
+    result: ParetoResult = _search(POINT_METHODS, model, options)
+    return result
+
+
+def has_convex_front(model: Model[Vector]) -> bool:
+    return is_linear(model) and not model.region.integer.any()
+
+
+def _search(table: list[Method[Presolved]], model: Model[Vector], options: Options) -> Any:
+    plan = Plan(table, Presolved(model, options, Budget(options)), options)
     for method, prepared in plan:
-        result: VLPResult = method.search(prepared)
-        return result
+        return method.search(prepared)
     raise InputError(str(plan.refusal()))

@@ -20,6 +20,7 @@ class VectorProblem:
     offset: Array
     objective: Vector
     understood: str
+    names: tuple[str, ...]
 
     @classmethod
     def of(cls, model: Model[Vector], understood: str) -> Self:
@@ -27,4 +28,9 @@ class VectorProblem:
         region, forms = model.region, model.objective.forms
         P, is_fixed = dense(forms.matrix), region.low == region.high
         offset = forms.offset + P[:, is_fixed] @ region.low[is_fixed]
-        return cls(region, np.where(is_fixed, 0.0, P), offset, model.objective, understood)
+        P = np.where(is_fixed, 0.0, P)
+        return cls(region, P, offset, model.objective, understood, model.names or ())
+
+
+def is_linear(model: Model[Vector]) -> bool:
+    return model.terms is None and not model.disjunctions

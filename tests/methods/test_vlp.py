@@ -179,7 +179,7 @@ def test_a_result_prints_and_pickles():
         ({"sense": ["min"] * 3}, "sense has 3 entries"),
         ({"sense": ["min", "max"], "cone": "zero"}, "only under the default cone"),
         ({"epsilon": -1}, "epsilon must not be negative"),
-        ({"epsilon": [1, 2], "cone": [[1, 1], [1, 2]]}, "only under the default cone"),
+        ({"epsilon": 1, "relative_epsilon": 0.1}, "both given"),
         ({"epsilon": [1, 2], "direction": [1, 1]}, "direction cannot be used"),
         ({"direction": [1, 0]}, "not in the interior"),
         ({"direction": [1, 1], "cone": "zero"}, "needs a cone with an interior"),

@@ -6,45 +6,45 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.methods.vlp.approximations import Inner
 from bensonqc.methods.vlp.first_approximation import FirstApproximation
+from bensonqc.model.objectives import Vector
 
 _BLOCK = 1 << 20
 """The most products of a facet and a vertex that are held at once."""
 
 
 class Accuracy:
-    """Measures along c, whose largest entry is ±1, and allows the error `epsilon` · `profile`.
+    """Measures along c, whose largest entry is ±1, and allows each entry of y its own epsilon.
 
     Where the recession cone has no interior there is no such c, and the measure is how far the
     inner approximation moves when it is enlarged about a point inside it.
     """
 
-    def __init__(
-        self, first: FirstApproximation, epsilon: float, c: Array | None, profile: Array | None
-    ) -> None:
-        self.epsilon = epsilon
-        self._frame = frame = first.frame
+    def __init__(self, first: FirstApproximation, objective: Vector) -> None:
+        self.epsilon = float(objective.epsilon.max())
+        self._epsilons, self._frame, c = objective.epsilon, first.frame, objective.c
         if c is None and first.cone.is_solid:
-            c = frame.up @ first.cone.generators.sum(axis=0)
+            c = first.frame.up @ first.cone.generators.sum(axis=0)
             c = c / np.abs(c).max()
-        self.c = None if c is None else frame.matrix @ c
+        self.c = None if c is None else first.frame.matrix @ c
         """In the frame."""
-        self._allowed = self.c if profile is None else frame.matrix @ profile
-        # A step along c stays within the allowance only as far as its least entry lets it.
-        self.longest_step = epsilon if profile is None or profile.all() else 0.0
+        self.longest_step = self._times_within(np.ones(len(self._epsilons)) if c is None else c)
+        self._allowed = None if self.c is None else self.longest_step * self.c
+        if objective.signs is not None and np.ptp(self._epsilons):
+            self._allowed = first.frame.matrix @ (objective.signs * self._epsilons)
 
     def allowance(self, inner: Inner, normals: Array) -> Array | float:
         """How far the image may reach beyond the facets of `inner` with these normals."""
         if not self.epsilon:
             return 0.0
         if self._allowed is None:
-            return self.epsilon / self._radius(inner)
-        return self.epsilon * np.maximum(normals @ self._allowed, 0.0)
+            return self._times_within(self._radii(inner))
+        return np.maximum(normals @ self._allowed, 0.0)
 
     def error(self, inner: Inner, normals: Array, gaps: Array) -> float:
         """The distance from `inner` of a set that reaches `gaps` beyond its facets."""
         normals, gaps = normals[gaps > 0], gaps[gaps > 0]
         if self.c is None:
-            return float(gaps.max(initial=0.0) * self._radius(inner))
+            return float(gaps.max(initial=0.0) * self._radii(inner).max())
         rates = np.maximum(normals @ self.c, ROUNDING * (np.abs(normals) @ np.abs(self.c)))
         return float((gaps / rates).max(initial=0.0))
 
@@ -62,5 +62,10 @@ class Accuracy:
             return float(np.abs(self._frame.up @ move).max())
         return float(np.max(np.abs(move) / np.abs(self.c).max()))
 
-    def _radius(self, inner: Inner) -> float:
-        return float(np.abs((inner.images() - inner.dual.pole) @ self._frame.up.T).max())
+    def _radii(self, inner: Inner) -> Array:
+        offsets = (inner.images() - inner.dual.pole) @ self._frame.up.T
+        return np.asarray(np.abs(offsets).max(axis=0))
+
+    def _times_within(self, move: Array) -> float:
+        """The largest multiple of a move of y that is within epsilon in each entry."""
+        return float((self._epsilons[move != 0] / np.abs(move[move != 0])).min())

@@ -16,6 +16,7 @@ from bensonqc.geometry.polyhedron import Polyhedron, in_order, translated
 from bensonqc.geometry.subframe import echelon
 from bensonqc.methods.vlp.dual_image import dual_image, duality_parameter
 from bensonqc.methods.vlp.first_approximation import FirstApproximation
+from bensonqc.model.objectives import Vector
 from bensonqc.oracles.base import Point
 from bensonqc.presolve.vector import VectorProblem
 from bensonqc.results.vlp_result import VLPResult
@@ -32,6 +33,8 @@ class Answer:
     error: float = 0.0
     outer: Polyhedron | Callable[[], Polyhedron] | None = None
     """None where it is the image, and a function where it is costly and may not be wanted."""
+    resolution: float = 0.0
+    """The part of `error` that comes from rounding, and so may be in any entry."""
 
 
 def affine_answer(first: FirstApproximation) -> Answer:
@@ -107,7 +110,24 @@ def make_result(
         nit=budget.iterations,
         stats=budget.stats,
         understood=understood,
+        errors=_errors(problem.objective, answer, stop),
+        objectives=problem.objective.names,
+        names=problem.names,
+        signs=problem.objective.signs,
+        is_convex=not problem.region.integer.any(),
     )
+
+
+def _errors(objective: Vector, answer: Answer, stop: Stop | None) -> Array:
+    q = len(objective.epsilon)
+    if not math.isfinite(answer.error):
+        return np.full(q, math.inf)
+    errors = answer.error * (np.ones(q) if objective.c is None else np.abs(objective.c))
+    if stop is None and objective.signs is not None and not objective.epsilon.all():
+        errors = objective.epsilon * (answer.error > 0)  # No step along c is within such epsilons.
+    elif stop is None:
+        errors = np.minimum(errors, objective.epsilon)
+    return np.asarray(np.maximum(errors, answer.resolution))
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,10 +148,15 @@ def _verdict(problem: VectorProblem, answer: Answer, stop: Stop | None) -> tuple
         return stop.status, stop.message
     if len(answer.image.lines) == cone.q and len(cone.generators):
         return Status.UNBOUNDED, "The image is the whole space: every point can be improved."
-    if answer.error > problem.objective.epsilon:
+    if answer.error > problem.objective.epsilon.max():
         return Status.OPTIMAL, (
             f"The image is proved down to features of size {answer.error:.2g}: "
             "huge numbers, such as bounds that stand for none, stretch it."
+        )
+    if problem.region.integer.any():
+        return Status.OPTIMAL, (
+            f"The hull of the integer points is proved{' within epsilon' * (answer.error > 0)}. "
+            "It holds only the supported points; pareto_points finds every nondominated one."
         )
     if answer.error:
         return Status.OPTIMAL, "The image is proved within epsilon."

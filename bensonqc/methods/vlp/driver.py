@@ -9,7 +9,6 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.errors import Status, Stop
 from bensonqc.base.options import Options
 from bensonqc.base.parallel import executor_for
-from bensonqc.base.progress import ProgressLine
 from bensonqc.geometry.cddlib import choose_enumerator
 from bensonqc.geometry.frame import Frame
 from bensonqc.methods.vlp.accuracy import Accuracy
@@ -27,11 +26,13 @@ from bensonqc.methods.vlp.first_approximation import (
     first_approximation,
     magnified,
     plain_frame,
+    ranges,
     refitted,
 )
 from bensonqc.methods.vlp.method import Algorithm, Overtime, Setting
 from bensonqc.methods.vlp.primal import Primal
 from bensonqc.methods.vlp.recession import Recession, find_recession
+from bensonqc.methods.vlp.reporter import Reporter
 from bensonqc.methods.vlp.reserve import ReservingBudget
 from bensonqc.methods.vlp.resolution import is_stretched, lost_depth, resolution
 from bensonqc.methods.vlp.spread_sums import SpreadSums
@@ -41,7 +42,7 @@ from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.presolve.penalties import softening
 from bensonqc.presolve.presolved import Presolved
 from bensonqc.presolve.vector import VectorProblem
-from bensonqc.results.vlp_result import VLPResult, VLPSnapshot
+from bensonqc.results.vlp_result import VLPResult
 
 _MOST_ZOOMS = 16
 _RETRIES = (Dual, 1.0), (Dual, 2.0**12), (Primal, 2.0**12), (Primal, MOST_MAGNIFIED)
@@ -79,7 +80,7 @@ class _FrontRun:
         self._enumerator = choose_enumerator(options.enumerator)
         self._oracle = oracle_of(problem, self.budget, options.feasibility_tol)
         self._sums = WeightedSums(self._oracle)
-        self._line: ProgressLine | None = None
+        self._reporter = Reporter(options, budget)
         self._first: Point | None = None
         self._recession: Recession | None = None
         self._method: Algorithm | None = None
@@ -96,15 +97,16 @@ class _FrontRun:
         return self.result(stop)
 
     def _search(self) -> None:
-        if self.options.progress:
-            self._line = ProgressLine()
-            self.resources.callback(self._line.close)
+        self.resources.callback(self._reporter.close)
         if executor := self.resources.enter_context(executor_for(self.options)):
             self._sums = SpreadSums(self._oracle, self.problem, self.options, executor)
         self._first = self._oracle.support(np.zeros(self._oracle.q)).point
         self._recession = recession = find_recession(self._oracle, self.problem.objective.cone)
         points = [support.point for support in recession.supports] or [self._first]
         try:
+            if (objective := self.problem.objective).is_relative:
+                epsilon = objective.epsilon * ranges(self._oracle, recession, points)
+                self.problem = replace(self.problem, objective=objective.with_epsilon(epsilon))
             self._zoom_in(recession, points)
         except Unbounded:
             raise Stop(Status.NUMERICAL_ERROR, "The cone only just bounds the image.") from None
@@ -135,7 +137,7 @@ class _FrontRun:
 
     def _recover_lost_features(self, answer: Answer, frame: Frame, recession: Recession) -> None:
         """Check the answer facet by facet. If it fails, search in finer frames, or give up."""
-        oracle, epsilon = self._oracle, self.problem.objective.epsilon
+        oracle, epsilon = self._oracle, self.problem.objective.epsilon.max()
         if not (depth := lost_depth(oracle, answer, epsilon)):
             return
         self._answer = without_outer(answer)
@@ -166,7 +168,7 @@ class _FrontRun:
         if not is_stretched(self._oracle, answer.points):
             return answer
         reached = resolution(self._oracle, frame, answer.points)
-        return replace(answer, error=max(answer.error, reached))
+        return replace(answer, error=max(answer.error, reached), resolution=reached)
 
     def _search_in(
         self, frame: Frame, recession: Recession, points: list[Point], kind: type[Algorithm]
@@ -175,9 +177,7 @@ class _FrontRun:
         first = first_approximation(oracle, recession, points, frame)
         if not len(first.frame.matrix):
             return affine_answer(first)
-        accuracy = Accuracy(
-            first, problem.objective.epsilon, problem.objective.c, problem.objective.profile
-        )
+        accuracy = Accuracy(first, problem.objective)
         setting = Setting(
             oracle, self._sums, first, accuracy, points, self._enumerator, self.budget
         )
@@ -189,20 +189,9 @@ class _FrontRun:
         return method.answer()
 
     def _report(self, method: Algorithm) -> None:
-        budget, callback = self.budget, self.options.callback
-        budget.stats.cuts = method.cuts
-        budget.reserve_for(method.size * self._oracle.q)
-        if self._line is None and callback is None:
-            return
-        snapshot = VLPSnapshot(budget.iterations, method.points, method.cuts, budget.seconds)
-        if self._line is not None:
-            self._line.show(str(snapshot))
-        try:
-            stop = callback is not None and callback(snapshot)
-        except StopIteration:
-            stop = True
-        if stop:
-            raise Stop(Status.INTERRUPTED, "Stopped by the callback.")
+        self.budget.stats.cuts = method.cuts
+        self.budget.reserve_for(method.size * self._oracle.q)
+        self._reporter.report(method.points, method.cuts)
 
     def result(self, stop: Stop | None) -> VLPResult:
         method = self._method.name if self._method else self.options.method

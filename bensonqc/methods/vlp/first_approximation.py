@@ -25,6 +25,8 @@ _TOO_COARSE = 2.0**8
 _SMALLEST_VERTEX = 2.0**-10
 """The size that a finer frame gives the smallest vertex."""
 
+_TIE_BREAK = 1e-6
+
 MOST_MAGNIFIED = 2.0**18
 """Beyond this, the rounding of the far vertices would exceed the enumeration's tolerance."""
 
@@ -48,6 +50,20 @@ def plain_frame(oracle: PolyhedralOracle, recession: Recession, points: list[Poi
     """A frame around the points, in which an objective that is constant has the cone's unit."""
     rays = np.vstack([recession.directions, recession.lines])
     return frame_around(oracle, points, Cone(rays, rays[:0], False))
+
+
+def ranges(oracle: PolyhedralOracle, recession: Recession, points: list[Point]) -> Array:
+    """Of each entry of y over the minimisers behind the first cuts, which are the `points`.
+
+    Their ties are broken first: a minimiser that another dominates may lie far beyond the front.
+    """
+    scale = plain_frame(oracle, recession, points).scale
+    normals = np.array([support.cut.normal for support in recession.supports])
+    if len(recession.directions) and len(normals):
+        normals = unit_rows(normals * scale)
+        tilted = (normals + _TIE_BREAK * normals.sum(axis=0)) / scale
+        points = [oracle.support(w).point for w in tilted]
+    return np.asarray(np.ptp([point.y for point in points], axis=0))
 
 
 def refitted(frame: Frame, around: Frame) -> Frame | None:

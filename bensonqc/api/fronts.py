@@ -1,0 +1,119 @@
+"""Every nondominated point, and the front of objectives that are given as formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
+
+from bensonqc.api.arguments import Keywords, parse_map, parse_options
+from bensonqc.api.reference import documented
+from bensonqc.api.vector import vector_model, vector_objective
+from bensonqc.base.arrays import MatrixLike
+from bensonqc.base.errors import InputError
+from bensonqc.base.options import Options
+from bensonqc.model.assembly import Row
+from bensonqc.model.conditions import Disjunction
+from bensonqc.model.criteria import assemble_several
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.model.formula import Scalar, Tape
+from bensonqc.model.model import Model
+from bensonqc.plan.fronts import POINT_METHODS, has_convex_front, solve_front, solve_points
+from bensonqc.results.pareto_result import ParetoResult
+from bensonqc.results.vlp_result import VLPResult
+
+
+@documented(POINT_METHODS)
+def pareto_points(
+    P: MatrixLike,
+    A: MatrixLike | None = None,
+    b: ArrayLike | None = None,
+    *,
+    offset: ArrayLike | None = None,
+    sense: str | Sequence[str] = "min",
+    epsilon: ArrayLike = 0.0,
+    relative_epsilon: ArrayLike | None = None,
+    objectives: Sequence[str] | None = None,
+    names: Sequence[str] | None = None,
+    **keywords: Unpack[Keywords],
+) -> ParetoResult:
+    """Find every nondominated y = P x + offset over A x >= b, for a problem with integers.
+
+    Unlike `solve_vlp`, it also finds the points that no weighted sum reaches.
+
+    Parameters
+    ----------
+    $P
+    $A
+    $offset
+    sense : {"min", "max"} or list of them, default "min"
+        For all objectives, or for each.
+    epsilon : float or (q,) array_like, default 0
+        Settle for points that dominate every attainable y to within this much. A front that is a
+        continuum needs it.
+    relative_epsilon : float or (q,) array_like, optional
+        The same, as a share of each objective's range over the single-objective optima.
+    objectives, names : list of str, optional
+        The names of the objectives, and of the variables.
+    $keywords
+
+    Returns
+    -------
+    ParetoResult
+        The `points`, each once, and a plan `x` for each. A limit returns those found so far, which
+        are all nondominated.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed, or the front is a continuum and there is no epsilon.
+
+    Examples
+    --------
+    >>> knapsack = {"A_ub": [[3, 4, 5, 2]], "b_ub": [8], "bounds": (0, 1), "integrality": 1}
+    >>> pareto_points([[4, 1, 6, 2], [1, 6, 2, 3]], sense="max", **knapsack).points.tolist()
+    [[10.0, 3.0], [8.0, 5.0], [5.0, 7.0], [3.0, 9.0]]
+    """
+    forms, options = parse_map(P, offset), parse_options(pareto_points, keywords)
+    objective = vector_objective(
+        forms, "orthant", sense, epsilon, options, relative_epsilon, objectives
+    )
+    return solve_points(vector_model(objective, A, b, names, keywords), options)
+
+
+def find_front(
+    tape: Tape,
+    region: FeasibleSet,
+    objectives: Sequence[Scalar],
+    rows: Sequence[Row] = (),
+    *,
+    sense: str | Sequence[str] = "min",
+    objective_names: Sequence[str] | None = None,
+    names: Sequence[str] | None = None,
+    disjunctions: Sequence[Disjunction] = (),
+    all_points: bool | None = None,
+    epsilon: ArrayLike = 0.0,
+    relative_epsilon: ArrayLike | None = None,
+    **keywords: Any,
+) -> VLPResult | ParetoResult:
+    """The doors' way to a front: an image where the model is convex and continuous, else points."""
+    if not objectives:
+        raise InputError("objectives is empty; give at least one.")
+    options = Options.parse(keywords, ["epsilon", "relative_epsilon"])
+    constraints, criteria = assemble_several(tape, region, objectives, rows)
+    objective = vector_objective(
+        criteria.forms, "orthant", sense, epsilon, options, relative_epsilon, objective_names
+    )
+    model = Model(
+        constraints.region,
+        replace(objective, weights=criteria.weights),
+        terms=constraints.terms,
+        rows=constraints.rows,
+        names=None if names is None else tuple(names),
+        disjunctions=tuple(disjunctions),
+    )
+    if all_points or not has_convex_front(model):
+        return solve_points(model, options)
+    return solve_front(model, options)
