@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from bensonqc.solvers.highs import Highs, Outcome, Solution
+from bensonqc.solvers.simplex import KernelSimplex
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -18,7 +19,7 @@ def _ctrl_c_works():
 
 LP_FAULTS = {
     "fails": lambda solution: Solution(Outcome.FAILED),
-    "infeasible": lambda solution: Solution(Outcome.INFEASIBLE),
+    "infeasible": lambda solution: Solution(Outcome.INFEASIBLE, duals=solution.duals),
     "unbounded": lambda solution: Solution(Outcome.UNBOUNDED_OR_INFEASIBLE),
     "wrong point": lambda solution: replace(solution, x=solution.x * 0.5, bound=-math.inf),
     "wrong duals": lambda solution: replace(
@@ -29,20 +30,23 @@ LP_FAULTS = {
 
 @pytest.fixture(params=LP_FAULTS)
 def faulty_runs(request, monkeypatch):
-    """`faulty_runs(call, lasting)` yields results of `call` in which HiGHS lies at its k-th solve.
+    """`faulty_runs(call, lasting)` yields results of `call` in which the k-th LP solve lies.
 
-    k sweeps over the run, set-up included. A `lasting` fault spoils all later solves too.
+    That goes for the kernel and HiGHS alike. k sweeps over the run, set-up included.
+    A `lasting` fault spoils all later solves too.
     """
-    working, fault = Highs.solve, LP_FAULTS[request.param]
+    working = {solver: solver.solve for solver in (Highs, KernelSimplex)}
+    fault = LP_FAULTS[request.param]
 
     def run(call, spoiled):
         solves = itertools.count()
 
-        def solve(highs, **settings):
-            k, solution = next(solves), working(highs, **settings)
+        def solve(solver, *data, **settings):
+            k, solution = next(solves), working[type(solver)](solver, *data, **settings)
             return fault(solution) if k in spoiled else solution
 
-        monkeypatch.setattr(Highs, "solve", solve)
+        for solver in working:
+            monkeypatch.setattr(solver, "solve", solve)
         return call(), next(solves)
 
     def sweep(call, lasting, most=5):

@@ -1,5 +1,6 @@
 """Turn the arrays that users hold into checked float copies, naming the argument at fault."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -101,6 +102,15 @@ def stack(blocks: list[Matrix]) -> Matrix:
     if all(isinstance(block, np.ndarray) for block in blocks):
         return np.vstack([dense(block) for block in blocks])
     return sparse.csr_array(sparse.vstack([sparse.csr_array(block) for block in blocks]))
+
+
+def joined(first: Matrix, second: Matrix, axis: int) -> Matrix:
+    """One after the other; dense if both are, or if that is faster."""
+    are_dense = isinstance(first, np.ndarray) and isinstance(second, np.ndarray)
+    if are_dense or math.prod(first.shape) + math.prod(second.shape) <= _SPARSE_OVERHEAD:
+        return np.concatenate([dense(first), dense(second)], axis=axis)
+    blocks = [sparse.csr_array(first), sparse.csr_array(second)]
+    return fastest_form(sparse.csr_array((sparse.hstack if axis else sparse.vstack)(blocks)))
 
 
 def show(vector: ArrayLike) -> str:

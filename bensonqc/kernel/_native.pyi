@@ -34,6 +34,23 @@ class Simplex:
         feasibility: float,
         /,
     ) -> None: ...
+    @staticmethod
+    def of_dense(
+        A: Array, low: Array, high: Array, rounding: float, noise: float, feasibility: float, /
+    ) -> Simplex: ...
+    def inherit(self, old: Simplex, /) -> None: ...
+    def solve_one(
+        self,
+        costs: Array,
+        sizes: Array,
+        low: Array,
+        high: Array,
+        row_low: Array,
+        row_high: Array,
+        largest_basis: int,
+        poll: _Poll,
+        /,
+    ) -> tuple[int, Array, Array]: ...
     def restart(self, x: Array, basic: Indices, /) -> bool: ...
     def solve(
         self, costs: Array, sizes: Array, levels: Array, tie_costs: Array, poll: _Poll, /

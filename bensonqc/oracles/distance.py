@@ -9,9 +9,8 @@ directions ±e_i with z >= 0 measure the 1-norm instead, which needs no lifting.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from bensonqc.base.arrays import Array, Matrix, stack
+from bensonqc.base.arrays import Array, Matrix
 from bensonqc.base.budget import Budget
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.solvers.lp import DescendingRay, Infeasible, LinearProgram, Suggestion, Unknown
@@ -54,8 +53,8 @@ class DistanceProblem:
         costs[: len(directions)] = 1
         if len(directions) == 1:
             low[0] = -np.inf
-        above = sparse.csr_array((region.m, len(moves)))
-        self._lp.add_columns(stack([above, moves.T]).T, low, np.full(len(moves), np.inf))
+        columns = np.hstack([np.zeros((len(moves), region.m)), moves])
+        self._lp.add_columns(columns, low, np.full(len(moves), np.inf))
         self._costs = np.append(np.zeros(region.n), costs)
         self._is_x = np.arange(region.n + len(moves)) < region.n
         self._z = region.n + np.arange(len(directions))

@@ -15,6 +15,9 @@ class BasisFinder(LinearProgram):
     _suits_primal = False
     """New costs leave a basis feasible. The dual simplex gains only by flipping boxed columns."""
 
+    def _by_kernel(self, *_: object) -> None:
+        """The kernel has given up, or has no basis yet."""
+
     def _run(self, costs: Array, attempt: Attempt) -> Solution:
         self.highs.choose_simplex(primal=self._suits_primal and not attempt.cold)
         solution = super()._run(costs, attempt)

@@ -1,7 +1,7 @@
 """A linear program whose answers are proved from its data: an optimum, a ray, or emptiness.
 
-HiGHS only suggests. Where no setting makes it suggest something that holds, the answer is
-`Unknown`.
+The solvers only suggest: first the kernel's simplex method, where it suits, and then HiGHS. Where
+no setting makes that suggest something that holds, the answer is `Unknown`.
 """
 
 from collections.abc import Callable
@@ -20,6 +20,7 @@ from bensonqc.solvers.duality import duality_gap, proves_empty, snap, usable_mul
 from bensonqc.solvers.editable import EditableSet
 from bensonqc.solvers.highs import Highs, Outcome, Solution
 from bensonqc.solvers.scaling import Scaling
+from bensonqc.solvers.simplex import KernelSimplex
 
 
 class Infeasible(Stop):
@@ -64,7 +65,7 @@ class Optimum(NamedTuple):
 
 
 class Suggestion(NamedTuple):
-    """HiGHS's word, for a caller that proves what it needs in its own terms."""
+    """A solver's word, for a caller that proves what it needs in its own terms."""
 
     x: Array
     duals: Array
@@ -116,6 +117,7 @@ class LinearProgram(EditableSet):
         super().__init__(scaling, budget)
         self.feasibility_tol = feasibility_tol
         self._exact, self._least_cost = exact, least_cost
+        self._kernel = KernelSimplex(budget)
 
     def minimize(self, costs: Array, sizes: Array | None = None) -> Optimum:
         """`sizes` holds the magnitude of the terms behind each cost. Raises as `solve` does."""
@@ -124,12 +126,15 @@ class LinearProgram(EditableSet):
     def solve(
         self, costs: Array, prove: Callable[[Array, Array], _P | None], sizes: Array | None = None
     ) -> _P:
-        """The best that `prove(x, duals)` makes of HiGHS's solutions.
+        """The best that `prove(x, duals)` makes of the solvers' solutions.
 
         Raises `Infeasible` or `DescendingRay`, each with a proof, or else `Unknown`.
         """
         sizes = np.abs(costs) if sizes is None else sizes
-        unit, best = sizes.max(initial=0.0) or 1.0, None
+        best = self._by_kernel(costs, sizes, prove)
+        if best is not None and best.is_tight:
+            return best
+        unit = sizes.max(initial=0.0) or 1.0
         for attempt in _ATTEMPTS + _LAST_RESORTS:
             if attempt is _LAST_RESORTS[0]:
                 if best is not None:
@@ -177,6 +182,20 @@ class LinearProgram(EditableSet):
         if self._known is None:
             self._known = self._find_point()
         return self._known
+
+    def _by_kernel(
+        self, costs: Array, sizes: Array, prove: Callable[[Array, Array], _P | None]
+    ) -> _P | None:
+        if not self._kernel.suits(region := self.region):
+            return None
+        solution = self._kernel.solve(region, costs, sizes)
+        is_empty = solution.outcome is Outcome.INFEASIBLE
+        if is_empty and self._exact and proves_empty(region, solution.duals):
+            raise Infeasible
+        proof = prove(solution.x, solution.duals) if solution.outcome is Outcome.OPTIMAL else None
+        if proof is None or not proof.is_tight:
+            self._kernel.failures += 1
+        return proof
 
     def _find_point(self) -> Array:
         if self.is_feasible(nearest_zero := self.tidy(np.zeros(self.region.n))):

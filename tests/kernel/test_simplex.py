@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import LinearConstraint, linprog
 
 from bensonqc.base.budget import Budget
@@ -9,7 +10,9 @@ from bensonqc.base.options import Options
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Unbounded
 from bensonqc.oracles.simplex import SimplexOracle
-from bensonqc.solvers.lp import LinearProgram
+from bensonqc.solvers.highs import Highs
+from bensonqc.solvers.lp import Infeasible, LinearProgram
+from bensonqc.solvers.scaling import Scaling
 
 
 def oracle_over(P, **keywords):
@@ -59,3 +62,29 @@ def test_an_unbounded_weight_is_left_to_highs():
     assert oracle.weighted_sums(weights, np.zeros(2), np.ones(2)).bounds.tolist() == [4]
     with pytest.raises(Unbounded):
         oracle.weighted_sums(weights[1:], np.zeros(1), np.ones(2))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_changes_of_bounds_costs_and_columns_stay_in_the_kernel(seed, monkeypatch):
+    monkeypatch.delattr(Highs, "solve")
+    rng = np.random.default_rng(seed)
+    m, n = rng.integers(3, 25, 2)
+    A = rng.integers(-3, 4, (m, n)) * (rng.random((m, n)) < 0.5) * 1.0
+    b = rng.integers(0, 4, m) * 1.0
+    region = FeasibleSet.parse(n, None, None, {"A_ub": sparse.csr_array(A), "b_ub": b})
+    lp = LinearProgram(Scaling.none(region), Budget(Options()), exact=True)
+    for step in range(9):
+        if step % 3 == 2:
+            column = rng.integers(-3, 4, (1, m)) * 1.0
+            lp.add_columns(column, np.zeros(1), np.ones(1))
+            A = np.hstack([A, column.T])
+        n = A.shape[1]
+        low = rng.integers(-3, 2, n) * 1.0
+        high, costs = low + rng.integers(0, 6, n), rng.integers(-3, 4, n) * 1.0
+        lp.set_bounds(np.arange(n), low, high)
+        expected = linprog(costs, A, b, bounds=np.column_stack([low, high]))
+        if expected.success:
+            assert lp.minimize(costs).bound == pytest.approx(expected.fun, abs=1e-9)
+        else:
+            with pytest.raises(Infeasible):
+                lp.minimize(costs)

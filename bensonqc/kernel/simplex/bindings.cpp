@@ -1,3 +1,4 @@
+#include <climits>
 #include <cstdint>
 
 #include "bindings.hpp"
@@ -35,6 +36,36 @@ Vector solve_all(Simplex& simplex, const MatrixIn& costs, const MatrixIn& sizes,
   return solutions;
 }
 
+// The outcome, x and the multipliers, for costs of any size and the given bounds and sides.
+nb::tuple solve_one(Simplex& simplex, VectorIn costs, VectorIn sizes, VectorIn low, VectorIn high,
+                    VectorIn row_low, VectorIn row_high, int largest_basis, nb::handle poll) {
+  const std::size_t n = simplex.n(), m = simplex.m();
+  require(costs.size() == n && sizes.size() == n && low.size() == n && high.size() == n);
+  require(row_low.size() == m && row_high.size() == m);
+  Vector scaled = to_vector(costs), scaled_sizes = to_vector(sizes);
+  int exponent;
+  std::frexp(largest(sizes.data(), n), &exponent);
+  const double unit = std::ldexp(1.0, exponent);
+  bool is_finite = std::isfinite(unit);
+  for (std::size_t j = 0; j < n; ++j) {
+    scaled[j] /= unit, scaled_sizes[j] /= unit;
+    is_finite &= std::isfinite(scaled[j]);
+  }
+  simplex.set_bounds(0, n, low.data(), high.data());
+  simplex.set_bounds(n, m, row_low.data(), row_high.data());
+  Watch watch = python_watch(poll);
+  auto outcome = Simplex::Outcome::kFailed;
+  if (is_finite) {
+    nb::gil_scoped_release release;
+    outcome = simplex.solve(scaled.data(), scaled_sizes.data(), largest_basis, watch);
+  }
+  Vector multipliers(simplex.multipliers(), simplex.multipliers() + m);
+  for (double& multiplier : multipliers) multiplier *= unit;
+  return nb::make_tuple(static_cast<int>(outcome),
+                        to_numpy(Vector(simplex.x(), simplex.x() + n), {n}),
+                        to_numpy(std::move(multipliers), {m}));
+}
+
 }  // namespace
 
 void bind_simplex(nb::module_& module) {
@@ -47,9 +78,22 @@ void bind_simplex(nb::module_& module) {
              SparseLines rows{below(starts, values.size() + 1),
                               below(columns, low.size() + 1 - starts.size()), to_vector(values)};
              require(std::is_sorted(rows.starts.begin(), rows.starts.end()));
-             new (self) Simplex(std::move(rows), to_vector(low), to_vector(high),
-                                {rounding, noise, feasibility});
+             SparseLines by_column = rows.transposed(low.size() - rows.count());
+             new (self) Simplex(std::move(rows), std::move(by_column), to_vector(low),
+                                to_vector(high), {rounding, noise, feasibility});
            })
+      .def_static("of_dense",
+                  [](MatrixIn A, VectorIn low, VectorIn high, double rounding, double noise,
+                     double feasibility) {
+                    require(low.size() == A.shape(0) + A.shape(1) && high.size() == low.size());
+                    require(A.size() <= INT_MAX);
+                    const int m = A.shape(0), n = A.shape(1);
+                    return Simplex(SparseLines::of_dense(A.data(), m, n, n, 1),
+                                   SparseLines::of_dense(A.data(), n, m, 1, n), to_vector(low),
+                                   to_vector(high), {rounding, noise, feasibility});
+                  })
+      .def("inherit", &Simplex::inherit)
+      .def("solve_one", &solve_one)
       .def("restart",
            [](Simplex& self, VectorIn x, IndicesIn basic) {
              require(x.size() == static_cast<std::size_t>(self.n()));

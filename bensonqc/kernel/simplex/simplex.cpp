@@ -7,14 +7,20 @@ namespace bensonqc {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
-constexpr double kSmallestPivot = 1e-9;  // Beside the largest rate along the edge.
-constexpr double kNegligible = 1e-16;    // Dropping such entries keeps the inverse sparse.
-constexpr double kStaleWeight = 1e-3;    // The error at which the edges are measured anew.
-constexpr int kUpdatesPerFactor = 100;   // And as many more as make a factorisation cheap.
+constexpr double kNegligible = 1e-16;  // Dropping such entries keeps the inverse sparse.
+constexpr double kStaleWeight = 1e-3;  // The error at which the edges are measured anew.
 constexpr int kPivotsPerRow = 50;
 
+// Most of the time goes here. Wider registers change no result.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
+__attribute__((target_clones("avx2", "default")))
+#endif
+void add_multiple(double* __restrict sum, double factor, const double* terms, std::size_t count) {
+  for (std::size_t k = 0; k < count; ++k) sum[k] += factor * terms[k];
+}
+
 void add_multiple(Vector& sum, double factor, const Vector& terms) {
-  for (std::size_t k = 0; k < terms.size(); ++k) sum[k] += factor * terms[k];
+  add_multiple(sum.data(), factor, terms.data(), terms.size());
 }
 
 template <class T>
@@ -24,6 +30,26 @@ void remove_at(std::vector<T>& items, int place) {
 }
 
 }  // namespace
+
+SparseLines SparseLines::of_dense(const double* data, int count, int width, int stride, int step) {
+  SparseLines lines{{0}, {}, {}};
+  lines.indices.reserve(count * width), lines.values.reserve(count * width);
+  Vector line(width);
+  for (int i = 0; i < count; ++i) {
+    for (int k = 0; k < width; ++k) line[k] = data[i * stride + k * step];
+    if (4 * std::count(line.begin(), line.end(), 0.0) < 3 * width) {
+      lines.values.insert(lines.values.end(), line.begin(), line.end());
+      lines.indices.resize(lines.values.size());
+      std::iota(lines.indices.end() - width, lines.indices.end(), 0);
+    } else {
+      for (int k = 0; k < width; ++k) {
+        if (line[k] != 0) lines.indices.push_back(k), lines.values.push_back(line[k]);
+      }
+    }
+    lines.starts.push_back(static_cast<int>(lines.values.size()));
+  }
+  return lines;
+}
 
 SparseLines SparseLines::transposed(int width) const {
   SparseLines other{std::vector<int>(width + 1), indices, values};
@@ -39,41 +65,48 @@ SparseLines SparseLines::transposed(int width) const {
   return other;
 }
 
-Simplex::Simplex(SparseLines rows, Vector low, Vector high, Tolerances tolerances)
-    : n_(static_cast<int>(low.size()) - rows.count()),
+Simplex::Simplex(SparseLines rows, SparseLines columns, Vector low, Vector high,
+                 Tolerances tolerances)
+    : n_(columns.count()),
       m_(rows.count()),
       rows_(std::move(rows)),
-      columns_(rows_.transposed(n_)),
+      columns_(std::move(columns)),
       low_(std::move(low)),
       high_(std::move(high)),
       tolerances_(tolerances),
       place_(n_ + m_, -1) {
   for (Vector* each : {&values_, &reduced_, &weights_, &up_, &down_, &edge_, &pivot_row_, &rooms_,
-                       &overlaps_, &reference_}) {
+                       &overlaps_, &reference_, &row_weights_}) {
     each->resize(n_ + m_);
   }
 }
 
 bool Simplex::restart(const double* x, const std::vector<int>& basic) {
-  std::vector<bool> is_basic(n_ + m_);
-  for (int variable : basic) is_basic[variable] = true;
+  std::vector<bool> is_listed(n_ + m_);
+  for (int variable : basic) is_listed[variable] = true;
   std::fill(std::copy_n(x, n_, values_.begin()), values_.end(), 0.0);
   for (int j = 0; j < n_; ++j) add_line(columns_, j, x[j], values_.data() + n_);
   loose_.clear(), held_.clear();
   for (int v = 0; v < n_ + m_; ++v) {
     std::vector<int>& list = v < n_ ? loose_ : held_;
-    place_[v] = is_basic[v] == (v < n_) ? static_cast<int>(list.size()) : -1;
+    place_[v] = is_listed[v] == (v < n_) ? static_cast<int>(list.size()) : -1;
     if (place_[v] >= 0) list.push_back(v);
     const double side = values_[v] - low_[v] < high_[v] - values_[v] ? low_[v] : high_[v];
-    if (!is_basic[v] && std::isfinite(side)) values_[v] = side;
+    if (!is_listed[v] && std::isfinite(side)) values_[v] = side;
     set_moves(v);
   }
   reset_weights();
-  return loose_.size() == held_.size() && factor() && settle();
+  primal_pivots_ = n_ + m_;
+  has_basis_ = loose_.size() == held_.size() && factor();
+  return is_settled_ = has_basis_ && settle();
+}
+
+void Simplex::allow_pivots() {
+  pivots_left_ = kPivotsPerRow * (static_cast<std::int64_t>(m_) + kUpdatesPerFactor) + n_;
 }
 
 bool Simplex::minimize(const double* costs, const double* sizes, Watch& watch) {
-  pivots_left_ = kPivotsPerRow * (static_cast<std::int64_t>(m_) + kUpdatesPerFactor) + n_;
+  allow_pivots();
   while (true) {
     price(costs);
     const Descent descent = descend(watch);
@@ -224,13 +257,24 @@ bool Simplex::pivot(int entering) {
   values_[entering] += step * sign;
   values_[leaving] = edge_[leaving] > 0 ? high_[leaving] : low_[leaving];
   if (leaving != entering) {
-    update_prices(entering, leaving, sign * edge_[leaving]);
+    find_pivot_row(leaving);
     update_weights(entering, leaving, sign * edge_[leaving]);
+    ++primal_pivots_;
+  }
+  if (!exchange(entering, leaving, sign)) return false;
+  if (is_stale_) reset_weights();
+  return true;
+}
+
+// Ends a pivot of either method, once the edge and the pivot row are known.
+bool Simplex::exchange(int entering, int leaving, double sign) {
+  if (leaving != entering) {
+    update_prices(entering, leaving, sign * edge_[leaving]);
     update_inverse(entering, leaving, sign, sign * edge_[leaving]);
   }
   set_moves(entering), set_moves(leaving);
-  if (is_stale_) reset_weights();
   work_ += 4 * (n_ + m_);
+  if (loose_.size() > largest_) return false;
   return updates_ < kUpdatesPerFactor + 2 * static_cast<int>(loose_.size()) || factor();
 }
 
@@ -247,16 +291,23 @@ void Simplex::follow_edge(int entering, double sign) {
   } else {
     pushed_.emplace_back(place_[entering], sign);
   }
-  for (std::size_t s = 0; s < loose_.size(); ++s) {
-    double rate = response(s);
-    edge_[loose_[s]] = rate = std::abs(rate) < kNegligible ? 0 : rate;
-    if (rate != 0) moving_.push_back(loose_[s]);
-    add_line(columns_, loose_[s], rate, activities);
+  respond(edge_);
+  for (int j : loose_) {
+    if (edge_[j] != 0) moving_.push_back(j);
   }
   for (int v = n_; v < n_ + m_; ++v) {
     if (place_[v] < 0 && edge_[v] != 0) moving_.push_back(v);
   }
   edge_[entering] = sign;
+}
+
+// Sets the rates of S that follow from the pushes, and adds what they do to those of the rows.
+void Simplex::respond(Vector& rates) {
+  for (std::size_t s = 0; s < loose_.size(); ++s) {
+    const double rate = response(s);
+    rates[loose_[s]] = std::abs(rate) < kNegligible ? 0 : rate;
+    add_line(columns_, loose_[s], rates[loose_[s]], rates.data() + n_);
+  }
 }
 
 // How an entry of S moves when the held rows are pushed.
@@ -313,10 +364,14 @@ double Simplex::slack(int variable) const {
   return edge_[variable] > 0 ? high_[variable] - value : value - low_[variable];
 }
 
-void Simplex::update_prices(int entering, int leaving, double pivot) {
+// The rate of a basic variable along each edge.
+void Simplex::find_pivot_row(int leaving) {
   std::fill(pivot_row_.begin(), pivot_row_.end(), 0.0);
   add_variable(leaving, 1, pivot_row_);
   eliminate_basic(pivot_row_, on_rows_);
+}
+
+void Simplex::update_prices(int entering, int leaving, double pivot) {
   const double shift = reduced_[entering] / pivot;
   for (int v = 0; v < n_ + m_; ++v) reduced_[v] -= shift * pivot_row_[v];
   reduced_[entering] = 0, reduced_[leaving] = shift;
@@ -343,7 +398,7 @@ void Simplex::update_weights(int entering, int leaving, double pivot) {
 }
 
 void Simplex::reset_weights() {
-  for (int v = 0; v < n_ + m_; ++v) reference_[v] = (place_[v] < 0) == (v < n_);
+  for (int v = 0; v < n_ + m_; ++v) reference_[v] = !is_basic(v);
   std::fill(weights_.begin(), weights_.end(), 1.0);
   is_stale_ = false;
 }
@@ -395,7 +450,7 @@ void Simplex::add_line(const SparseLines& lines, int line, double factor, double
   const double* values = lines.values.data() + from;
   const int* indices = lines.indices.data() + from;
   if (count > 0 && indices[count - 1] == count - 1) {  // A dense line, which vectorises.
-    for (int k = 0; k < count; ++k) sum[k] += factor * values[k];
+    add_multiple(sum, factor, values, count);
   } else {
     for (int k = 0; k < count; ++k) sum[indices[k]] += factor * values[k];
   }
@@ -403,9 +458,8 @@ void Simplex::add_line(const SparseLines& lines, int line, double factor, double
 }
 
 void Simplex::set_moves(int variable) {
-  const bool is_nonbasic = (place_[variable] < 0) == (variable < n_);
-  up_[variable] = is_nonbasic && values_[variable] < high_[variable];
-  down_[variable] = is_nonbasic && values_[variable] > low_[variable];
+  up_[variable] = !is_basic(variable) && values_[variable] < high_[variable];
+  down_[variable] = !is_basic(variable) && values_[variable] > low_[variable];
 }
 
 }  // namespace bensonqc

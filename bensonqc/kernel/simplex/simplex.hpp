@@ -1,4 +1,5 @@
-// The primal simplex method, for a long series of small LPs that differ only in their costs.
+// The simplex method, for a long series of LPs with small bases: the primal one after a change of
+// costs, and the dual one after a change of bounds.
 #pragma once
 
 #include <cstdint>
@@ -16,6 +17,9 @@ struct SparseLines {
   std::vector<int> starts, indices;
   Vector values;
 
+  // Of a dense matrix. A line with few zeros keeps them, so that loops over it vectorise.
+  static SparseLines of_dense(const double* data, int count, int width, int stride, int step);
+
   int count() const { return static_cast<int>(starts.size()) - 1; }
   SparseLines transposed(int width) const;
 };
@@ -23,15 +27,24 @@ struct SparseLines {
 // min costs.x subject to low <= (x, A x) <= high, on scaled data. Variables 0 to n - 1 are x, and
 // the rest are the rows' activities. Of the basis it keeps only the dense inverse of A[R, S],
 // where R holds the rows that are held at a side and S the entries of x that are not.
-//
-// It never decides that an LP is infeasible or unbounded: it proves an optimum, or gives up.
+// So a pivot reads only those rows and columns of A, however many others there are.
 class Simplex {
  public:
   struct Tolerances {
     double rounding, noise, feasibility;
   };
 
-  Simplex(SparseLines rows, Vector low, Vector high, Tolerances tolerances);
+  enum class Outcome { kOptimal, kInfeasible, kFailed, kTooLarge };
+
+  Simplex(SparseLines rows, SparseLines columns, Vector low, Vector high, Tolerances tolerances);
+
+  // Takes the basis of an LP that had fewer columns, or other rows or entries, if it still fits.
+  void inherit(const Simplex& old);
+
+  void set_bounds(int first, int count, const double* low, const double* high);
+
+  // From the last basis, feasible or not. Gives up once S has more than `largest` entries.
+  Outcome solve(const double* costs, const double* sizes, int largest, Watch& watch);
 
   // Starts from a feasible x and the variables of its basis. False if that fails.
   bool restart(const double* x, const std::vector<int>& basic);
@@ -46,6 +59,8 @@ class Simplex {
   int n() const { return n_; }
   int m() const { return m_; }
   const double* x() const { return values_.data(); }
+  // Of the rows, after `solve`: those of the optimum, or those that show infeasibility.
+  const double* multipliers() const { return reduced_.data() + n_; }
   std::int64_t work() const { return work_; }  // Roughly, in multiplications.
 
  private:
@@ -55,6 +70,33 @@ class Simplex {
     double step = 0;
   };
 
+  struct Breakpoint {
+    double ratio;
+    int variable;
+    bool operator<(const Breakpoint& other) const { return ratio > other.ratio; }
+  };
+
+  static constexpr int kUpdatesPerFactor = 100;  // And as many more as make a factorisation cheap.
+  static constexpr double kSmallestPivot = 1e-9;  // Beside the largest rate.
+
+  // The dual method.
+  void start_cold();
+  double nearest_bound(int variable, double value) const;
+  Outcome reach_feasibility(const double* costs, Watch& watch);
+  void make_dual_feasible();
+  int choose_leaving() const;
+  int dual_ratio_test(double direction, double violation);
+  void flip();
+  bool dual_pivot(int entering, int leaving, double target, double direction);
+  void update_row_weights(int entering, int leaving);
+  void measure_rows();
+
+  // The primal method, and what both share.
+  bool is_basic(int variable) const { return (place_[variable] >= 0) == (variable < n_); }
+  void allow_pivots();
+  bool exchange(int entering, int leaving, double sign);
+  void respond(Vector& rates);
+  void find_pivot_row(int leaving);
   bool factor();
   bool settle();
   void price(const double* costs);
@@ -99,6 +141,13 @@ class Simplex {
   Vector rooms_;  // Made-up slacks of the basic variables at a bound; 0 until one is needed.
   bool is_stalled_ = false;
   std::minstd_rand random_;
+
+  bool has_basis_ = false, is_settled_ = false;
+  std::size_t largest_ = SIZE_MAX;
+  Vector row_weights_;  // The squared length of each basic variable's row of the basis inverse.
+  int primal_pivots_ = 0;  // Since those were measured.
+  std::vector<Breakpoint> breakpoints_;
+  std::vector<int> flipped_;
 };
 
 }  // namespace bensonqc
