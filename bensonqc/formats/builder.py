@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
+from typing import NamedTuple
 
 from bensonqc.formats.source import Source, quote
-from bensonqc.model.conditions import SpecialOrderedSet
 from bensonqc.model.formula import Formula, Scalar, Tape, form_of
 
 INFINITE = 1e20
@@ -21,6 +21,9 @@ class Bounded:
     line: int
     low: float = -math.inf
     high: float = math.inf
+    has_low: bool = False
+    has_high: bool = False
+    """Whether the file gave a number for that side."""
 
 
 @dataclass(slots=True)
@@ -29,6 +32,17 @@ class Column(Bounded):
     integer: bool = False
     may_be_zero: bool = False
     """Whether it is semi-continuous: 0 is allowed beside its bounds."""
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The least and the largest value that it can take."""
+        if self.may_be_zero:
+            return min(self.low, 0.0), max(self.high, 0.0)
+        return self.low, self.high
+
+    @property
+    def is_binary(self) -> bool:
+        return self.integer and self.low >= 0 and self.high <= 1
 
     def make_binary(self) -> None:
         self.integer, self.low, self.high = True, max(self.low, 0.0), min(self.high, 1.0)
@@ -64,6 +78,21 @@ class Row(Bounded):
             self.products[pair] = self.products.get(pair, 0.0) + factor * value
 
 
+class Ranked(NamedTuple):
+    """One of Gurobi's several objectives."""
+
+    row: Row
+    priority: float
+    weight: float
+
+
+@dataclass
+class OrderedSet:
+    line: int
+    kind: int
+    weights: dict[int, float] = field(default_factory=dict)
+
+
 class Builder:
     """What a reader fills in."""
 
@@ -74,7 +103,7 @@ class Builder:
         self.several: list[tuple[Row, str]] = []
         """The objectives and their senses, where there is more than one."""
         self.rows: list[Row] = []
-        self.sets: list[SpecialOrderedSet] = []
+        self.sets: list[OrderedSet] = []
         self.start: dict[int, float] = {}
         self.tape: Tape | None = None
         self.columns: dict[str, Column] = {}
@@ -88,20 +117,54 @@ class Builder:
 
     def restricted_column(self, line: int, name: str) -> Column:
         """The variable that a bound or an integer section names."""
-        if name not in self.columns:
-            self.assume(line, "{} is in no row; it was read as a new variable.", name)
-        column = self.column(name)
+        column = self._declared_column(line, name)
         column.line = line
         return column
+
+    def _declared_column(self, line: int, name: str) -> Column:
+        if name not in self.columns:
+            self.assume(line, "{} is in no row; it was read as a new variable.", name)
+        return self.column(name)
 
     def set_objectives(self, rows: Sequence[Row], senses: Sequence[str]) -> None:
         self.objective, self.sense = (rows[0], senses[0]) if rows else (Row("", 1), "min")
         self.several = list(zip(rows, senses, strict=True)) if len(rows) > 1 else []
 
-    def add_ordered_set(self, line: int, kind: int, weights: dict[int, float]) -> None:
-        if kind == 2 and len(set(weights.values())) < len(weights):
-            self.assume(line, "an SOS2 set has equal weights; those keep the order of the file.")
-        self.sets.append(SpecialOrderedSet(kind, tuple(sorted(weights, key=weights.__getitem__))))
+    def rank_objectives(self, sense: str, ranked: Sequence[Ranked]) -> None:
+        """Only the sign of a weight counts, since the whole front is found."""
+        other = "min" if sense == "max" else "max"
+        senses = [other if one.weight < 0 else sense for one in ranked]
+        self.set_objectives([one.row for one in ranked], senses)
+        for one in ranked:
+            if abs(one.weight) != 1 or one.priority != ranked[0].priority:
+                message = "the priority of {}, and the size of its weight, were ignored."
+                self.assume(one.row.line, message, one.row.name)
+
+    def limit(self, line: int, bounded: Bounded, low: float | None, high: float | None) -> None:
+        """Set the sides for which the file gives a number."""
+        if (bounded.has_low and low not in (None, bounded.low)) or (
+            bounded.has_high and high not in (None, bounded.high)
+        ):
+            self.assume(line, "{} already had such a bound; the last one counts.", bounded.name)
+        if low is not None:
+            bounded.low, bounded.has_low = low, True
+        if high is not None:
+            bounded.high, bounded.has_high = high, True
+
+    def make_indicator(self, line: int, row: Row, binary: int, value: float) -> None:
+        if value not in (0, 1) or row.only_if:
+            cause = "needs one binary variable, at the value 0 or 1"
+            raise self.source.error(line, f"the indicator row {quote(row.name)} {cause}.")
+        row.line, row.only_if = line, (binary, int(value))
+
+    def new_ordered_set(self, line: int, kind: int) -> OrderedSet:
+        self.sets.append(OrderedSet(line, kind))
+        return self.sets[-1]
+
+    def add_member(self, line: int, ordered: OrderedSet, name: str, weight: float) -> None:
+        if (j := self._declared_column(line, name).index) in ordered.weights:
+            raise self.source.error(line, f"{quote(name)} is in this set already. Keep one.")
+        ordered.weights[j] = weight
 
     def assume(self, line: int, message: str, name: str = "") -> None:
         """Note a reading that not everybody shares. Each message makes one warning."""
@@ -115,7 +178,9 @@ class Builder:
         """Check the whole, settle what the file left open, and warn of that."""
         if not self.columns:
             raise self.source.error(None, "the model has no variables.")
-        self._separate_crossed_sides(list(self.columns.values()))
+        columns = list(self.columns.values())
+        self._check_disjunctions(columns)
+        self._separate_crossed_sides(columns)
         self._require_finite_sums()
         self._warn()
 
@@ -148,6 +213,19 @@ class Builder:
             )
             self.rows.append(Row("", column.line, high=column.high, linear={column.index: 1.0}))
             column.high = math.inf
+
+    def _check_disjunctions(self, columns: list[Column]) -> None:
+        for row in self.rows:
+            if row.only_if and not row.is_linear:
+                raise self.source.error(
+                    row.line, f"the indicator row {quote(row.name)} must be linear."
+                )
+            if row.only_if and not (column := columns[row.only_if[0]]).is_binary:
+                cause = f"{quote(column.name)} switches the row {quote(row.name)} on"
+                raise self.source.error(row.line, f"{cause}, so it must be declared binary.")
+        for ordered in self.sets:
+            if ordered.kind == 2 and len(set(ordered.weights.values())) < len(ordered.weights):
+                self.assume(ordered.line, "equal weights in an SOS2 set keep the file's order.")
 
     def _require_finite_sums(self) -> None:
         for row in [self.objective, *(row for row, _ in self.several), *self.rows]:

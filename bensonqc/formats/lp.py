@@ -3,7 +3,7 @@
 import math
 import re
 
-from bensonqc.formats.builder import Bounded, Builder, Column, Row
+from bensonqc.formats.builder import Bounded, Builder, Column, Ranked, Row
 from bensonqc.formats.lp_scanner import BLANKS, HEADING, NAME, NUMBER, Scanner
 from bensonqc.formats.source import Source, quote
 
@@ -24,6 +24,12 @@ _LONE_VALUE = re.compile(_VALUE.pattern + _LINE_END.pattern)
 _COLON = re.compile(rf"{BLANKS}:")
 _COMMA = re.compile(r",")
 _FREE = re.compile(rf"{BLANKS}free(?!\S)", re.IGNORECASE)
+_IMPLIES = re.compile(r"\s*+->")
+_LAZY_LEVEL = re.compile(rf"{BLANKS}-?[0-9](?={_LINE_END.pattern})")
+_SEVERAL = re.compile(r"\s*+multi-objectives?(?!\S)", re.IGNORECASE)
+_RANKING = re.compile(rf"\s*+(?i:(priority|weight|abstol|reltol)){BLANKS}=")
+_SET = re.compile(rf"\s*+(?:[^\s:]++\s*+:\s*+)?[sS]([12]){BLANKS}::")
+_MEMBER = re.compile(rf"\s*+({NAME}){BLANKS}:(?={_VALUE.pattern})")
 _FORMULA = re.compile(r"(?:sqrt|log|ln|exp|abs|sin|cos)\(.*|.*/[0-9.]+")
 
 
@@ -48,6 +54,8 @@ class _Reader:
             "bounds": self._bound,
             "integers": self._integer,
             "binaries": self._integer,
+            "semi": self._semi_continuous,
+            "sets": self._ordered_set,
             "unsupported": self._unsupported,
         }
         while self.section != "end":
@@ -83,7 +91,7 @@ class _Reader:
             return heading if _FILE_END.match(text, heading.end()) else None
         if is_past or not _LINE_END.match(text, heading.end()):
             return None
-        if self.section in ("integers", "binaries"):
+        if self.section in ("integers", "binaries", "semi"):
             self.scanner.position = heading.end()
             raise self.scanner.error(f"{quote(word)} is a keyword and a variable. Rename it.")
         return heading
@@ -97,6 +105,8 @@ class _Reader:
             )
         self.section, self.title = str(heading.lastgroup), " ".join(heading[0].split())
         self.scanner.take(_COLON)
+        if self.section == "more_rows":
+            self.scanner.take(_LAZY_LEVEL)
         if self.section == "end" and not self.scanner.peek(_LINE_END):
             raise self.scanner.unexpected("nothing after End")
 
@@ -105,32 +115,58 @@ class _Reader:
         if heading is None or heading.lastgroup not in ("min", "max"):
             raise self.scanner.unexpected("Minimize or Maximize")
         self._enter(heading)
-        if self.scanner.next_word.lower() == "multi-objectives":
-            raise self.scanner.unexpected("one objective")
-        self.model.sense = self.section
+        if self.scanner.take(_SEVERAL):
+            self.model.rank_objectives(self.section, list(iter(self._ranked_objective, None)))
+            return
+        row = Row(self._objective_label() or "", self.scanner.line)
+        self.model.set_objectives([row], [self.section])
+        self._sum(row)
+
+    def _objective_label(self) -> str | None:
         label = None if self._heading(self.scanner.position) else self.scanner.take(_LABEL)
-        self.model.objective = Row(label[1] if label else "", self.scanner.line)
-        self._sum(self.model.objective)
+        return label[1] if label else None
+
+    def _ranked_objective(self) -> Ranked | None:
+        """The next of Gurobi's several, as in `cost: Priority=1 Weight=2`, and then its sum."""
+        if (name := self._objective_label()) is None:
+            return None
+        row, settings = Row(name, self.scanner.line), {}
+        while setting := self.scanner.take(_RANKING):
+            settings[setting[1].lower()] = self._right_side()
+        if not self.scanner.peek(_LABEL):
+            self._sum(row)
+        return Ranked(row, settings.get("priority", 0.0), settings.get("weight", 1.0))
 
     def _row(self) -> None:
-        """expression <= value, or value <= expression, or value <= expression <= value."""
         scanner = self.scanner
         label = scanner.take(_LABEL)
-        row = Row(label[1] if label else f"R{len(self.model.rows) + 1}", 0)
-        self._sum(row)
-        comparison = scanner.expect(_COMPARISON, "one of + - <= >= =")[1]
-        row.line = scanner.line
-        if row.linear or row.products or scanner.peek(_LONE_VALUE):
-            _limit(row, comparison, self._right_side())
-        else:
-            value, row.constant = row.constant, 0.0
-            self._sum(row)
-            self._limit_from_left(row, value, comparison)
+        row = self._relation(label[1] if label else f"R{len(self.model.rows) + 1}")
+        if scanner.take(_IMPLIES):
+            if [*row.linear.values(), row.constant, row.low] != [1, 0, row.high] or row.products:
+                raise scanner.error("before -> must come a binary variable, = and 0 or 1.")
+            condition, row = row, self._relation(row.name)
+            self.model.make_indicator(
+                scanner.line, row, next(iter(condition.linear)), condition.low
+            )
         if not (scanner.peek(_LINE_END) or scanner.peek(_LABEL)):
             raise scanner.unexpected(
                 "a new line (the right side is one number; variables go on the left)"
             )
         self.model.rows.append(row)
+
+    def _relation(self, name: str) -> Row:
+        """expression <= value, or value <= expression, or value <= expression <= value."""
+        scanner, row = self.scanner, Row(name, 0)
+        self._sum(row)
+        comparison = scanner.expect(_COMPARISON, "one of + - <= >= =")[1]
+        row.line = scanner.line
+        if row.linear or row.products or scanner.peek(_LONE_VALUE):
+            self._limit(row, comparison, self._right_side())
+        else:
+            value, row.constant = row.constant, 0.0
+            self._sum(row)
+            self._limit_from_left(row, value, comparison)
+        return row
 
     def _bound(self) -> None:
         scanner = self.scanner
@@ -144,7 +180,7 @@ class _Reader:
                 column.low, column.high = -math.inf, math.inf
             else:
                 comparison = scanner.expect(_COMPARISON, "<=, >=, = or free")[1]
-                _limit(column, comparison, self._right_side())
+                self._limit(column, comparison, self._right_side())
         scanner.expect(_WORD_END, "the end of the bound")
 
     def _integer(self) -> None:
@@ -154,22 +190,38 @@ class _Reader:
             self.binaries.append(column)
         self.scanner.take(_COMMA)
 
+    def _semi_continuous(self) -> None:
+        self._restricted_column().may_be_zero = True
+        self.scanner.take(_COMMA)
+
+    def _ordered_set(self) -> None:
+        scanner = self.scanner
+        kind = int(scanner.expect(_SET, "a set, such as name: S1:: x:1 y:2")[1])
+        ordered = self.model.new_ordered_set(scanner.line, kind)
+        while not scanner.peek(_SET) and (member := scanner.take(_MEMBER)):
+            self.model.add_member(scanner.line, ordered, member[1], self._right_side())
+            scanner.take(_COMMA)
+
     def _unsupported(self) -> None:
         """HiGHS writes such a heading with nothing below it, so only an entry is refused."""
         if not self.scanner.next_word:
             raise self.scanner.unexpected("End")
         raise self.scanner.error(
-            f"the section {self.title} is not supported. Builder it with binary variables and "
-            "linear rows."
+            f"the section {self.title} is not supported. Model it with indicator rows or SOS "
+            "sets, or save an .nl file."
         )
+
+    def _limit(self, bounded: Bounded, comparison: str, value: float) -> None:
+        low, high = (None if sign in comparison else value for sign in "<>")
+        self.model.limit(self.scanner.line, bounded, low, high)
 
     def _limit_from_left(self, bounded: Bounded, value: float, comparison: str) -> None:
         """Apply `value <=`, and a second comparison if one follows."""
-        _limit(bounded, comparison.translate(str.maketrans("<>", "><")), value)
+        self._limit(bounded, comparison.translate(str.maketrans("<>", "><")), value)
         if second := self.scanner.take(_COMPARISON):
             if {comparison.strip("="), second[1].strip("=")} not in ({"<"}, {">"}):
                 raise self.scanner.error("two comparisons must be both <= or both >=.")
-            _limit(bounded, second[1], self._right_side())
+            self._limit(bounded, second[1], self._right_side())
 
     def _sum(self, row: Row, *, in_bracket: bool = False) -> None:
         """Add terms to `row` for as long as signs join them."""
@@ -208,7 +260,7 @@ class _Reader:
         inside = Row("", 0)
         self._sum(inside, in_bracket=True)
         divisor = self.scanner.expect(_CLOSING_BRACKET, "+, - or ] (at most two factors a term)")[1]
-        if divisor is None and row is self.model.objective:
+        if divisor is None and self.section in ("min", "max"):
             self.model.assume(self.scanner.line, "no / 2 follows the bracket; it was not halved.")
         if divisor and not 0 < float(divisor) < math.inf:
             raise self.scanner.error(f"the bracket cannot be divided by {divisor}.")
@@ -235,13 +287,6 @@ class _Reader:
         if math.isnan(value := float(word)):
             raise self.scanner.error(f"{quote(word)} is not a number.")
         return value
-
-
-def _limit(bounded: Bounded, comparison: str, value: float) -> None:
-    if "<" not in comparison:
-        bounded.low = value
-    if ">" not in comparison:
-        bounded.high = value
 
 
 def _refuse_gurobi_names_with_signs(source: Source) -> None:

@@ -21,7 +21,9 @@ _SECTIONS = {
     "max": r"max(?:imi[sz]e|imum)?",
     "rows": r"subject\s++to|such\s++that|s\.t\.?|st\.?",
     "more_rows": r"lazy\s++constraints|user\s++cuts",
-    "unsupported": r"semi-continuous|semis?|sos[12]?|pwl(?:obj)?|gen(?:eral)?\s++constraints",
+    "semi": r"semi-continuous|semis?",
+    "sets": r"sos[12]?",
+    "unsupported": r"pwl(?:obj)?|gen(?:eral)?\s++constraints",
     "bounds": r"bounds?",
     "integers": r"gen(?:erals?)?|integers?",
     "binaries": r"bin(?:ary|aries)?",
@@ -33,9 +35,7 @@ HEADING = re.compile(rf"{BLANKS}\n\s*+(?:{_KEYWORD})(?!{_LETTER}|[(]|\[\S)", re.
 _NEXT_WORD = re.compile(r"\s*+(\S*)")
 _LIKELY_CAUSES = {
     r";\s*$|^\s*/[*/]": "This looks like lp_solve's format; we read CPLEX's. Export it as .mps.",
-    r"(?i)^\s*(max|min)\w*\s+multi-obj": "Give each objective a row or a variable, and name "
-    "those in objectives= (--objectives).",
-    r"->": "Indicator constraints are not supported; write the row with a big M.",
+    r"<-|->.*->": "Of the implications, only one such as b = 1 -> x <= 3 is read.",
     r"\d,\d+(?!\S*[\])])": "Numbers take a decimal point, and no separator of thousands.",
     r"[\u2010-\u2015\u2200-\u22ff×·²³]": "Use the plain signs - * ^ <= >=.",
     r"(?<![\w(])\(|\d\((?!\S*\))": "Multiply the parentheses out.",

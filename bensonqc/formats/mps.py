@@ -5,13 +5,15 @@ import re
 from collections.abc import Callable, Iterator
 
 from bensonqc.base.errors import InputError
-from bensonqc.formats.builder import Builder, Row
+from bensonqc.formats.builder import Builder, Ranked, Row
 from bensonqc.formats.mps_fields import records
 from bensonqc.formats.mps_quadratic import QuadraticSection
 from bensonqc.formats.source import Source, quote
 
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
-_UNSUPPORTED = ("SOS", "SETS", "INDICATORS", "CSECTION", "GENCONS", "PWLOBJ", "PWLNAM", "PWLCON")
+_UNSUPPORTED = ("CSECTION", "GENCONS", "PWLOBJ", "PWLNAM", "PWLCON")
+_LOWER = ("LO", "LI", "FX")
+_UPPER = ("UP", "UI", "FX", "SC", "SI")
 _WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX")
 _SENSE = re.compile(r"(min|max)(?:imi[sz]e|imum)?", re.IGNORECASE)
 _MAXIMUM_IN_COMMENT = re.compile(r"^\*[ \t]*(?:obj)?sense[ \t:=]*max", re.IGNORECASE | re.MULTILINE)
@@ -36,6 +38,7 @@ class _Reader:
         self.in_integers = False
         self.integer_lines: dict[str, int] = {}
         self.lower_given: set[str] = set()
+        self.ranked: list[Ranked] = []
         self.quadratic: list[QuadraticSection] = []
         self.handlers: dict[str, Callable[[list[str]], None]] = {
             "NAME": self._stray,
@@ -46,6 +49,8 @@ class _Reader:
             **dict.fromkeys(self.vectors, self._vector),
             "BOUNDS": self._bound,
             **dict.fromkeys(_QUADRATIC, self._product),
+            **dict.fromkeys(["SOS", "SETS"], self._ordered_set),
+            "INDICATORS": self._indicator,
             **dict.fromkeys(_UNSUPPORTED, self._unsupported),
             "ENDATA": self._after_the_end,
         }
@@ -56,7 +61,7 @@ class _Reader:
             if self._is_heading(words):
                 self._enter(words[0].upper(), words[1:])
             else:
-                self.handlers.get(self.section, self._stray)(words)
+                self.handlers.get(self.section, self._stray)(self._before_comment(words))
         if self.section != "ENDATA":
             raise self._error("the file stops before ENDATA. Was it cut short?")
         self._set_objective()
@@ -65,6 +70,13 @@ class _Reader:
         for section in self.quadratic:
             section.add_to(self.rows.get(section.row_name, self.model.objective))
         return self.model
+
+    def _before_comment(self, words: list[str]) -> list[str]:
+        """After the first entry, a dollar sign starts a comment, unless it starts a name."""
+        for k, word in enumerate(words[2:], 2):
+            if word[0] == "$" and word not in self.rows and word not in self.model.columns:
+                return words[:k]
+        return words
 
     def _is_heading(self, words: list[str]) -> bool:
         """Told by the number of fields, since free MPS need not indent its entries."""
@@ -100,16 +112,15 @@ class _Reader:
 
     def _row(self, words: list[str]) -> None:
         kind = words[0].upper()
-        if kind == "N" and len(words) == 6:
-            raise self._error(
-                "priorities and weights of objectives are not supported. Delete the four numbers, "
-                "and name the rows in objectives= (--objectives)."
-            )
-        if len(words) != 2 or kind not in ("N", "L", "G", "E"):
+        is_ranked = kind == "N" and len(words) == 6
+        if not (is_ranked or (len(words) == 2 and kind in ("N", "L", "G", "E"))):
             raise self._malformed(words, "N, L, G or E, and a name")
         if words[1] in self.rows:
             raise self._error(f"there is already a row {quote(words[1])}. Rename one of them.")
         self.rows[words[1]], self.kinds[words[1]] = Row(words[1], self.line), kind
+        if is_ranked:
+            priority, weight, _, _ = (self.source.number(self.line, word) for word in words[2:])
+            self.ranked.append(Ranked(self.rows[words[1]], priority, weight))
 
     def _column(self, words: list[str]) -> None:
         if len(words) == 3 and words[1].upper() in ("'MARKER'", '"MARKER"'):
@@ -148,21 +159,25 @@ class _Reader:
     def _bound(self, words: list[str]) -> None:
         kind, name, value = self._bound_fields(words)
         column = self.model.restricted_column(self.line, name)
-        lows = {"LO": value, "LI": value, "FX": value, "MI": -math.inf, "FR": -math.inf, "BV": 0.0}
-        highs = {"UP": value, "UI": value, "FX": value, "PL": math.inf, "FR": math.inf, "BV": 1.0}
-        column.low, column.high = lows.get(kind, column.low), highs.get(kind, column.high)
-        column.integer |= kind in ("LI", "UI", "BV")
-        if kind in lows:
+        low, high = (value if kind in kinds else None for kinds in (_LOWER, _UPPER))
+        self.model.limit(self.line, column, low, high)
+        if kind in ("MI", "FR"):
+            column.low = -math.inf
+        if kind in ("PL", "FR"):
+            column.high = math.inf
+        if kind == "BV":
+            column.make_binary()
+        column.integer |= kind in ("LI", "UI", "SI")
+        column.may_be_zero |= kind in ("SC", "SI")
+        if kind in (*_LOWER, "MI", "FR", "BV"):
             self.lower_given.add(name)
 
     def _bound_fields(self, words: list[str]) -> tuple[str, str, float]:
         """The kind, column and value of a bound, whose set may have no name."""
         kind, *fields = words
         kind = kind.upper()
-        if kind in ("SC", "SI"):
-            raise self._error("semi-continuous variables are not supported. Use a binary one.")
         value = math.nan
-        if kind in ("LO", "UP", "FX", "LI", "UI") and len(fields) in (2, 3):
+        if kind in (*_LOWER, *_UPPER) and len(fields) in (2, 3):
             value = self.source.number(self.line, fields.pop(), infinite=True)
         elif kind not in ("FR", "MI", "PL", "BV") or len(fields) not in (1, 2, 3):
             raise self._malformed(words, "a kind such as UP, a set's name, a column and a number")
@@ -178,8 +193,33 @@ class _Reader:
             pair = self._known_column(words[0]), self._known_column(name)
             self.quadratic[-1].set(self.line, pair, self.source.number(self.line, number))
 
+    def _ordered_set(self, words: list[str]) -> None:
+        """`S1 name` opens a set. A member is a column and a weight, perhaps after that name."""
+        if words[0].upper() in ("S1", "S2") and not self._is_member(words):
+            self.model.new_ordered_set(self.line, int(words[0][1]))
+            return
+        words = words[0].rsplit(":", 1) if len(words) == 1 else words
+        if len(words) not in (2, 3) or not self.model.sets:
+            raise self._malformed(words, "S1 or S2, and then lines of a column and a weight")
+        self._known_column(words[-2])
+        weight = self.source.number(self.line, words[-1])
+        self.model.add_member(self.line, self.model.sets[-1], words[-2], weight)
+
+    def _is_member(self, words: list[str]) -> bool:
+        """A column or a set may be called S1 too."""
+        has_column = len(words) in (2, 3) and words[-2] in self.model.columns
+        return has_column and bool(self.model.sets) and words[-1][0] in "+-.0123456789"
+
+    def _indicator(self, words: list[str]) -> None:
+        if len(words) != 4 or words[0].upper() != "IF":
+            raise self._malformed(words, "IF, a row, a binary column, and 0 or 1")
+        row, column = self._known_row(words[1]), self._known_column(words[2])
+        if self.kinds[row.name] == "N":
+            raise self._error(f"{quote(row.name)} is an N row, so it has no side to enforce.")
+        self.model.make_indicator(self.line, row, column, self.source.number(self.line, words[3]))
+
     def _unsupported(self, _: list[str]) -> None:
-        raise self._error(f"the section {self.section} is not supported; rows must be linear.")
+        raise self._error(f"the section {self.section} is not supported. Save an .nl file.")
 
     def _stray(self, words: list[str]) -> None:
         raise self._error(f"expected a section such as NAME or ROWS, not {quote(words[0])}.")
@@ -193,7 +233,6 @@ class _Reader:
             raise self.source.error(self.model.objective.line, "OBJNAME must name an N row.")
         if free:
             self.model.objective = self.rows[self.objective_name or free[0]]
-        self.model.rows = [row for row in self.rows.values() if row is not self.model.objective]
         if not self.sense and (comment := _MAXIMUM_IN_COMMENT.search(self.source.text)):
             self.sense = "max"
             self.model.assume(
@@ -201,6 +240,10 @@ class _Reader:
                 "only this comment says to maximise, and it was followed. OBJSENSE settles it.",
             )
         self.model.sense = self.sense or "min"
+        if self.ranked and not self.objective_name:
+            self.model.rank_objectives(self.model.sense, self.ranked)
+        taken = {self.model.objective.name, *(row.name for row, _ in self.model.several)}
+        self.model.rows = [row for row in self.rows.values() if row.name not in taken]
 
     def _set_sides(self) -> None:
         for name, row in self.rows.items():

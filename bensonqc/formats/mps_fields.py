@@ -14,10 +14,8 @@ def records(source: Source) -> Iterator[tuple[int, list[str]]]:
     split = _split_fixed if _needs_fixed_columns(source) else str.split
     for number, line in source.lines():
         fields = split(line)
-        if not fields or line[0] == "*" or fields[0] == "*":
-            continue
-        # A dollar sign after the first entry starts a comment.
-        yield number, fields[: fields.index("$", 2)] if "$" in fields[2:] else fields
+        if fields and line[0] != "*" and fields[0] != "*":
+            yield number, fields
 
 
 def _needs_fixed_columns(source: Source) -> bool:

@@ -215,7 +215,7 @@ class _Reader:
             if number:
                 sets[number][j] = weights.get(j, 0.0)
         for number, members in sets.items():
-            self.model.add_ordered_set(self.records.line, 1 if number > 0 else 2, members)
+            self.model.new_ordered_set(self.records.line, 1 if number > 0 else 2).weights = members
 
 
 def _numbered(stem: str, count: int) -> list[str]:

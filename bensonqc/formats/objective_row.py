@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 from bensonqc.formats.builder import Builder, Column, Row
@@ -16,7 +17,7 @@ def fold_objective_rows(model: Builder) -> set[int]:
     folded: dict[int, int] = {}
     for row in quadratic:
         for t in (columns[j] for j in row.linear if uses[j] == 1):
-            if _fold(model, row, t):
+            if _fold(model, row, t, columns):
                 folded[id(row)] = t.index
                 break
     model.rows = [row for row in model.rows if id(row) not in folded]
@@ -26,21 +27,46 @@ def fold_objective_rows(model: Builder) -> set[int]:
 def _uses(model: Builder) -> Counter[int]:
     """1 for a variable that is in the linear part of one row, and else only in the objective's."""
     uses = Counter(j for row in model.rows for j, value in row.linear.items() if value)
-    others = [j for ordered in model.sets for j in ordered.variables]
+    others = [j for ordered in model.sets for j in ordered.weights]
     for row in [model.objective, *model.rows]:
         others += (j for pair, value in row.products.items() if value for j in pair)
+        others += row.only_if[:1] if row.only_if else ()
     uses.update(others * 2)
     return uses
 
 
-def _fold(model: Builder, row: Row, t: Column) -> bool:
-    """Substitute for a free variable that the objective presses against this row alone."""
+def _fold(model: Builder, row: Row, t: Column, columns: list[Column]) -> bool:
+    """Substitute for a variable that the objective presses against this row, and nothing else.
+
+    Where a bound of t might hold it first, the row stays a quadratic row like any other.
+    """
     cost, weight = model.objective.linear.get(t.index), row.linear[t.index]
-    if not cost or not weight or t.integer or (t.low, t.high) != (-math.inf, math.inf):
+    if not cost or not weight or t.integer or t.may_be_zero:
         return False
     pressed_up = ((cost > 0) == (weight > 0)) == (model.sense == "max")
     side = row.high if pressed_up else row.low
     if math.isinf(side) or row.low > row.high:
         return False
+    value = Row("", 0)
+    value.add(replace(row, constant=row.constant - side), -1 / weight)
+    del value.linear[t.index]
+    low, high = _interval(value, columns)
+    if low < t.low or high > t.high:
+        return False
     model.objective.add(replace(row, constant=row.constant - side), -cost / weight)
     return True
+
+
+def _interval(row: Row, columns: list[Column]) -> tuple[float, float]:
+    """It holds all values of the row within the bounds of its variables."""
+    parts = [_times([weight], columns[j].span) for j, weight in row.linear.items()]
+    for (i, j), weight in row.products.items():
+        low, high = _times(columns[i].span, columns[j].span)
+        parts.append(_times([weight], [max(low, 0.0) if i == j else low, high]))
+    lows, highs = zip((row.constant, row.constant), *parts, strict=True)
+    return sum(lows), sum(highs)
+
+
+def _times(first: Sequence[float], second: Sequence[float]) -> tuple[float, float]:
+    products = [a * b if a and b else 0.0 for a in first for b in second]
+    return min(products), max(products)

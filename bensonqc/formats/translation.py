@@ -1,6 +1,5 @@
 """Turn what a reader has filled in into a `Problem`."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from bensonqc.formats.conditions import FormulaRows, as_quadratic, linear_rows
 from bensonqc.formats.objective_row import fold_objective_rows
 from bensonqc.formats.problem import Problem
 from bensonqc.model import assembly
-from bensonqc.model.conditions import Disjunction, Indicator, SemiContinuous
+from bensonqc.model.conditions import Disjunction, Indicator, SemiContinuous, SpecialOrderedSet
 from bensonqc.model.formula import Tape, total
 
 
@@ -34,8 +33,7 @@ class _Translation:
         from scipy.optimize import Bounds  # Imported late: it is slow.
 
         model, columns = self.model, self.columns
-        low = [min(column.low, 0.0) if column.may_be_zero else column.low for column in columns]
-        high = [max(column.high, 0.0) if column.may_be_zero else column.high for column in columns]
+        low, high = np.array([column.span for column in columns]).T
         linear, others = self._linear_rows(), [*self._nonlinear_rows(), *self._disjunctions()]
         return Problem(
             names=[column.name for column in columns],
@@ -79,8 +77,14 @@ class _Translation:
 
     def _disjunctions(self) -> list[Disjunction]:
         found: list[Disjunction] = [
-            replace(ordered, variables=tuple(self.places[j] for j in ordered.variables))
+            SpecialOrderedSet(
+                ordered.kind,
+                tuple(
+                    self.places[j] for j in sorted(ordered.weights, key=ordered.weights.__getitem__)
+                ),
+            )
             for ordered in self.model.sets
+            if len(ordered.weights) > ordered.kind
         ]
         for row in self.model.rows:
             if row.only_if:

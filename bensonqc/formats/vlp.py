@@ -131,9 +131,11 @@ class _Reader:
             forms = "f, l LOW, u HIGH, d LOW HIGH or s VALUE"
             raise error(line, f"this record must read {kind} {name.upper()} and then {forms}.")
         index = self._index(line, words[1], name, size)
-        values = [self._source.number(line, word) for word in words[3:]]
+        values = [self._source.number(line, word, infinite=True) for word in words[3:]]
         low = values[0] if words[2] in "lds" else -np.inf
         high = values[-1] if words[2] in "uds" else np.inf
+        if low == np.inf or high == -np.inf:
+            raise error(line, f"{name} {index} would have to be infinite. Check the sign.")
         if low > high:
             raise error(line, f"the lower bound {low:g} is above the upper bound {high:g}.")
         if self._bounds[kind].get(index, (low, high)) != (low, high):

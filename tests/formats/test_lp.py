@@ -40,6 +40,7 @@ READ = {
     "empty row": ({"x + y <= 4": "<= 4"}, {"A": [[0, 0], [1, -1]]}),
     "tiny entry": ({"x + y": "1e-12 x + y"}, {"A": [[1e-12, 1], [1, -1]]}),
     "lazy rows": ({" c2:": "Lazy Constraints\n c2:"}, {}),
+    "lazy rows of a level": ({" c2:": "Lazy Constraints 2\n c2:"}, {}),
     "infinities": ({"0 <= x": "-1e30 <= x", "5": "+Infinity"}, {"bounds": [[-INF, 3], [0, INF]]}),
     "free, then bounded": ({"0 <= x <= 3": "x Free\n x <= -1"}, {"bounds": [[-INF, -1], [0, 5]]}),
     "fixed": ({"0 <= x <= 3": "x = 2"}, {"bounds": [[2, 2], [0, 5]]}),
@@ -52,6 +53,14 @@ READ = {
         {**EPIGRAPH, " c1:": f" q: 2 t - 2 {ROW} = 6\n c1:"},
         {"constant": 3},
     ),
+    "objective in a row, with a bound that it never reaches": (
+        {BRACKET: "t", "End": " -80 <= t <= 0\nEnd", " c1:": f" q: - t + {ROW} <= 0\n c1:"},
+        {},
+    ),
+    "one of several objectives, with a negative weight": (
+        {"Minimize\n obj:": "Minimize multi-objectives\n obj: Priority=0 Weight=-1 AbsTol=0\n"},
+        {"sense": "max"},
+    ),
     "maximum in a row": (
         {**EPIGRAPH, "Minimize": "max", " c1:": f" - t + {ROW} >= 0\n c1:"},
         {"sense": "max"},
@@ -59,6 +68,7 @@ READ = {
 }
 ASSUMED = {
     "line 2: no / 2": ({" / 2": ""}, {"Q": [[-4, -2], [-2, -8]]}),
+    "line 8: 'x' already had such a bound": ({" 0 <= x": " x <= 2\n 0 <= x"}, {}),
     "line 9: the text after End": ({"End": "End\nnotes"}, {}),
     "line 2: 'y/2' was read as a name": ({"y": "y/2"}, {"names": ["x", "y/2"]}),
     "line 2: '2e1' was read as a number": (
@@ -84,7 +94,6 @@ REFUSED = [
     ({"Subject To": "Subjekt To"}, "line 3: expected .* Subject To"),
     ({"Bounds": "Bonds"}, "line 7: expected one of"),
     ({"Bounds": "Maximize\n y\nBounds"}, "line 6: this is a second objective"),
-    ({"Minimize": "Minimize multi-objectives"}, "line 1: .*--objectives"),
     ({"Minimize\n obj:": "max:", "/ 2": "/ 2;"}, "line 1: .*lp_solve"),
     ({"x^2": "x^3"}, "line 2: 'x' has the power 3"),
     ({"x * y": "x * y * y"}, "line 2: .*two factors"),
@@ -100,12 +109,17 @@ REFUSED = [
     ({"<= 4": "<= 4 - y"}, "line 4: .*the right side is one number"),
     ({"<= 4": "<= 4_000"}, "line 4: .*the right side is one number"),
     ({"x + y <= 4": "0 <= x + y >= 4"}, "line 4: two comparisons"),
-    ({"c1:": "c1: x = 1 ->"}, "line 4: .*Indicator"),
+    ({"c1:": "c1: x = 1 ->"}, "line 4: 'x' switches the row 'c1' on, so it must be declared"),
+    ({"c1:": "c1: x = 2 ->"}, "line 4: .*at the value 0 or 1"),
+    ({"c1:": "c1: x + y = 1 ->"}, "line 4: before -> must come a binary"),
+    ({"c1:": "c1: x = 1 <->"}, "line 4: .*Of the implications"),
+    ({"c1:": "c1: x = 1 -> [ y^2 ] +"}, "line 4: the indicator row 'c1' must be linear"),
     ({"<= 3": "<= 3,5"}, "line 7: .*decimal point"),
     ({"0 <= x <= 3": "2 x <= 3"}, "line 7: .*no coefficient"),
     ({"0 <= x <= 3": "x >= inf"}, "line 7: 'x' would have to be infinite"),
-    ({"End": "SOS\n s: S1:: x:1 y:2\nEnd"}, "line 9: the section SOS"),
-    ({"End": "Semi-Continuous\n x\nEnd"}, "line 9: the section Semi-Continuous"),
+    ({"End": "SOS\n s: S1:: x:1 x:2\nEnd"}, "line 10: 'x' is in this set already"),
+    ({"End": "SOS\n s: S3:: x:1 y:2\nEnd"}, "line 10: expected a set"),
+    ({"End": "General Constraints\n g: x = MAX ( y )\nEnd"}, "line 9: the section General"),
     ({"y": "bin", "End": "Generals\n bin\nEnd"}, "line 10: 'bin' is a keyword and a variable"),
     ({"Minimize": "\\ LP format - for model browsing.\nMinimize", "y": "a-b"}, "line 3: 'a-b'"),
 ]

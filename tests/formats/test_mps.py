@@ -31,6 +31,8 @@ READ = {
     "all indented": ({"\n": "\n  "}, {}),
     "lower case": ({"ROWS": "rows", " L ": " l ", "UP": "up", "ENDATA": "endata"}, {}),
     "comments": ({"ROWS": "* RHS\n\nROWS", "c2        1": "c2 1 $ a note"}, {}),
+    "comment without a blank": ({"c2        1": "c2 1 $note 3"}, {}),
+    "names with a dollar sign": ({"c1": "$c1", "y ": "$y "}, {"names": ["x", "$y"]}),
     "blanks in names": ({"x  ": "x 1", "c1 ": "c 1", "L  c1": "L  c 1"}, {"names": ["x 1", "y"]}),
     "keywords as names": ({"x ": "NAME ", "y ": "RHS "}, {"names": ["NAME", "RHS"]}),
     "no set names": ({"    RHS ": "", "BND": ""}, {}),
@@ -54,6 +56,7 @@ READ = {
     "FR with a value": ({UP_X: " FR BND x 0\n"}, x_between(-INF, INF)),
     "FX": ({UP_X: " FX BND x -2\n"}, x_between(-2, -2)),
     "BV": ({UP_X: " BV BND x\n"}, x_between(0, 1) | {"integrality": [1, 0]}),
+    "FX and BV": ({UP_X: " FX BND x 1\n BV BND x\n"}, x_between(1, 1) | {"integrality": [1, 0]}),
     "LI and UI": (
         {UP_X: " LI BND x 1\n UI BND x 10E20\n"},
         x_between(1, INF) | {"integrality": [1, 0]},
@@ -79,6 +82,7 @@ ASSUMED = {
         {**MARKED, UP_X: ""},
         x_between(0, 1) | {"integrality": [1, 0]},
     ),
+    "line 15: 'x' already had such a bound": ({UP_X: " UP BND x 2\n" + UP_X}, {}),
     "line 21: the text after ENDATA": ({"ENDATA": "ENDATA\nsome notes"}, {}),
 }
 REFUSED = [
@@ -87,7 +91,6 @@ REFUSED = [
     ({"QUADOBJ": "QUADS"}, "line 16: 'QUADS' is not a section"),
     ({"ROWS": "OBJSENSE\n LARGEST\nROWS"}, "line 3: OBJSENSE takes MIN or MAX"),
     ({"ROWS": "OBJNAME c1\nROWS"}, "line 2: OBJNAME must name an N row"),
-    ({"N  obj": "N  obj 0 1 0 0"}, "line 3: .*--objectives"),
     ({"G  c2": "G  c1"}, "line 5: there is already a row 'c1'"),
     ({"c2        1": "c9        1"}, "line 8: there is no row 'c9'"),
     ({"c2        1": "c1        1"}, "line 8: 'x' has a second entry"),
@@ -97,13 +100,13 @@ REFUSED = [
     ({"c2        -2": "c1        -2"}, "line 12: 'c1' has a second RHS"),
     ({"BND       y": "OTHER     y"}, "line 15: BOUNDS holds two sets"),
     ({UP_X: " UP BND x\n"}, "line 14: 'x' is not a number"),
-    ({UP_X: " SC BND x 3\n"}, "line 14: semi-continuous"),
     ({"y         y": "z         z"}, "line 19: there is no column 'z'"),
     ({"y         y": "x         x"}, "line 19: line 17 gave this entry"),
     (MIRRORED, "line 18: .*QUADOBJ takes one triangle"),
     ({"QUADOBJ": "QMATRIX"}, "line 18: .*QMATRIX takes a whole"),
-    ({"ENDATA": "SOS\n S1 s\nENDATA"}, "line 21: the section SOS"),
-    ({"ENDATA": "INDICATORS\n IF c1 x 1\nENDATA"}, "line 21: the section INDICATORS"),
+    ({"ENDATA": "SOS\n x 1\nENDATA"}, "line 21: SOS takes S1 or S2"),
+    ({"ENDATA": "GENCONS\n MAX g\nENDATA"}, "line 21: the section GENCONS"),
+    ({"ENDATA": "INDICATORS\n IF c1 x 1\nENDATA"}, "line 21: 'x' switches the row 'c1' on"),
 ]
 
 
