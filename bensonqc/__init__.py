@@ -8,6 +8,7 @@ from bensonqc.base.errors import AssumptionError, InputError, Status, Undecided
 
 if TYPE_CHECKING:
     from bensonqc.api.dc import minimize_dc, minimize_on_boundary
+    from bensonqc.api.formula import maximize_formula, minimize_formula
     from bensonqc.api.fronts import pareto_points
     from bensonqc.api.oracle import minimize_over
     from bensonqc.api.product import maximize_norm, minimize_product
@@ -29,6 +30,7 @@ else:
     _LATER = {
         "api.dc": ["minimize_dc", "minimize_on_boundary"],
         "api.fronts": ["pareto_points"],
+        "api.formula": ["maximize_formula", "minimize_formula"],
         "api.oracle": ["minimize_over"],
         "api.product": ["maximize_norm", "minimize_product"],
         "api.quadratic": ["maximize_quadratic", "minimize_quadratic"],
@@ -76,10 +78,12 @@ __all__ = [
     "VLPResult",
     "bisect",
     "maximize",
+    "maximize_formula",
     "maximize_norm",
     "maximize_quadratic",
     "minimize",
     "minimize_dc",
+    "minimize_formula",
     "minimize_max_ratio",
     "minimize_on_boundary",
     "minimize_over",

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bensonqc.api.arguments import Keywords, parse_map, parse_options
+from bensonqc.api.constraints import Constraints
 from bensonqc.api.reference import documented
 from bensonqc.base.arrays import Array, MatrixLike, as_vector
 from bensonqc.base.errors import InputError
-from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.model.model import Model
+from bensonqc.model import formula
 from bensonqc.model.objectives import Multiplicative, NegatedNorm
 from bensonqc.plan.path import solve
 from bensonqc.plan.table import METHODS
@@ -50,7 +51,8 @@ def minimize_product(
     ------
     $input_error
     AssumptionError
-        If a factor can be negative on the feasible set.
+        If a factor can be negative on the feasible set. Under nonlinear constraints, the product
+        is read as by `minimize_formula` instead.
 
     Examples
     --------
@@ -60,8 +62,15 @@ def minimize_product(
     optimal 46.08 [1.2 1.4]
     """
     forms, options = parse_map(P, offset), parse_options(minimize_product, keywords)
-    objective = Multiplicative.of(forms, _parse_exponents(exponents, len(forms)))
-    return solve(Model(FeasibleSet.parse(forms.n, A, b, keywords), objective), options)
+    powers = _parse_exponents(exponents, len(forms))
+    constraints = Constraints.parse(forms.n, A, b, keywords)
+    if constraints.is_linear:
+        return constraints.checked(
+            solve(constraints.model(Multiplicative.of(forms, powers)), options)
+        )
+    factors = constraints.of(forms)
+    product = math.prod(map(formula.power, factors, powers.tolist()))
+    return constraints.solve(product, 1.0, options, forms)
 
 
 @documented(METHODS[NegatedNorm])
@@ -98,8 +107,10 @@ def maximize_norm(
     optimal 13.0 [4. 0.]
     """
     forms, options = parse_map(P, offset), parse_options(maximize_norm, keywords)
-    region = FeasibleSet.parse(forms.n, A, b, keywords)
-    return solve(Model(region, NegatedNorm.of(forms), sign=-1.0), options)
+    constraints = Constraints.parse(forms.n, A, b, keywords)
+    if constraints.is_linear:
+        return constraints.checked(solve(constraints.model(NegatedNorm.of(forms), -1.0), options))
+    return constraints.solve(formula.norm(constraints.of(forms)), -1.0, options, forms)
 
 
 def _parse_exponents(exponents: object, q: int) -> Array:

@@ -1,17 +1,18 @@
-"""A quadratic of any inertia, over a polyhedron."""
+"""A quadratic of any inertia."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from bensonqc.api.arguments import Keywords, parse_hessian, parse_options
+from bensonqc.api.constraints import Constraints
 from bensonqc.api.reference import documented
 from bensonqc.base.arrays import MatrixLike, as_array, as_vector
 from bensonqc.base.errors import InputError
-from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.plan.path import solve
@@ -31,8 +32,7 @@ def minimize_quadratic(
 ) -> Result:
     """Minimise ½xᵀQx + cᵀx + constant subject to A x >= b, with a proof.
 
-    The work grows with the number of Q's negative eigenvalues. Integer variables need a concave or
-    linear objective.
+    The work grows with the number of Q's negative eigenvalues.
 
     Parameters
     ----------
@@ -61,8 +61,7 @@ def minimize_quadratic(
     >>> print(result.status, round(result.fun, 6), result.x.round(6))
     optimal -2.25 [-1.   0.5]
     """
-    options = parse_options(minimize_quadratic, keywords)
-    return solve(quadratic_model(1.0, Q, c, A, b, constant, keywords), options)
+    return _solve(1.0, Q, c, A, b, constant, keywords)
 
 
 @documented(METHODS[Expression])
@@ -103,8 +102,16 @@ def maximize_quadratic(
     >>> print(maximize_quadratic([[2]], [-1], bounds=(-1, 1)).fun)
     2.0
     """
-    options = parse_options(maximize_quadratic, keywords)
-    return solve(quadratic_model(-1.0, Q, c, A, b, constant, keywords), options)
+    return _solve(-1.0, Q, c, A, b, constant, keywords)
+
+
+def _solve(
+    sign: float, Q: object, c: object, A: object, b: object, constant: object, keywords: Keywords
+) -> Result:
+    options = parse_options(minimize_quadratic, keywords)
+    objective = _objective(sign, Q, c, constant)
+    constraints = Constraints.parse(len(objective.c), A, b, keywords)
+    return replace(constraints.checked(solve(constraints.model(objective, sign), options)), y=None)
 
 
 def quadratic_model(
@@ -116,11 +123,15 @@ def quadratic_model(
     constant: object,
     keywords: Mapping[str, Any],
 ) -> Model[Expression]:
+    objective = _objective(sign, Q, c, constant)
+    return Constraints.parse(len(objective.c), A, b, keywords).model(objective, sign)
+
+
+def _objective(sign: float, Q: object, c: object, constant: object) -> Expression:
     hessian = parse_hessian(Q)
     n = hessian.shape[0]
     costs = as_vector("c", 0 if c is None else c, n, "variable")
     shift = as_array("constant", constant)
     if shift.size != 1:
         raise InputError(f"constant must be one number, but has shape {shift.shape}.")
-    objective = Expression(sign * costs, sign * shift.item(), sign * hessian)
-    return Model(FeasibleSet.parse(n, A, b, keywords), objective, sign)
+    return Expression(sign * costs, sign * shift.item(), sign * hessian)

@@ -3,27 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bensonqc.api.arguments import Keywords, parse_map, parse_options
+from bensonqc.api.constraints import Constraints
+from bensonqc.api.recording.record import Record, samples
 from bensonqc.api.reference import documented
 from bensonqc.base.arrays import Array, MatrixLike
-from bensonqc.base.errors import InputError
-from bensonqc.base.options import require_flag
+from bensonqc.base.errors import AssumptionError, InputError
+from bensonqc.base.options import Options, require_choice, require_flag
 from bensonqc.geometry.cone import ConeLike, as_cone, stretched
 from bensonqc.model.black_box import BlackBox
-from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.model.model import Model
-from bensonqc.model.objectives import Composite
+from bensonqc.model.objectives import Composite, Expression
 from bensonqc.plan.path import solve
+from bensonqc.plan.planner import names_of
+from bensonqc.plan.structured import first_or_else, solve_formula
 from bensonqc.plan.table import METHODS
+from bensonqc.presolve.structure import structured
 from bensonqc.results.result import Result
+from bensonqc.results.source import Source
+
+_METHODS = METHODS[Composite] + [m for m in METHODS[Expression] if m.name in ("branch", "refine")]
+_LEAST_FORMS_TO_BRANCH = 9
+"""With fewer, "auto" never calls f with symbols, since f may keep its arguments."""
+_ANY_SHAPE = {
+    sign: f'If f is a formula, method="branch" takes it whatever its shape, as does {call}_formula.'
+    for sign, call in [(1.0, "minimize"), (-1.0, "maximize")]
+}
 
 
-@documented(METHODS[Composite])
+@documented(_METHODS)
 def minimize(
     f: Callable[[Array], Any],
     P: MatrixLike,
@@ -38,7 +52,9 @@ def minimize(
     """Find the global minimum of f(P x + offset) subject to A x >= b, with a proof.
 
     The methods are those of Ciripoi, Löhne and Weißing, "A vector linear programming approach for
-    certain global optimization problems".
+    certain global optimization problems". They call f only with numbers. `method="branch"` reads f
+    as a formula of any shape, as `minimize_formula` does; from 9 rows of P on, "auto" does so too
+    where f is a product, a norm or a sum of concave terms.
 
     Parameters
     ----------
@@ -73,7 +89,7 @@ def minimize(
     return _solve(user_objective(f, vectorized, 1.0), P, A, b, cone, offset, keywords)
 
 
-@documented(METHODS[Composite])
+@documented(_METHODS)
 def maximize(
     f: Callable[[Array], Any],
     P: MatrixLike,
@@ -135,7 +151,46 @@ def _solve(
     keywords: Keywords,
 ) -> Result:
     forms, options = parse_map(P, offset), parse_options(minimize, keywords)
-    region = FeasibleSet.parse(forms.n, A, b, keywords)
+    require_choice("method", options.method, ["auto", *names_of(_METHODS)])
+    constraints = Constraints.parse(forms.n, A, b, keywords)
     # Where f never decreases along a direction, -f never does along its opposite.
     ordering = stretched(as_cone(cone, len(forms)), np.full(len(forms), objective.sign))
-    return solve(Model(region, Composite(objective, forms, ordering), objective.sign), options)
+    composite = Composite(objective, forms, ordering)
+    as_formula = partial(_as_formula, composite, constraints)
+    if options.method in ("branch", "refine"):
+        return constraints.checked(as_formula(options))
+    model = constraints.model(composite, objective.sign)
+    try:
+        if options.method == "auto" and len(forms) >= _LEAST_FORMS_TO_BRANCH:
+            return constraints.checked(first_or_else(as_formula, model, options))
+        return constraints.checked(solve(model, options))
+    except AssumptionError as error:
+        if str(error).startswith("f is not quasi-"):
+            error.args = (f"{error} {_ANY_SHAPE[objective.sign]}",)
+        raise
+
+
+def _as_formula(objective: Composite, constraints: Constraints, options: Options) -> Result:
+    """Under "auto", only a formula that has a search of its own is taken."""
+    f, forms, is_auto = objective.f, objective.forms, options.method == "auto"
+    shape = (1, -1) if f.vectorized else (-1,)
+    y = np.reshape(np.array(constraints.of(forms), dtype=object), shape)
+    try:
+        record = Record.of("f", f.f, y, argument=lambda x: forms(x).reshape(shape))
+        model = constraints.formula_model(record.one(), f.sign)
+        record.compare(model, samples(model.region))
+    except Exception as error:  # Whatever the user's code makes of symbols, it still takes floats.
+        if is_auto:
+            raise InputError("f cannot be read as a formula.") from error
+        raise
+    if not is_auto:
+        result = solve_formula(model, options)
+    elif restated := structured(model):
+        result = solve(restated, replace(options, method="branch"))
+    else:
+        raise InputError("f has no search of its own.")
+    source = Source(model.region, forms.matrix, forms.offset, objective.cone, f)
+    if result.x is not None:
+        record.compare(model, [result.x])
+        source.best = source.oracle().point(result.x)
+    return replace(result, y=source.best.y if source.best else None, statement=None, source=source)

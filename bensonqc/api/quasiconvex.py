@@ -6,16 +6,21 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bensonqc.api.arguments import Keywords, parse_options
+from bensonqc.api.constraints import Constraints
 from bensonqc.api.reference import documented
 from bensonqc.base.arrays import MatrixLike, as_matrix, as_vector
 from bensonqc.base.errors import InputError
 from bensonqc.base.options import OptionKeywords, require_flag, require_number
+from bensonqc.model import formula
+from bensonqc.model.affine import Affine
+from bensonqc.model.elementary import Ratio
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import LeastLevel, Ratios
@@ -107,7 +112,8 @@ def minimize_max_ratio(
     ------
     $input_error
     AssumptionError
-        If a denominator is not positive on the whole feasible set.
+        If a denominator is not positive on the whole feasible set. Under nonlinear constraints,
+        the ratios are read as by `minimize_formula` instead.
 
     Examples
     --------
@@ -130,7 +136,14 @@ def minimize_max_ratio(
         below,
         as_vector("denominator_offset", d0, count, "row of D"),
     )
-    return solve(Model(FeasibleSet.parse(n, A, b, keywords), ratios), options)
+    constraints = Constraints.parse(n, A, b, keywords)
+    if constraints.is_linear:
+        return constraints.checked(solve(constraints.model(ratios), options))
+    numerators = Affine(ratios.N, ratios.n0)
+    sides = constraints.of(numerators), constraints.of(Affine(ratios.D, ratios.d0))
+    largest = formula.maximum(map(partial(formula.combine, Ratio()), *sides))
+    result = constraints.solve(largest, 1.0, options, numerators)
+    return result if result.x is None else replace(result, y=ratios(result.x))
 
 
 def _parse_interval(low: float | None, high: float | None, integer: bool) -> tuple[float, float]:

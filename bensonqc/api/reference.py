@@ -24,8 +24,8 @@ _SET = {
         "The (low, high) of all variables or of each; None is no bound. Without it, x is free.",
     ),
     "constraints": (
-        "LinearConstraint or list of them, optional",
-        "Further rows, as SciPy has them.",
+        "LinearConstraint, NonlinearConstraint, dict or list of them, optional",
+        "As SciPy has them, or a Problem's. A function of x is read as a formula.",
     ),
     "integrality": (
         "int or (n,) array_like, optional",
@@ -56,6 +56,10 @@ _OPTIONS = {
     "executor": ("concurrent.futures.Executor", "Where to run the parallel work."),
 }
 _SECTIONS = {
+    "formula": """n : int, optional
+    The number of variables, where no other argument gives it.
+args : tuple, optional
+    Further arguments of f.""",
     "result": """Result
     The best point `x`, its value `fun`, a `bound` that no point can beat, and a `status`, of
     which only "optimal" is a proof. A limit or Ctrl-C returns the best found so far.""",

@@ -9,16 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bensonqc.api.arguments import Keywords, parse_hessian, parse_map, parse_options
+from bensonqc.api.constraints import Constraints
+from bensonqc.api.own_terms import solve_with_own_terms
 from bensonqc.api.reference import documented
 from bensonqc.base.arrays import MatrixLike, as_vector
 from bensonqc.base.errors import InputError
-from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.model.term import Term
 from bensonqc.model.term_list import PythonTerm
 from bensonqc.model.terms import Terms
-from bensonqc.plan.path import solve
 from bensonqc.plan.table import METHODS
 from bensonqc.results.result import Result
 
@@ -41,7 +40,8 @@ def minimize_separable(
     ----------
     terms : list of callable
         One per row of P, concave over the range of its y: one of `bensonqc.terms`, or any function
-        of one float. It may jump, or have an infinite slope, at an end of that range.
+        of one float. It may jump, or have an infinite slope, at an end of that range. One
+        that is a power or a logarithm is recognised, by a call with a symbol, and is as fast.
     $P
     $A
     $offset
@@ -74,7 +74,12 @@ def minimize_separable(
     functions = Terms.one_per_form(_parse_terms(terms, q), forms)
     costs = as_vector("c", 0 if c is None else c, n, "variable")
     objective = Expression(costs, 0.0, None if Q is None else parse_hessian(Q, n), np.ones(q))
-    return solve(Model(FeasibleSet.parse(n, A, b, keywords), objective, terms=functions), options)
+    constraints = Constraints.parse(n, A, b, keywords)
+    model = constraints.model(objective, terms=functions)
+    result = constraints.checked(solve_with_own_terms(model, q, options))
+    if result.x is not None and (result.y is None or len(result.y) != q):
+        result.y = forms(result.x)
+    return result
 
 
 def _parse_terms(terms: object, q: int) -> list[Term]:

@@ -51,6 +51,8 @@ class Source(Stored):
     first_cuts: list[Cut] = field(default_factory=list)
     cuts: list[Cut] = field(default_factory=list)
     best: Point | None = None
+    constraints: Model[Any] | None = None
+    """A model with the constraints that `region` cannot hold, if there are any."""
 
     def oracle(self) -> PolyhedralOracle:
         options = Options()

@@ -12,9 +12,11 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.errors import Status
 from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE, ZERO_SIDE
 from bensonqc.model.black_box import BlackBox
+from bensonqc.model.conditions import Disjunction, Indicator, SemiContinuous, SpecialOrderedSet
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.model import Model
 from bensonqc.results.certificate import Certificate, Report, check_bound
+from bensonqc.results.sensitivity import row_sizes
 from bensonqc.results.source import Source, Statement
 
 
@@ -49,6 +51,9 @@ def verify(result: Claims, f: Callable[..., Any] | None) -> Report:
         report.not_checked.append("feasibility, since the set is not given by data")
     elif not _check_feasible(report, statement.region, result):
         return report
+    model = result.statement.value if result.statement else source and source.constraints
+    if isinstance(model, Model):
+        _check_conditions(report, model, result)
     if result.status is Status.UNBOUNDED:
         _check_ray(report, statement.region, result.ray)
         return report
@@ -89,12 +94,58 @@ def _check_feasible(report: Report, region: FeasibleSet, result: Claims) -> bool
         report.failed.append(f"x is not a vector of {region.n} numbers")
         return False
     tolerance = result.feasibility_tol
-    # A row whose terms are all about 0 still carries the rounding of the other variables.
-    noise = SOLVE_NOISE * np.abs(x).max()
-    violation = region.violation(
-        x, typical=np.where(x != 0, min(noise, tolerance), 0) / tolerance, slack=ZERO_SIDE
-    )
+    violation = region.violation(x, typical=_least_scales(x, tolerance), slack=ZERO_SIDE)
     return _expect_feasible(report, violation, tolerance)
+
+
+def _least_scales(x: Array, tolerance: float) -> Array:
+    """A row whose terms are all about 0 still carries the rounding of the other variables."""
+    return np.where(x != 0, min(SOLVE_NOISE * np.abs(x).max(), tolerance), 0) / tolerance
+
+
+def _check_conditions(report: Report, model: Model[Any], result: Claims) -> None:
+    """The domains, the nonlinear rows and the disjunctions."""
+    x, tolerance = np.asarray(result.x, dtype=float), result.feasibility_tol
+    scales = np.maximum(np.abs(x), _least_scales(x, tolerance))
+    if model.disjunctions:
+        broken = [each for each in model.disjunctions if not _holds(each, x, scales, tolerance)]
+        report.expect(not broken, "the disjunctions hold", f"x breaks {next(iter(broken), '')}")
+    if result.ray is not None and (model.rows or model.disjunctions):
+        report.not_checked.append("that the constraints beyond the linear ones hold along the ray")
+    if not model.terms or (not model.rows and math.isinf(result.fun)):
+        return
+    t = model.terms.values(x, result.y)
+    is_inside = np.isfinite(t) | (math.isinf(result.fun) & ~np.isnan(t))
+    outside = f"x is outside the domain of {model.terms.functions[np.argmin(is_inside)]}"
+    if report.expect(is_inside.all(), "x is in the domain of each term", outside) and model.rows:
+        rows = model.rows
+        activity = rows.linear @ x + rows.weights @ t
+        breaches = np.maximum(np.maximum(rows.low - activity, activity - rows.high), 0.0)
+        sizes = np.maximum(
+            row_sizes(model, x, t, scales), np.maximum(breaches, np.finfo(float).tiny)
+        )
+        worst = int(np.argmax(shares := breaches / sizes))
+        name = (rows.names and rows.names[worst]) or f"nonlinear row {worst}"
+        report.expect(
+            shares[worst] <= tolerance,
+            f"the nonlinear rows hold (largest relative violation {shares[worst]:.1g})",
+            f"x breaks {name} by {shares[worst]:.2g} of its size",
+        )
+
+
+def _holds(condition: Disjunction, x: Array, scales: Array, tolerance: float) -> bool:
+    is_zero = np.abs(x) <= tolerance * scales
+    match condition:
+        case SpecialOrderedSet(kind, variables):
+            used = np.flatnonzero(~is_zero[list(variables)])
+            return not len(used) or used[-1] - used[0] < kind
+        case SemiContinuous(j, low, high):
+            return bool(is_zero[j] or abs(x[j] - np.clip(x[j], low, high)) <= tolerance * scales[j])
+        case Indicator(binary, value, variables, coefficients, low, high):
+            activity = x[list(variables)] @ coefficients
+            size = scales[list(variables)] @ np.abs(coefficients)
+            breach = max(low - activity, activity - high)
+            return bool(round(x[binary]) != value or breach <= tolerance * size)
 
 
 def _expect_feasible(report: Report, violation: float, tolerance: float) -> bool:

@@ -172,7 +172,7 @@ def test_broken_assumptions(term, keywords, cause):
         ([lambda y: [y, y]], {}, "must return one number"),
         ([Log()], {"Q": np.eye(2)}, "Q has shape"),
         ([Log()], {"Q": [[1]], "integrality": 1}, "integrality cannot be used"),
-        ([math.log], {"workers": 2}, "workers cannot be used"),
+        ([lambda y: math.log(float(y))], {"workers": 2}, "workers cannot be used"),
     ],
 )
 def test_bad_input(terms, keywords, cause):

@@ -1,0 +1,202 @@
+"""The keywords that state the feasible set, as the parts of a `Model`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from bensonqc.api.recording.record import Record, formulas_of_forms, samples
+from bensonqc.base.arrays import Array, Sparse, as_array, as_vector
+from bensonqc.base.errors import InputError
+from bensonqc.base.options import Options
+from bensonqc.model.affine import Affine
+from bensonqc.model.assembly import Row, assemble
+from bensonqc.model.conditions import Disjunction, Indicator, SemiContinuous
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.model.formula import Scalar, Tape
+from bensonqc.model.model import Model, Objective
+from bensonqc.model.objectives import Expression
+from bensonqc.model.terms import Terms
+from bensonqc.plan.path import solve
+from bensonqc.results.result import Result
+
+_O = TypeVar("_O", bound=Objective)
+
+
+@dataclass(eq=False)
+class Constraints:
+    """Linear rows, bounds and integrality in `region`, with further `rows` as formulas."""
+
+    region: FeasibleSet
+    tape: Tape
+    rows: list[Row] = field(default_factory=list)
+    disjunctions: list[Disjunction] = field(default_factory=list)
+    _checkers: list[Callable[[Iterable[Array]], None]] = field(default_factory=list)
+
+    @classmethod
+    def parse(cls, n: int, A: object, b: object, keywords: Mapping[str, Any]) -> Self:
+        """Check A x >= b and the `SetKeywords` among `keywords`, for n variables."""
+        given: Any = keywords.get("constraints")
+        others = {name: each for name, each in listed(given).items() if not is_linear(each)}
+        if others:  # Empty stand-ins keep the numbers by which errors name the linear ones.
+            empty = SimpleNamespace(A=np.empty((0, n)), lb=0, ub=0)
+            given = [each if is_linear(each) else empty for each in listed(given).values()]
+        parsed = cls(FeasibleSet.parse(n, A, b, {**keywords, "constraints": given}), Tape(n))
+        for name, constraint in others.items():
+            parsed._add(name, constraint)
+        return parsed
+
+    @cached_property
+    def x(self) -> list[Scalar]:
+        return [self.tape.variable(j) for j in range(self.region.n)]
+
+    def of(self, forms: Affine) -> list[Scalar]:
+        return formulas_of_forms(self.tape, forms)
+
+    @cached_property
+    def alone(self) -> Model[Expression]:
+        """The model whose objective is 0."""
+        if self.rows or self.disjunctions:
+            return self.formula_model(0.0)
+        return Model(self.region, Expression(np.zeros(self.region.n)))
+
+    @property
+    def is_linear(self) -> bool:
+        return not (self.alone.terms or self.disjunctions)
+
+    def linear_region(self, instead: str) -> FeasibleSet:
+        """For a call that takes no other. `instead` names the call that does."""
+        if not self.is_linear:
+            raise InputError(f"constraints must be linear in this call. {instead}")
+        return self.alone.region
+
+    def formula_model(self, objective: Scalar, sign: float = 1.0) -> Model[Expression]:
+        model = assemble(self.tape, self.region, objective, self.rows, sign=sign)
+        return replace(model, disjunctions=tuple(self.disjunctions))
+
+    def model(self, objective: _O, sign: float = 1.0, terms: Terms | None = None) -> Model[_O]:
+        """The objective's own `terms` come before those of the constraints."""
+        alone, rows, padded = self.alone, self.alone.rows, objective
+        if isinstance(objective, Expression) and alone.terms:
+            padded = replace(
+                objective, weights=np.append(objective.weights, alone.objective.weights)
+            )
+        if terms and alone.terms:
+            rows = rows and replace(rows, weights=_moved(rows.weights, 0, len(terms)))
+            terms = _joined(terms, alone.terms)
+        return Model(
+            alone.region, padded, sign, terms or alone.terms, None, rows, alone.disjunctions
+        )
+
+    def check_at(self, x: Array | None) -> None:
+        """That the user's functions agree with their formulas there."""
+        for check in self._checkers if x is not None else ():
+            check([np.asarray(x)])
+
+    def checked(self, result: Result) -> Result:
+        """Of a model with these constraints, which `verify` must then find in the result."""
+        self.check_at(result.x)
+        if result.statement is None and result.source is not None and not self.is_linear:
+            result.source.constraints = self.alone
+        return result
+
+    def solve(self, objective: Scalar, sign: float, options: Options, forms: Affine) -> Result:
+        """For a call that states its objective as a formula, of y = forms(x)."""
+        result = self.checked(solve(self.formula_model(objective, sign), options))
+        return replace(result, y=None if result.x is None else forms(result.x), source=None)
+
+    def _add(self, name: str, constraint: Any) -> None:
+        if isinstance(constraint, Disjunction):
+            self._require_size(name, max(_variables(constraint), default=0) < self.region.n)
+            self.disjunctions.append(constraint)
+        elif hasattr(constraint, "formula_rows"):
+            self._require_size(name, getattr(constraint, "n", self.region.n) == self.region.n)
+            self.rows += constraint.formula_rows(self.tape)
+        elif isinstance(constraint, Mapping):
+            self._record(name, *_from_dict(name, constraint))
+        elif all(hasattr(constraint, part) for part in ("fun", "lb", "ub")):
+            self._record(name, constraint.fun, (), constraint.lb, constraint.ub)
+        else:
+            raise InputError(
+                f"{name} is a {type(constraint).__name__}; give a scipy.optimize.LinearConstraint, "
+                'a NonlinearConstraint, or a dict with "type" and "fun".'
+            )
+
+    def _require_size(self, name: str, fits: bool) -> None:
+        if not fits:
+            raise InputError(
+                f"{name} belongs to a problem with other variables than these {self.region.n}."
+            )
+
+    def _record(self, name: str, fun: Any, args: tuple[Any, ...], lb: Any, ub: Any) -> None:
+        record = Record.of(name, fun, self.x, args)
+        count = len(record.values)
+        low, high = _side(f"{name}.lb", lb, count), _side(f"{name}.ub", ub, count)
+        if ((low > high) | (low == np.inf) | (high == -np.inf)).any():
+            raise InputError(f"{name} leaves no value from lb to ub. Give the lower side first.")
+        names = [f"{name}[{i}]" for i in range(count)] if count > 1 else [name]
+        self.rows += map(Row, record.values, low.tolist(), high.tolist(), names)
+        self._checkers.append(record.checker(self.tape, self.region))
+        self._checkers[-1](samples(self.region))
+
+
+def listed(constraints: Any) -> dict[str, Any]:
+    """Each constraint under the name that errors give it."""
+    if isinstance(constraints, list | tuple):
+        return {f"constraints[{k}]": each for k, each in enumerate(constraints)}
+    return {} if constraints is None else {"constraints": constraints}
+
+
+def is_linear(constraint: object) -> bool:
+    return all(hasattr(constraint, part) for part in ("A", "lb", "ub"))
+
+
+def as_arguments(args: Any) -> tuple[Any, ...]:
+    """As in SciPy, anything but a tuple is one argument."""
+    return args if isinstance(args, tuple) else (args,)
+
+
+def _from_dict(name: str, given: Mapping[str, Any]) -> tuple[Any, tuple[Any, ...], float, float]:
+    kind = str(given.get("type")).lower()
+    if (
+        kind not in ("eq", "ineq")
+        or "fun" not in given
+        or set(given) - {"type", "fun", "jac", "args"}
+    ):
+        raise InputError(
+            f'{name} must have a "type", "eq" for fun(x) = 0 or "ineq" for fun(x) >= 0, a "fun", '
+            f'and at most "args" and "jac" besides, but is {given!r}.'
+        )
+    args = given.get("args", ())
+    args = tuple(args) if isinstance(args, list) else as_arguments(args)
+    return given["fun"], args, 0.0, 0.0 if kind == "eq" else np.inf
+
+
+def _side(name: str, value: Any, count: int) -> Array:
+    side = as_array(name, value, infinite=True).ravel()
+    return as_vector(name, side[0] if len(side) == 1 else side, count, "value", infinite=True)
+
+
+def _variables(condition: Disjunction) -> tuple[int, ...]:
+    if isinstance(condition, SemiContinuous):
+        return (condition.variable,)
+    return condition.variables + ((condition.binary,) if isinstance(condition, Indicator) else ())
+
+
+def _joined(first: Terms, second: Terms) -> Terms:
+    """`first` must not be nested."""
+    count = len(first.forms)
+    return Terms(
+        first.functions + second.functions,
+        np.vstack([first.arguments, second.arguments + count]),
+        Affine.stack([first.forms, second.forms]),
+        None if second.nested is None else _moved(second.nested, count, len(first)),
+    )
+
+
+def _moved(matrix: Sparse, down: int, right: int) -> Sparse:
+    return sparse.csr_array(sparse.block_diag([sparse.csr_array((down, right)), matrix]))

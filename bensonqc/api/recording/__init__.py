@@ -1,0 +1,1 @@
+"""Read NumPy code as a formula, by calling it with symbols."""

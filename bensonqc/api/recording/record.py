@@ -1,0 +1,121 @@
+"""Record a function of the user's, and hold the record to it."""
+
+import traceback
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from bensonqc.api.recording.rebinding import rebound
+from bensonqc.api.recording.symbols import Symbols, unwrap, wrap
+from bensonqc.base.arrays import Array, show
+from bensonqc.base.errors import InputError
+from bensonqc.base.tolerances import LP_TOLERANCE
+from bensonqc.model.affine import Affine
+from bensonqc.model.assembly import assemble
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.model.formula import Scalar, Tape, dot
+from bensonqc.model.model import Model
+from bensonqc.model.objectives import Expression
+from bensonqc.results.sensitivity import carried_size
+
+_LIBRARIES = Path(__file__).parents[2], Path(np.__file__).parents[1]
+_SAMPLES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The formulas of what `function(argument(x), *args)` returns, flattened."""
+
+    name: str
+    at: Callable[[Array], Any]
+    values: list[Scalar]
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        function: Callable[..., Any],
+        symbols: Any,
+        args: tuple[Any, ...] = (),
+        argument: Callable[[Array], Array] = np.copy,
+    ) -> Self:
+        """`symbols` are the formulas of the argument."""
+        if not callable(function):
+            raise InputError(f"{name} must be a function, not {type(function).__name__}.")
+
+        def read(code: Callable[..., Any]) -> list[Scalar]:
+            with np.errstate(all="ignore"):
+                answer = code(wrap(np.array(symbols, dtype=object)), *args)
+            return list(unwrap(answer).ravel().tolist())
+
+        try:
+            try:
+                values = read(function)
+            except (ValueError, TypeError):
+                values = read(rebound(function))
+        except InputError as error:
+            raise InputError(f"{name} {error}{_place(error)}") from None
+        except (ValueError, TypeError, AttributeError, LookupError) as error:
+            raise InputError(
+                f"{name} cannot be read as a formula: given symbols of shape {np.shape(symbols)}, "
+                f"it ended in {error!r}. It must take an array of that shape, and return numbers "
+                f"made with NumPy's arithmetic.{_place(error)}"
+            ) from error
+        return cls(name, lambda x: function(argument(x), *args), values)
+
+    def one(self) -> Scalar:
+        if len(self.values) != 1:
+            raise InputError(
+                f"{self.name} returned {len(self.values)} values; it must return one number."
+            )
+        return self.values[0]
+
+    def checker(self, tape: Tape, region: FeasibleSet) -> Callable[[Iterable[Array]], None]:
+        """Compares a random mixture of the values, which needs only one model."""
+        mixture = np.append(1.0, np.random.default_rng(0).uniform(1, 2, len(self.values)))[:-1]
+        model = assemble(tape, region, dot(mixture, self.values))
+        return lambda points: self.compare(model, points, mixture)
+
+    def compare(
+        self, model: Model[Expression], points: Iterable[Array], mixture: Array | float = 1.0
+    ) -> None:
+        """With the model's objective, wherever both have a value."""
+        for x in points:
+            with np.errstate(all="ignore"):
+                try:
+                    own = np.sum(mixture * np.ravel(self.at(x))).real
+                except (ArithmeticError, ValueError):
+                    continue
+                recorded = model.value(x)
+                differs = abs(own - recorded) > LP_TOLERANCE * carried_size(model, x)
+            if differs and np.isfinite([own, recorded]).all():
+                raise InputError(
+                    f"{self.name} is not the formula that it showed when called with symbols: at "
+                    f"{show(x)} it gives {own:.10g}, and the formula {recorded:.10g}. It must "
+                    "not draw random numbers, keep a state, catch errors, or ask for types."
+                )
+
+
+def formulas_of_forms(tape: Tape, forms: Affine) -> list[Scalar]:
+    x = Symbols(np.array([tape.variable(j) for j in range(tape.n)]))
+    return list(unwrap(np.matmul(forms.matrix, x) + forms.offset))
+
+
+def samples(region: FeasibleSet) -> Array:
+    """Seeded points within the bounds. The first is near 0 and, where it may be, positive."""
+    random = np.random.default_rng(0).random((_SAMPLES, region.n))
+    reach = 1 + np.abs(np.clip(0.0, region.low, region.high))
+    low = np.where(np.isfinite(region.low), region.low, np.minimum(region.high, 0) - reach)
+    high = np.where(np.isfinite(region.high), region.high, np.maximum(region.low, 0) + reach)
+    return np.vstack([np.clip(random[0], low, high), low + random[1:] * (high - low)])
+
+
+def _place(error: Exception) -> str:
+    """The last line of the user's own that ran."""
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if not any(map(Path(frame.filename).is_relative_to, _LIBRARIES)):
+            return f"\n{frame.filename}, line {frame.lineno}: {frame.line}".removesuffix(": ")
+    return ""
