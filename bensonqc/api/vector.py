@@ -14,7 +14,7 @@ from bensonqc.api.reference import documented
 from bensonqc.base.arrays import Array, MatrixLike, as_array, as_vector, show
 from bensonqc.base.errors import InputError
 from bensonqc.base.options import Options, require_choice
-from bensonqc.geometry.cone import Cone, ConeLike, as_cone, stretched
+from bensonqc.geometry.cone import Cone, ConeLike, as_cone, interior_direction, stretched
 from bensonqc.methods.vlp.start import check_direction
 from bensonqc.model.affine import Affine
 from bensonqc.model.feasible_set import FeasibleSet
@@ -171,10 +171,9 @@ def vector_objective(
     relative = _epsilon("relative_epsilon", 0 if relative_epsilon is None else relative_epsilon, q)
     if absolute.any() and relative.any():
         raise InputError("epsilon and relative_epsilon were both given. Leave one out.")
-    senses = _orthant_signs(ordering)
-    if senses is not None and (relative.any() or np.ptp(absolute)):
+    if relative.any() or np.ptp(absolute):
         options.forbid("direction", because="an epsilon per objective sets the direction")
-    labels = _names("objectives", names, q, "row of P")
+    senses, labels = _orthant_signs(ordering), _names("objectives", names, q, "row of P")
     objective = Vector(forms, ordering, c, bool(np.all(signs < 0)), senses, relative, True, labels)
     return objective if relative.any() else objective.with_epsilon(absolute)
 
@@ -222,8 +221,5 @@ def _direction(direction: object, cone: Cone, signs: Array) -> Array | None:
     """The user's c, or else the sum of the generators, with largest entry ±1."""
     c = check_direction(direction, cone, signs)
     if c is None and cone.is_solid:
-        c = cone.generators.sum(axis=0)
-        if abs(c[-1]) < np.abs(cone.generators[:, -1]).max() / 2:  # The dual image divides by it.
-            last = cone.generators[:, -1] * (np.sign(c[-1]) or 1.0)
-            c = c + cone.generators[np.argmax(last)]
+        c = interior_direction(cone)
     return None if c is None else np.asarray(c / np.abs(c).max())

@@ -118,6 +118,15 @@ def stretched(cone: Cone, factors: Array) -> Cone:
     )
 
 
+def interior_direction(cone: Cone) -> Array:
+    """The sum of a solid cone's generators, kept from a last entry near 0."""
+    c = cone.generators.sum(axis=0)
+    if abs(c[-1]) < np.abs(cone.generators[:, -1]).max() / 2:  # The dual image divides by it.
+        last = cone.generators[:, -1] * (np.sign(c[-1]) or 1.0)
+        c = c + cone.generators[np.argmax(last)]
+    return np.asarray(c)
+
+
 def into_dual(cone: Cone, w: Array) -> Array:
     """w moved onto each face of the dual cone that it misses or nearly lies on."""
     w = np.where(np.abs(w) <= ROUNDING * np.abs(w).max(), 0.0, w)

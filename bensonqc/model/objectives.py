@@ -9,7 +9,7 @@ import numpy as np
 
 from bensonqc.base.arrays import Array, Matrix
 from bensonqc.base.exact import expand_at
-from bensonqc.geometry.cone import Cone
+from bensonqc.geometry.cone import Cone, interior_direction, stretched
 from bensonqc.model.affine import Affine
 from bensonqc.model.black_box import BlackBox, one_number
 from bensonqc.storage import Stored
@@ -171,8 +171,9 @@ class Vector:
     weights: Array | None = None
 
     def with_epsilon(self, epsilon: Array) -> "Vector":
-        """With an absolute one. Under an orthant, its proportions become the duality parameter."""
+        """With an absolute one. Errors are measured along c, so that takes its proportions."""
         c = self.c
-        if self.signs is not None and epsilon.all() and np.ptp(epsilon):
-            c = self.signs * epsilon / epsilon.max()
+        if c is not None and epsilon.all() and np.ptp(epsilon):
+            c = epsilon * interior_direction(stretched(self.cone, 1 / epsilon))
+            c = c / np.abs(c).max()
         return replace(self, c=c, epsilon=epsilon, is_relative=False)

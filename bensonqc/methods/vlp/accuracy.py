@@ -27,7 +27,8 @@ class Accuracy:
             c = c / np.abs(c).max()
         self.c = None if c is None else first.frame.matrix @ c
         """In the frame."""
-        self.longest_step = self._times_within(np.ones(len(self._epsilons)) if c is None else c)
+        self.longest_step = 0.0 if c is None else self._times_within(c)
+        """Along c, within epsilon."""
         self._allowed = None if self.c is None else self.longest_step * self.c
         if objective.signs is not None and np.ptp(self._epsilons):
             self._allowed = first.frame.matrix @ (objective.signs * self._epsilons)
@@ -55,6 +56,12 @@ class Accuracy:
         lowest = np.concatenate([(block @ vertices.T).min(axis=1) for block in blocks])
         noise = ROUNDING * (np.abs(levels) + np.abs(normals).sum(axis=1))
         return self.error(inner, normals, np.where(levels - lowest > noise, levels - lowest, 0.0))
+
+    def allows(self, move: Array) -> bool:
+        """Whether the way from a point to the boundary that P2 found is within epsilon."""
+        if self.c is None:
+            return self._times_within(self._frame.up @ move) >= 1
+        return self.length(move) <= self.longest_step
 
     def length(self, move: Array) -> float:
         """Of the way from a point to the boundary that P2 found."""

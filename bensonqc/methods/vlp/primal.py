@@ -46,7 +46,7 @@ class Primal(Algorithm):
         while (t := self._next_vertex()) is not None:
             step = self._scalarization.separate(t)
             distance = self._distance(t, step)
-            if 0 < distance <= self.setting.accuracy.longest_step:
+            if distance and self.setting.accuracy.allows(step.boundary - t):
                 self._confirm(step.point, distance)
             elif step.cuts_off(t):
                 self._cut(step.normal, step.rhs)
