@@ -86,7 +86,7 @@ def test_tables_have_the_objectives_and_then_the_variables():
 
 
 @pytest.mark.parametrize("method", ["primal", "dual"])
-@pytest.mark.parametrize("cone", ["orthant", "zero", bq.Cone.from_generators([[1, 0], [1, 1e3]])])
+@pytest.mark.parametrize("cone", ["orthant", "zero", bq.Cone.from_generators([[1, 0], [1, 1e4]])])
 def test_relative_epsilon_holds_in_each_objectives_own_unit(cone, method):
     angles = np.arange(60) * np.pi / 60
     P = np.array([np.cos(angles), 1e4 * np.sin(angles)])
