@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from benchmarks.jobs import FAILED, Job, Measurement
+from benchmarks.jobs import FAILED, GAP, Job, Measurement
 
 TOLERANCE = 1e-6
 
@@ -64,4 +64,5 @@ def _surely_reached(job: Job, value: float, sign: int) -> float:
 
 
 def _slack(job: Job, value: float) -> float:
-    return (PEER_TOLERANCE if job.is_peer else TOLERANCE) * max(1.0, abs(value))
+    """An optimum that goes with a coarser gap is also known to fewer digits."""
+    return (PEER_TOLERANCE if job.is_peer else TOLERANCE * job.gap / GAP) * max(1.0, abs(value))

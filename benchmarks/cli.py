@@ -18,10 +18,22 @@ from pathlib import Path
 from tqdm import tqdm
 
 import bensonqc
-from benchmarks import checks, runner
+from benchmarks import checks, picture, runner
 from benchmarks.jobs import LIMIT, MISSING, PENDING, Job, Measurement
 from benchmarks.report import Report
-from benchmarks.suites import files, front_ends, packing, paper, reach, scale, vector
+from benchmarks.suites import (
+    files,
+    formulas,
+    front_ends,
+    fronts,
+    libraries,
+    packing,
+    paper,
+    reach,
+    scale,
+    speed,
+    vector,
+)
 from bensonqc.formats.atomic import require_writable, write_file
 
 # What says most for its time comes first, so that part of a run is of use.
@@ -29,6 +41,15 @@ SUITES = {
     "products": front_ends.products,
     "families": front_ends.other_families,
     "files": files.files,
+    "formulas": formulas.continuous,
+    "integers": formulas.integer,
+    "minlplib": libraries.minlplib,
+    "fcnet": libraries.fcnet,
+    "moip": fronts.moip,
+    "fronts": fronts.others,
+    "callables": speed.against_scip,
+    "baseline": speed.against_baseline,
+    "quadratics": libraries.quadratics,
     "table4": paper.table_4,
     "table5": paper.table_5,
     "table3": paper.table_3,
@@ -41,6 +62,8 @@ SUITES = {
     "networks": scale.networks,
     "workers": scale.workers,
 }
+_PUBLIC = ("minlplib", "fcnet", "moip", "quadratics")
+_PICTURES = (".png", ".svg")
 
 Suite = Callable[[Report], None]
 
@@ -50,10 +73,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     try:
         suites = _choose(arguments)
-        jobs = list(_write(suites, {}, arguments).asked)
+        planned = _write(suites, {}, arguments)
+        if arguments.picture and not (planned.profiles and arguments.picture.suffix in _PICTURES):
+            raise ValueError("--picture needs the suite minlplib, and a name in .png or .svg")
     except (ValueError, OSError) as error:
         parser.error(str(error))
-    store = runner.Store(arguments.results)
+    jobs, store = list(planned.asked), runner.Store(arguments.results)
     finished = arguments.report or _measure(jobs, store, arguments)
 
     report = _write(suites, {job: store[job] for job in jobs}, arguments)
@@ -62,11 +87,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     print(text)
     if arguments.output:
         write_file(arguments.output, text + "\n")
+    if arguments.picture:
+        picture.draw(report, arguments.picture)
     return 1 if faults else 0 if finished else 130
 
 
 def _parser() -> argparse.ArgumentParser:
-    listing = "\n".join(f"  {name:10}{suite.__doc__}" for name, suite in SUITES.items())
+    listing = "\n".join(f"  {name:11}{suite.__doc__}" for name, suite in SUITES.items())
     parser = argparse.ArgumentParser(
         "python -m benchmarks",
         description=__doc__,
@@ -84,6 +111,14 @@ def _parser() -> argparse.ArgumentParser:
         help=".lp and .mps files, and an index.csv with the columns name and published_optimum",
     )
     add("--vlp", type=Path, metavar="FOLDER", help=".vlp files, as benchmarks/vlp.py describes")
+    add(
+        "--public",
+        type=Path,
+        metavar="FOLDER",
+        help="holds the folders minlplib, fcnet, moip, randqp and boxqp, each with an index.csv",
+    )
+    add("--baseline", type=Path, metavar="FOLDER", help="another checkout, with its kernel built")
+    add("--picture", type=Path, metavar="FILE", help="a .png or .svg of the suite minlplib")
     add("--output", type=Path, metavar="FILE", help="write the tables here too")
     add(
         "--results",
@@ -102,18 +137,27 @@ def _choose(arguments: argparse.Namespace) -> list[Suite]:
     """The suites asked for. Raises on any mistake in the arguments, before time is spent."""
     if arguments.jobs < 1:
         raise ValueError("--jobs must be at least 1")
-    if arguments.output:
-        require_writable(arguments.output)
-    suites = SUITES | {"vlp": partial(vector.images, folder=arguments.vlp)}
-    if arguments.files:
-        suites["files"] = partial(files.files, optima=files.read_index(arguments.files))
-    else:
-        del suites["files"]
+    for path in filter(None, [arguments.output, arguments.picture]):
+        require_writable(path)
+    if arguments.baseline and not (arguments.baseline / "bensonqc").is_dir():
+        raise ValueError(f"--baseline {arguments.baseline} has no folder bensonqc")
+    optima = files.read_index(arguments.files) if arguments.files else {}
+    inputs = {
+        "vlp": {"folder": arguments.vlp},
+        "files": {"optima": optima},
+        "baseline": {"checkout": arguments.baseline, "optima": optima},
+    } | {name: {"public": arguments.public} for name in _PUBLIC}
+    needs = {"files": "files", "baseline": "baseline"} | dict.fromkeys(_PUBLIC, "public")
+    suites = {
+        name: partial(suite, **inputs.get(name, {}))
+        for name, suite in SUITES.items()
+        if name not in needs or getattr(arguments, needs[name])
+    }
     for name in arguments.suites:
         if name not in SUITES:
             raise ValueError(f"there is no suite {name}; choose from {', '.join(SUITES)}")
         if name not in suites:
-            raise ValueError(f"the suite {name} needs --{name} FOLDER")
+            raise ValueError(f"the suite {name} needs --{needs[name]} FOLDER")
     return [suites[name] for name in dict.fromkeys(arguments.suites or suites)]
 
 
@@ -129,7 +173,8 @@ def _write(
 def _measure(jobs: list[Job], store: runner.Store, arguments: argparse.Namespace) -> bool:
     """Run the jobs that have no answer yet, and say whether that got to its end."""
     for job in jobs:
-        if arguments.again == "all" or (arguments.again == "ours" and not job.is_peer):
+        is_ours = not (job.is_peer or job.checkout)
+        if arguments.again == "all" or (arguments.again == "ours" and is_ours):
             store[job] = Measurement(PENDING)
     waiting = [job for job in jobs if not store[job].ran]
     if kept := len(jobs) - len(waiting):

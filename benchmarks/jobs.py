@@ -2,12 +2,14 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 LIMIT = 60
 """Seconds after which a solver is stopped, unless a suite says otherwise."""
 
-PEERS = ("SCIP", "CVXPY", "brute force", "dccp", "Bensolve")
+GAP, COARSE_GAP = 1e-7, 1e-6
+
+PEERS = ("SCIP", "CVXPY", "brute force", "dccp", "Bensolve", "HiGHS", "McCormick", "cddlib")
 
 PENDING, MISSING, FAILED = "not run", "missing", "failed"
 
@@ -20,6 +22,9 @@ class Job:
     family: str
     arguments: tuple = ()
     limit: float = LIMIT
+    gap: float = GAP
+    checkout: str = ""
+    """The folder of another bensonqc to measure."""
 
     @property
     def is_peer(self) -> bool:
@@ -31,10 +36,11 @@ class Job:
 
     @property
     def key(self) -> str:
-        return json.dumps([self.solver, self.family, self.arguments, self.limit])
+        return json.dumps(astuple(self))
 
     def __str__(self) -> str:
-        return f"{self.solver} on {' '.join(map(str, (self.family, *self.arguments)))}"
+        solver = "the baseline" if self.checkout else self.solver
+        return f"{solver} on {' '.join(map(str, (self.family, *self.arguments)))}"
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,7 @@ class Measurement:
     iterations: float = math.nan
     failed_cuts: float = math.nan
     own_seconds: float = math.nan
+    peer_seconds: float = math.nan
     maximize: bool = False
     note: str = ""
 

@@ -2,9 +2,11 @@
 
 import math
 import time
+import timeit
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from statistics import median
 
 import numpy as np
 from scipy import sparse
@@ -25,7 +27,7 @@ OPTIONS = {
     "direct": {"form": "direct", "method": "pruned"},
     "conjugate": {"form": "conjugate", "method": "pruned"},
 }
-"""By the solver's name. After "callable ", it means `minimize` or `maximize` with a Python f."""
+"""By the solver's name. After "callable ", the objective is given as Python functions."""
 
 
 @dataclass(frozen=True)
@@ -50,13 +52,15 @@ class Model:
 
 def solve(job: Job) -> Measurement:
     """Time the whole call, with its checks of the input, and then check what it returned."""
+    if job.family == "tiny":
+        return _repeat(_TINY[job.arguments[0]])
     model = MODELS[job.family](*job.arguments)
     if job.solver.startswith("callable "):
         model = replace(model, solve=model.solve_callable, power=1)
     options = OPTIONS[job.solver.removeprefix("callable ")]
-    _warm_up()
+    warm_up()
     start = time.process_time()
-    result = model.solve(**model.region, **options, time_limit=job.limit)
+    result = model.solve(**model.region, **options, rtol=job.gap, time_limit=job.limit)
     seconds = time.process_time() - start
     value, bound = (abs(v) ** model.power * np.sign(v) for v in (result.fun, result.bound))
     if result.x is not None:
@@ -70,6 +74,22 @@ def solve(job: Job) -> Measurement:
         failed_cuts=result.stats.failed_cuts,
         maximize=model.maximize,
     )
+
+
+_TINY = {
+    "call": lambda: bq.minimize(
+        np.prod, [[1, 3], [4, 1]], [[1, 2], [3, 1]], [4, 5], offset=1, bounds=(0, 6)
+    ),
+    "qp": lambda: bq.minimize_quadratic([[-2, 1], [1, 2]], [1, -1], [[1, 1]], [-1], bounds=(-1, 1)),
+    "vlp": lambda: bq.solve_vlp(np.eye(2), [[1, 2], [3, 1]], [4, 5], bounds=(0, None)),
+}
+
+
+def _repeat(call: Callable) -> Measurement:
+    """The median time, since one call is too short to be measured."""
+    result = call()
+    times = timeit.repeat(call, timer=time.process_time, repeat=41, number=1)
+    return Measurement(str(result.status), getattr(result, "fun", math.nan), seconds=median(times))
 
 
 def check_point(model: Model, x: np.ndarray, value: float) -> None:
@@ -86,7 +106,7 @@ def check_point(model: Model, x: np.ndarray, value: float) -> None:
         raise AssertionError(f"the point's value is {actual:.10g}, not {value:.10g}")
 
 
-def _warm_up() -> None:
+def warm_up() -> None:
     """Bring the libraries into memory, which costs a new process more than a small solve does."""
     bq.minimize(lambda y: -y @ y, np.eye(2), [[1, 1]], [1], bounds=(0, 1))
 
@@ -139,11 +159,13 @@ def plants(q, r, seed):
     output = sparse.kron(sparse.eye(q), np.ones((1, r)), format="csr")
     served = sparse.kron(np.ones((1, q)), sparse.eye(r), format="csr")
     terms = [bq.terms.Power(each, 0.5) for each in scale]
+    lambdas = [lambda y, each=each: each * np.sqrt(y) for each in scale]
     return Model(
         partial(bq.minimize_separable, terms, output, c=ship.ravel()),
         lambda x: ship.ravel() @ x + scale @ np.sqrt(np.maximum(output @ x, 0)),
         Bounds(0, np.inf),
         (LinearConstraint(served, demand, demand), LinearConstraint(output, ub=capacity)),
+        solve_callable=partial(bq.minimize_separable, lambdas, output, c=ship.ravel()),
     )
 
 

@@ -4,9 +4,10 @@ import itertools
 import time
 
 import numpy as np
+from scipy import sparse
 
 from benchmarks import families
-from benchmarks.jobs import Job, Measurement
+from benchmarks.jobs import GAP, Job, Measurement
 
 
 def solve(job: Job) -> Measurement:
@@ -18,7 +19,34 @@ def solve(job: Job) -> Measurement:
 def _scip(job):
     from benchmarks import scip_models
 
-    return getattr(scip_models, job.family)(*job.arguments, limit=job.limit)
+    gap = {} if job.gap == GAP else {"gap": job.gap}
+    return getattr(scip_models, job.family)(*job.arguments, limit=job.limit, **gap)
+
+
+def highs_model(c, constraints, bounds, integrality):
+    import highspy
+
+    highspy.Highs.resetGlobalScheduler(True)  # Else the number of threads cannot be set.
+    model, columns = highspy.Highs(), np.arange(len(c))
+    model.setOptionValue("output_flag", False)
+    model.setOptionValue("threads", 1)
+    model.addVars(len(c), bounds.lb, bounds.ub)
+    model.changeColsCost(len(c), columns, c)
+    model.changeColsIntegrality(len(c), columns, np.asarray(integrality, dtype=np.uint8))
+    for rows in constraints:
+        A = sparse.csr_array(rows.A)
+        model.addRows(A.shape[0], rows.lb, rows.ub, A.nnz, A.indptr, A.indices, A.data)
+    return model
+
+
+def highs(c, constraints, bounds, integrality, job):
+    model = highs_model(c, constraints, bounds, integrality)
+    model.setOptionValue("mip_rel_gap", job.gap)
+    model.setOptionValue("time_limit", float(job.limit))
+    start = time.process_time()
+    model.run()
+    proved = model.modelStatusToString(model.getModelStatus()) == "Optimal"
+    return model.getObjectiveValue(), proved, time.process_time() - start
 
 
 def _cvxpy_bisection(job):

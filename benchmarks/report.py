@@ -24,6 +24,8 @@ class Report:
     optima: dict[Instance, float] = field(default_factory=dict)
     sections: list[str] = field(default_factory=list)
     targets: list[list[str]] = field(default_factory=list)
+    profiles: dict[str, tuple[dict[str, list[Measurement]], float]] = field(default_factory=dict)
+    """For each panel of the picture: the runs by solver, and their limit."""
 
     def measure(self, job: Job, optimum: float | None = None) -> Measurement:
         """The job's measurement. `optimum` is for instances that optima.csv does not list."""

@@ -8,9 +8,11 @@ import sys
 from dataclasses import replace
 from multiprocessing.connection import Connection
 
-from benchmarks import models, peers
+from benchmarks import baseline, models, peers, public
 from benchmarks.jobs import FAILED, MISSING, Job, Measurement
-from benchmarks.suites import packing, scale, vector
+from benchmarks.suites import fronts, packing, scale, vector
+
+_EXTRAS = ("pyomo", "cvxpy")
 
 _TIME_THE_IMPORT = """
 import time, highspy, numpy, scipy.sparse, tqdm
@@ -30,7 +32,7 @@ def measure(job: Job) -> Measurement:
     try:
         measurement = _solve(job)
     except Exception as error:
-        if job.is_peer and isinstance(error, ModuleNotFoundError):
+        if isinstance(error, ModuleNotFoundError) and (job.is_peer or error.name in _EXTRAS):
             return Measurement(MISSING, note=f"{error.name} is not installed")
         return Measurement(FAILED, note=f"{type(error).__name__}: {error}")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -38,7 +40,16 @@ def measure(job: Job) -> Measurement:
 
 
 def _solve(job: Job) -> Measurement:
+    if job.checkout:
+        return baseline.solve(job)
     special = {
+        **dict.fromkeys(public.APPLICATIONS.split(), public.solve_application),
+        "read": public.solve_file,
+        "fcnet": public.solve_fixed_charges,
+        "front": fronts.solve_front,
+        "frontier": fronts.solve_frontier,
+        "cut box": fronts.solve_cut_box,
+        "weighted sums": fronts.solve_weighted_sums,
         "import": _time_the_import,
         "circles": packing.pack,
         "image": vector.solve,

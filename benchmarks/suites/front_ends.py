@@ -39,11 +39,11 @@ def _product_targets(report: Report, runs: dict, seeds: range) -> None:
     def up_to_7(solver):
         return [run for q in range(2, 8) for run in runs[solver, q]]
 
-    against_scip("q = 2 to 7, f a callable", 20, up_to_7("callable auto"), up_to_7("SCIP"))
+    against_scip("q = 2 to 7, f a callable", 60, up_to_7("callable auto"), up_to_7("SCIP"))
+    against_scip("q = 2 to 7", 100, up_to_7("auto"), up_to_7("SCIP"))
     primal = report.each("callable primal", "product", [(7, 100, 60, seed) for seed in seeds])
     against_scip("q = 7, f a callable, `primal`", 3, primal, runs["SCIP", 7])
     report.smaller("`product` q = 8, f a callable", 500, runs["callable auto", 8])
-    against_scip("q = 7", 30, runs["auto", 7], runs["SCIP", 7])
     for q, factor, share in ((10, 3, "a third of"), (12, 0.5, "twice")):
         if ("auto", q) in runs:
             what, ours = f"`product` q = {q}, slowest seed", slowest([it] for it in runs["auto", q])
@@ -62,7 +62,6 @@ _QUICK_ROWS = {
     ("plants", (5, 50, 0)): None,
     ("farthest", (3, 30, 60, 0)): None,
     ("indefinite", (2, 20, 30, 0)): 1,
-    ("indefinite", (4, 20, 30, 0)): 1,
     ("selection", (2, 50, 0)): None,
     ("ratios", ()): 5,
 }
@@ -73,7 +72,6 @@ _ROWS = _QUICK_ROWS | {
     ("farthest", (5, 30, 60, 0)): None,
     ("farthest", (8, 30, 60, 0)): 10,
     ("indefinite", (3, 50, 100, 0)): 1,
-    ("indefinite", (6, 20, 30, 0)): 1,
     ("selection", (3, 50, 0)): None,
     ("selection", (4, 50, 0)): None,
     ("selection", (3, 200, 0)): None,

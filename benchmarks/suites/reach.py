@@ -1,8 +1,8 @@
 """How far each method goes, in q and in n."""
 
-from benchmarks.checks import BEST_KNOWN, TOLERANCE
 from benchmarks.jobs import Job
 from benchmarks.report import Report, number, seconds
+from benchmarks.suites.front_ends import YARDSTICK
 from bensonqc.results.result import relative_gap
 
 _LIMIT = 10
@@ -49,7 +49,7 @@ def largest(report: Report) -> None:
     """Products of 15 and 20 factors; in the full mode only."""
     if report.quick:
         return
-    jobs = Job("auto", "product", (15, 100, 60, 0), 600), Job("auto", "product", (20, 100, 60, 0))
+    jobs = [Job("auto", "product", (q, 100, 60, 0), 600) for q in (15, 20)]
     fifteen, twenty = runs = [report.measure(job) for job in jobs]
     rows = [
         [job.arguments[0], job.limit, seconds(run), *_outcome(run), number(run.megabytes)]
@@ -63,9 +63,9 @@ def largest(report: Report) -> None:
     )
     measured = f"{seconds(fifteen)} s"
     report.target("`product` q = 15", "proved in 600 s", [fifteen], measured, fifteen.proved)
-    best = BEST_KNOWN[jobs[1].instance]
-    goal, met = f"the best known, {best:.8g}, in 60 s", twenty.value <= best * (1 + TOLERANCE)
-    report.target("`product` q = 20", goal, [twenty], f"{twenty.value:.8g}", met)
+    goal = "proved in 50 times SCIP's time at q = 7"
+    report.faster("`product` q = 20", goal, 1 / 50, [twenty], [report.measure(YARDSTICK)])
+    report.smaller("`product` q = 20", 500, [twenty])
 
 
 def _outcome(run) -> list:

@@ -6,12 +6,13 @@ from unittest import mock
 
 import bensonqc as bq
 from benchmarks import families, models
+from benchmarks.checks import BEST_KNOWN
 from benchmarks.jobs import Job, Measurement
 from benchmarks.report import Report, number, seconds
 from bensonqc.solvers import highs
 
 _NETWORKS = [(3, 20, 500, 0), (3, 100, 1000, 0)]
-_REPEATS = 3
+_SHARED, _REPEATS = (15, 100, 60, 0), 2
 
 
 def networks(report: Report) -> None:
@@ -35,13 +36,10 @@ def workers(report: Report) -> None:
     """Two workers against one, by the clock; in the full mode only, and with --jobs 1."""
     if report.quick:
         return
-    optima = {seed: families.optima("product")[12, 100, 60, seed] for seed in (0, 1)}
-    one, two = (
-        [report.measure(Job("auto", "workers", (count, seed)), optima[seed]) for seed in optima]
-        for count in (1, 2)
-    )
-    goal = "1.5 times faster than one worker, by the clock"
-    report.faster("`product` q = 12, seeds 0 and 1, two workers", goal, 1.5, two, one)
+    optimum = BEST_KNOWN["product", _SHARED]
+    one, two = ([report.measure(Job("auto", "workers", (count,)), optimum)] for count in (1, 2))
+    goal = "1.7 times faster than one worker, by the clock"
+    report.faster("`product` q = 15, two workers", goal, 1.7, two, one)
 
 
 def solve_network(job: Job) -> Measurement:
@@ -60,8 +58,8 @@ def solve_network(job: Job) -> Measurement:
 
 def solve_with_workers(job: Job) -> Measurement:
     """The best of a few runs, since another process can only slow one down."""
-    count, seed = job.arguments
-    P, A, b = families.product(12, 100, 60, seed)
+    (count,) = job.arguments
+    P, A, b = families.product(*_SHARED)
     results = [
         bq.minimize_product(P, A, b, bounds=(0, 100), workers=count) for _ in range(_REPEATS)
     ]

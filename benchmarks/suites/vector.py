@@ -49,6 +49,8 @@ def images(report: Report, folder: Path | None = None) -> None:
         rows.append([f"`{instance.name}`", *size, *figures])
         if not instance.epsilon:
             pairs.append((ours, theirs))
+        if instance.name.startswith("product"):
+            report.faster(f"`{instance.name}`", "4 times faster than Bensolve", 4, [ours], [theirs])
     report.table(
         "Vector linear programs",
         "Seconds of `solve_vlp`, and of the faster of Bensolve's two algorithms through benpy, "

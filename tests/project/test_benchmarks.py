@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks import checks, cli, models, worker
+from benchmarks import checks, cli, models, picture, runner, worker
 from benchmarks.jobs import FAILED, MISSING, PENDING, Job, Measurement
 from benchmarks.report import Report, markdown_table
 from benchmarks.runner import Store
@@ -93,7 +93,18 @@ def test_every_table_prints_before_anything_has_run(mode, tmp_path, capsys):
     assert "| yes |" not in text
 
 
-@pytest.mark.parametrize("words", [["nothing"], ["files"], ["--jobs", "0"], ["--files", "nowhere"]])
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["nothing"],
+        ["files"],
+        ["--jobs", "0"],
+        ["--files", "nowhere"],
+        ["moip"],
+        ["--public", "nowhere"],
+        ["--picture", "a.png"],
+    ],
+)
 def test_a_mistake_in_the_arguments_is_refused(words):
     with pytest.raises(SystemExit, match="2"):
         cli.main(words)
@@ -114,3 +125,28 @@ def test_a_folder_of_files_is_run_resumed_and_checked(tmp_path):
     assert "measurements come from" in second.stderr
     assert "the value 9 is not the optimum 4" in second.stdout
     assert second.returncode == 1
+
+
+def test_the_plain_loop_and_the_planes_of_the_peers(tmp_path):
+    path = tmp_path / "pick.lp"
+    path.write_text(
+        "Maximize\n obj: f1\nSubject To\n a: 3 x + 2 y + z - f1 = 0\n b: x + 2 y + 4 z - f2 = 0\n"
+        " one: x + y + z = 1\nBounds\n f1 free\n f2 free\nBinary\n x y z\nEnd\n"
+    )
+    path.with_suffix(".front.csv").write_text("f1,f2\n3,1\n2,2\n1,4\n")
+    job = Job("HiGHS", "front", (str(path),))
+    assert [run.status for _, run in runner.run([job], 1)] == ["optimal"]
+    # The planes over x y allow min(x, y), which is 1/2 where the product is 1/4.
+    path.write_text(
+        "Maximize\n obj: [ 2 x * y ] / 2\nSubject To\n x + y <= 1\nBounds\n x <= 1\n y <= 1\nEnd\n"
+    )
+    assert worker.measure(Job("McCormick", "read", (str(path),))).bound == pytest.approx(0.5)
+
+
+def test_the_picture_counts_only_proofs(tmp_path):
+    runs = [Measurement("optimal", seconds=1.0), Measurement("time_limit", seconds=3.0)]
+    report = Report({}, profiles={"2 models": ({"bensonqc": runs, "SCIP": runs[:1] * 2}, 3)})
+    picture.draw(report, tmp_path / "proved.svg")
+    text = (tmp_path / "proved.svg").read_text()
+    assert "bensonqc: 1" in text
+    assert "SCIP: 2" in text
