@@ -11,7 +11,9 @@ examples:
   bensonqc solve model.lp
   bensonqc solve model.mps.gz --time-limit 60 --output answer.csv
   bensonqc solve model.lp --objectives cost,co2 --output front.csv --plot front.png
+  bensonqc solve knapsack.lp --objectives value,risk --all-points --plans plans.csv
   bensonqc solve problem.vlp --epsilon 0.01 --sol problem
+  bensonqc STUB -AMPL time_limit=60    (as AMPL, JuMP and Pyomo call a solver)
 
 exit status:
   0 optimal, 2 bad input, 3 stopped short of a proof, 4 infeasible or unbounded
@@ -22,11 +24,11 @@ _SIZE = re.compile(r"([\d.]+(?:e\+?\d+)?)\s*(?:([kmgt])(i?))?b?", re.IGNORECASE)
 def parser() -> argparse.ArgumentParser:
     program = argparse.ArgumentParser(
         prog="bensonqc",
-        description="Proved global optima of nonconvex quadratic programs, and Pareto fronts.",
+        description="Proved global optima of nonconvex models, and Pareto fronts.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    program.add_argument("--version", action="version", version=f"bensonqc {__version__}")
+    program.add_argument("-v", "--version", action="version", version=f"bensonqc {__version__}")
     solve = program.add_subparsers(dest="command", required=True).add_parser(
         "solve",
         help="solve the problem in a file (see bensonqc solve --help)",
@@ -36,7 +38,9 @@ def parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    solve.add_argument("file", metavar="FILE", help="an .lp, .mps or .vlp file; may be compressed")
+    solve.add_argument(
+        "file", metavar="FILE", help="an .lp, .mps, .nl or .vlp file; may be compressed"
+    )
     _add_search(solve.add_argument_group("search").add_argument)
     _add_objectives(solve.add_argument_group("several objectives").add_argument)
     _add_output(solve.add_argument_group("output").add_argument)
@@ -47,7 +51,11 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _add_search(add: Callable[..., object]) -> None:
-    add("--method", metavar="NAME", help="auto (the default), primal, dual, pruned or branch")
+    add(
+        "--method",
+        metavar="NAME",
+        help="auto (the default), branch, refine, pruned, primal or dual",
+    )
     add("--rtol", type=float, metavar="GAP", help="relative gap that counts as optimal (1e-7)")
     add("--atol", type=float, metavar="GAP", help="absolute gap that counts as optimal (0)")
     add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
@@ -57,9 +65,11 @@ def _add_search(add: Callable[..., object]) -> None:
 
 
 def _add_objectives(add: Callable[..., object]) -> None:
-    add("--objectives", type=names, metavar="A,B", help="variables or rows of an .lp or .mps file")
+    add("--objectives", type=names, metavar="A,B", help="variables, rows or objectives, by name")
     add("--sense", type=names, metavar="min,max", help="for all, or for each (the file's sense)")
     add("--epsilon", type=numbers, metavar="E", help="the error allowed, in all or in each (0)")
+    add("--relative-epsilon", type=numbers, metavar="E", help="the same, as a share of each range")
+    add("--all-points", action="store_true", help="with integers, every nondominated point")
 
 
 def _add_output(add: Callable[..., object]) -> None:
@@ -72,6 +82,7 @@ def _add_output(add: Callable[..., object]) -> None:
         metavar="F",
         help="write the answer to a .json, .csv or .sol file; may be repeated",
     )
+    add("--plans", metavar="F", help="write a front with the variables of each point, as CSV")
     add("--plot", metavar="F", help="draw the front, or the best value and the bound over time")
     add("--sol", metavar="STEM", help="write a front as Bensolve's STEM_*.sol files")
 

@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import asdict, dataclass
 from typing import Any, TypeAlias
 
-from bensonqc.base.errors import Status
+from bensonqc.base.arrays import show
+from bensonqc.base.errors import InputError, Status
 from bensonqc.formats import answers
 from bensonqc.formats.problem import Problem
 from bensonqc.formats.vlp_writing import write_sol
+from bensonqc.results.conflict import Conflict
+from bensonqc.results.pareto_result import ParetoResult
 from bensonqc.results.result import Result
 from bensonqc.results.vlp_result import VLPResult
 
 MOST_LINES = 20
+NO_SOL_FILES = "--sol cannot hold a list of points. Use --output with .csv or .json, or --plans."
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,7 @@ class OptimumReport:
     result: Result
     names: Sequence[str] = ()
     sense: str = "min"
+    conflict: Conflict | None = None
 
     def summary(self) -> str:
         result, facts = self.result, []
@@ -29,7 +35,7 @@ class OptimumReport:
             facts.append(("objective", f"{_number(result.fun)} ({self.sense})"))
         if math.isfinite(result.bound):
             facts.append(("bound", f"{_number(result.bound)} (gap {result.gap:.2g})"))
-        return _overview(result, facts) + self._variables()
+        return _overview(result, facts) + self._variables() + _paragraph(self.conflict)
 
     def _variables(self) -> str:
         if (values := self.result.values) is None:
@@ -41,7 +47,7 @@ class OptimumReport:
         return text + "All other variables are 0.\n" * (len(shown) < len(values))
 
     def record(self) -> dict[str, Any]:
-        return answers.result_record(self.result, self.names)
+        return answers.result_record(self.result, self.names) | _entry(self.conflict)
 
     def csv(self) -> str:
         return answers.as_csv(["name", "value"], (self.result.values or {}).items())
@@ -54,37 +60,44 @@ class OptimumReport:
 
 @dataclass(frozen=True)
 class FrontReport:
-    """For several objectives. `objectives` is None for those of a .vlp file."""
+    """For several objectives. `objectives` is None for the file's own."""
 
-    result: VLPResult
+    result: VLPResult | ParetoResult
     problem: Problem
     objectives: Sequence[str] | None
     sense: str | Sequence[str]
+    conflict: Conflict | None = None
 
     @property
     def labels(self) -> list[str]:
-        q = self.result.image.vertices.shape[1]
-        return list(self.objectives or (f"y{i + 1}" for i in range(q)))
+        return list(self.result.objectives)
 
     @property
     def senses(self) -> list[str]:
         return [self.sense] * len(self.labels) if isinstance(self.sense, str) else list(self.sense)
 
     def summary(self) -> str:
-        result, vertices = self.result, self.result.image.vertices
-        if not len(vertices) or result.status is Status.UNBOUNDED:
-            return _overview(result, [])
-        facts = [("image", result.image.summary()), ("error", f"{result.error:.3g}")]
+        result, points = self.result, self.result.points
+        if not len(points) or result.status is Status.UNBOUNDED:
+            return _overview(result, []) + _paragraph(self.conflict)
+        if isinstance(result, ParetoResult):
+            facts = [("points", str(len(points))), ("errors", show(result.errors))]
+        else:
+            facts = [("image", result.image.summary()), ("error", f"{result.error:.3g}")]
         header = list(map("{} ({})".format, self.labels, self.senses))
-        rows = [list(map(_number, vertex)) for vertex in vertices[:MOST_LINES]]
-        return _overview(result, facts) + _listing(header, rows, len(vertices))
+        rows = [list(map(_number, point)) for point in points[:MOST_LINES]]
+        return _overview(result, facts) + _listing(header, rows, len(points))
 
     def record(self) -> dict[str, Any]:
         record = answers.front_record(self.result, self.problem.names)
-        return record | {"objectives": self.labels, "sense": self.senses}
+        return record | {"objectives": self.labels, "sense": self.senses} | _entry(self.conflict)
 
     def csv(self) -> str:
-        return answers.as_csv(self.labels, self.result.image.vertices.tolist())
+        return answers.as_csv(self.labels, self.result.points.tolist())
+
+    def plans(self) -> str:
+        header, rows = self.result.table()
+        return answers.as_csv(header, rows.tolist())
 
     def draw(self) -> Any:
         from bensonqc import plot  # Imported late: it needs matplotlib.
@@ -92,16 +105,35 @@ class FrontReport:
         return plot.image(self.result, labels=self.labels)
 
     def write_sol(self, stem: str) -> None:
-        has_multipliers = not self.problem.integrality.any()
-        data = self.problem.to_vlp(self.objectives) if has_multipliers else None
+        if isinstance(self.result, ParetoResult):
+            raise InputError(NO_SOL_FILES)
+        data = None
+        with suppress(InputError):  # Only a linear, continuous problem has multipliers to write.
+            data = None if self.problem.integrality.any() else self.problem.to_vlp(self.objectives)
         write_sol(stem, self.result, data)
 
 
 Report: TypeAlias = OptimumReport | FrontReport
 
 
-def _overview(result: Result | VLPResult, facts: list[tuple[str, str]]) -> str:
-    method = f", method {result.method}" if result.method else ""
+def conflict_of(problem: Problem, status: Status) -> Conflict | None:
+    with suppress(KeyboardInterrupt):  # The answer stands without its explanation.
+        return problem.conflict() if status is Status.INFEASIBLE else None
+    return None
+
+
+def _paragraph(conflict: Conflict | None) -> str:
+    return f"\n{conflict}\n" if conflict else ""
+
+
+def _entry(conflict: Conflict | None) -> dict[str, Any]:
+    return {"conflict": asdict(conflict)} if conflict else {}
+
+
+def _overview(result: Result | VLPResult | ParetoResult, facts: list[tuple[str, str]]) -> str:
+    method = (
+        "" if isinstance(result, ParetoResult) else result.method and f", method {result.method}"
+    )
     status = ("status", f"{result.status}. {result.message}")
     return _table([status, *facts, ("time", f"{result.stats.seconds:.2f} s{method}")])
 

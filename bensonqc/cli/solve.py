@@ -1,27 +1,26 @@
 """`bensonqc solve`: check the request, read, solve, and report."""
 
-import math
 import signal
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from bensonqc.base.errors import AssumptionError, InputError, Status
-from bensonqc.cli import picture, terminal
+from bensonqc.cli import ampl, picture, terminal
 from bensonqc.cli.arguments import parser
-from bensonqc.cli.reports import FrontReport, OptimumReport, Report
+from bensonqc.cli.reports import NO_SOL_FILES, FrontReport, OptimumReport, Report, conflict_of
 from bensonqc.formats.answers import as_json, as_sol
 from bensonqc.formats.atomic import extension, require_writable, write_file
+from bensonqc.formats.objectives import senses_of
 from bensonqc.formats.problem import Problem
+from bensonqc.formats.progress_log import progress_log
 from bensonqc.formats.reading import read
-from bensonqc.results.result import Result, Snapshot, describe
-from bensonqc.results.vlp_result import VLPSnapshot
 
 BAD_INPUT = 2
 STOPPED_SHORT = 3
 EXIT_CODES = {Status.OPTIMAL: 0, Status.INFEASIBLE: 4, Status.UNBOUNDED: 4}
-SECONDS_BETWEEN_LOG_LINES = 1.0
 
 _OPTIONS = (
     "method",
@@ -32,24 +31,31 @@ _OPTIONS = (
     "memory_limit",
     "workers",
     "epsilon",
+    "relative_epsilon",
 )
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    arguments = parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
     try:
         with terminal.plain_warnings() as warnings:
-            _check_outputs(arguments)
-            report = _read_and_solve(arguments)
-            try:
-                with terminal.on_stop_signal(signal.SIG_IGN):
-                    _write_files(report, arguments, warnings)
-            finally:
-                _print(report, arguments, warnings)
+            if "-AMPL" in words:
+                return ampl.answer(words)
+            return _solve(parser().parse_args(words), warnings)
     except (InputError, AssumptionError) as error:
         terminal.tell(f"error: {error}")
         return BAD_INPUT
+
+
+def _solve(arguments: Namespace, warnings: list[str]) -> int:
+    _check_outputs(arguments)
+    report = _read_and_solve(arguments)
+    try:
+        with terminal.on_stop_signal(signal.SIG_IGN):
+            _write_files(report, arguments, warnings)
+    finally:
+        _print(report, arguments, warnings)
     return EXIT_CODES.get(report.result.status, STOPPED_SHORT)
 
 
@@ -61,60 +67,54 @@ def _check_outputs(arguments: Namespace) -> None:
         require_writable(path)
     if arguments.plot is not None:
         picture.require_drawable(arguments.plot)
+    if arguments.plans is not None:
+        if extension(arguments.plans) != ".csv":
+            raise InputError(f"--plans {arguments.plans}: the name must end in .csv.")
+        require_writable(arguments.plans)
     if arguments.sol is not None:
+        if arguments.all_points:
+            raise InputError(NO_SOL_FILES)
         require_writable(f"{arguments.sol}_img_p.sol")
 
 
 def _read_and_solve(arguments: Namespace) -> Report:
-    try:
-        with terminal.on_stop_signal(terminal.interrupter()):
-            problem = read(arguments.file)
-            has_several = problem.P is not None or arguments.objectives is not None
-            return (_find_front if has_several else _find_optimum)(problem, arguments)
-    except KeyboardInterrupt:
-        status, message = Status.INTERRUPTED, "Interrupted before the search began."
-    except MemoryError:
-        status, message = Status.MEMORY_LIMIT, "The machine ran out of memory."
-    return OptimumReport(Result(status, message, math.nan, math.nan))
+    def work() -> Report:
+        problem = read(arguments.file)
+        has_several = problem.has_several_objectives or arguments.objectives is not None
+        report = (_find_front if has_several else _find_optimum)(problem, arguments)
+        return replace(report, conflict=conflict_of(problem, report.result.status))
+
+    return terminal.until_stopped(work, OptimumReport)
 
 
 def _find_optimum(problem: Problem, arguments: Namespace) -> Report:
-    for name in ("sense", "epsilon", "sol"):
-        if getattr(arguments, name) is not None:
-            raise InputError(f"--{name} needs several objectives: a .vlp file, or --objectives.")
+    for name in ("sense", "epsilon", "relative_epsilon", "all_points", "sol", "plans"):
+        if (value := getattr(arguments, name)) is not None and value is not False:
+            raise InputError(
+                f"--{name.replace('_', '-')} needs several objectives: a file that has them, or "
+                "--objectives."
+            )
     return OptimumReport(problem.solve(**_options(arguments)), problem.names, str(problem.sense))
 
 
 def _find_front(problem: Problem, arguments: Namespace) -> Report:
     if ".sol" in map(extension, arguments.output):
         raise InputError("--output takes .json or .csv for several objectives. Use --sol STEM.")
-    senses = arguments.sense or [problem.sense]
-    sense = senses[0] if len(senses) == 1 else senses
-    result = problem.solve(arguments.objectives, sense=sense, **_options(arguments))
+    options = _options(arguments)
+    if senses := arguments.sense:
+        options["sense"] = senses[0] if len(senses) == 1 else senses
+    result = problem.solve(arguments.objectives, all_points=arguments.all_points, **options)
+    sense = options.get("sense") or senses_of(problem, list(result.objectives))
     return FrontReport(result, problem, arguments.objectives, sense)
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
     options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
     if arguments.verbose:
-        options["callback"] = _logger()
+        options["callback"] = progress_log(terminal.tell)
     elif not arguments.quiet and sys.stderr is not None and sys.stderr.isatty():
         options["progress"] = True
     return options
-
-
-def _logger() -> Callable[[Snapshot | VLPSnapshot], None]:
-    """A callback that prints a line a second, and one for each better point."""
-    due, best = 0.0, math.nan
-
-    def log(now: Snapshot | VLPSnapshot) -> None:
-        nonlocal due, best
-        fun = now.fun if isinstance(now, Snapshot) else 0.0
-        if now.seconds >= due or fun != best:
-            terminal.tell(describe(now).rstrip() if isinstance(now, Snapshot) else str(now))
-            due, best = now.seconds + SECONDS_BETWEEN_LOG_LINES, fun
-
-    return log
 
 
 def _write_files(report: Report, arguments: Namespace, warnings: list[str]) -> None:
@@ -125,6 +125,8 @@ def _write_files(report: Report, arguments: Namespace, warnings: list[str]) -> N
             write_file(path, report.csv())
         elif isinstance(report, OptimumReport):
             write_file(path, as_sol(report.result))
+    if arguments.plans is not None and isinstance(report, FrontReport):
+        write_file(arguments.plans, report.plans())
     if arguments.sol is not None and isinstance(report, FrontReport):
         report.write_sol(arguments.sol)
     if arguments.plot is not None:

@@ -9,9 +9,12 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeVar
 
-from bensonqc.base.errors import InputError
+from bensonqc.base.errors import InputError, Status
+from bensonqc.results.result import Result
+
+_T = TypeVar("_T")
 
 SECONDS_TO_WIND_UP = 5.0
 """Schedulers and `timeout` often send a signal twice, and the second must not cost the answer."""
@@ -62,6 +65,18 @@ def plain_warnings() -> Iterator[list[str]]:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = report
         yield seen
+
+
+def until_stopped(work: Callable[[], _T], otherwise: Callable[[Result], _T]) -> _T:
+    """A search ends well at a signal by itself. Before it, `otherwise` gets a bare result."""
+    try:
+        with on_stop_signal(interrupter()):
+            return work()
+    except KeyboardInterrupt:
+        status, message = Status.INTERRUPTED, "Interrupted before the search began."
+    except MemoryError:
+        status, message = Status.MEMORY_LIMIT, "The machine ran out of memory."
+    return otherwise(Result(status, message, math.nan, math.nan))
 
 
 def interrupter() -> Callable[..., None]:

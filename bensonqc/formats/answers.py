@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from bensonqc.results.pareto_result import ParetoResult
 from bensonqc.results.result import Result
 from bensonqc.results.vlp_result import VLPResult
 
@@ -32,22 +33,30 @@ def result_record(result: Result, names: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def front_record(result: VLPResult, names: Sequence[str]) -> dict[str, Any]:
-    image = result.image
+def front_record(result: VLPResult | ParetoResult, names: Sequence[str]) -> dict[str, Any]:
+    own = _image_record(result) if isinstance(result, VLPResult) else {"points": result.points}
     return {
         "status": result.status,
         "message": result.message,
-        "error": result.error,
+        "errors": result.errors,
         "seconds": result.stats.seconds,
+        **own,
+        "x": dict(zip(names, result.x.T, strict=True)),
+        "iterations": result.nit,
+        "stats": asdict(result.stats),
+    }
+
+
+def _image_record(result: VLPResult) -> dict[str, Any]:
+    image = result.image
+    return {
+        "error": result.error,
         "vertices": image.vertices,
         "directions": image.directions,
         "lines": image.lines,
         "facets": np.column_stack([image.A, image.b]),
         "equations": np.column_stack([image.A_eq, image.b_eq]),
-        "x": dict(zip(names, result.x.T, strict=True)),
         "method": result.method,
-        "iterations": result.nit,
-        "stats": asdict(result.stats),
     }
 
 

@@ -130,6 +130,12 @@ class Builder:
         self.objective, self.sense = (rows[0], senses[0]) if rows else (Row("", 1), "min")
         self.several = list(zip(rows, senses, strict=True)) if len(rows) > 1 else []
 
+    def keep_objective(self, index: int | None) -> None:
+        """Of the file's objectives only this one, or none."""
+        own = self.several or [(self.objective, self.sense)]
+        kept = [] if index is None else [own[index]]
+        self.set_objectives([row for row, _ in kept], [sense for _, sense in kept])
+
     def rank_objectives(self, sense: str, ranked: Sequence[Ranked]) -> None:
         """Only the sign of a weight counts, since the whole front is found."""
         other = "min" if sense == "max" else "max"

@@ -236,6 +236,8 @@ class _Reader:
             factor = -1.0 if signs.count("-") % 2 else 1.0
             if number:
                 factor *= self._number(number)
+            if name and in_bracket and not (power or other) and (second := scanner.take(_NAME)):
+                other = second[1]  # SCIP leaves out the *.
             if name:
                 self._add_term(row, factor, name, power, other)
             elif bracket and not in_bracket:

@@ -15,7 +15,8 @@ _LEAST_COUNTS = (3, 2, 2, 2, 2, 5, 2, 2, 5)
 @dataclass(frozen=True)
 class Header:
     options: tuple[str, ...]
-    """The words of the first line, which the .sol file repeats."""
+    basis_tolerance: tuple[str, ...]
+    """None or one. The .sol file repeats it and the options, which are all on the first line."""
     variables: int
     rows: int
     objectives: int
@@ -43,8 +44,11 @@ class Header:
         if machine[2] > 2 and lines[0][0] == "b":
             raise source.error(6, "the numbers are not in IEEE form. Write the file as text.")
         *integers, binaries = _integers(source, sizes[0], kinds, discrete)
+        count, *words = lines[0].lstrip()[1:].split() or ["0"]
+        options = tuple(words[: _counts(source, 1, count, 1)[0]])
         return cls(
-            options=tuple(lines[0].lstrip()[1:].split()),
+            options=options,
+            basis_tolerance=tuple(words[len(options) :][:1]) if options[1:2] == ("3",) else (),
             variables=sizes[0],
             rows=sizes[1],
             objectives=sizes[2],

@@ -1,31 +1,34 @@
 """A problem read from a file."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from bensonqc.api.arguments import parse_map
+from bensonqc.api.constraints import Constraints, is_linear, listed
+from bensonqc.api.fronts import find_front
 from bensonqc.api.quadratic import quadratic_model
 from bensonqc.api.reference import documented
-from bensonqc.api.vector import vector_objective
-from bensonqc.base.arrays import Array, Indices, Matrix
+from bensonqc.api.vector import solve_vlp
+from bensonqc.base.arrays import Array, Indices, Matrix, equal
 from bensonqc.base.errors import InputError
-from bensonqc.base.options import Options
+from bensonqc.base.options import Options, require_flag
 from bensonqc.formats.atomic import extension
-from bensonqc.formats.conditions import FormulaRows
-from bensonqc.formats.objectives import objective_map
+from bensonqc.formats.conditions import FormulaRows, as_affine, as_quadratic
+from bensonqc.formats.objectives import Meanings, objective_names, senses_of
 from bensonqc.formats.source import PathLike
 from bensonqc.geometry.cone import Cone, as_cone
-from bensonqc.model.assembly import assemble
-from bensonqc.model.feasible_set import FeasibleSet, SetKeywords
-from bensonqc.model.formula import Tape
+from bensonqc.model.affine import Affine
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.model.formula import Tape, form_of
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
-from bensonqc.plan.fronts import FRONT_METHODS, solve_front
-from bensonqc.plan.path import solve
+from bensonqc.plan.fronts import FRONT_METHODS
+from bensonqc.plan.structured import solve_formula
 from bensonqc.plan.table import METHODS
+from bensonqc.results.conflict import Conflict, find_conflict
 from bensonqc.storage import Stored
 
 if TYPE_CHECKING:
@@ -33,13 +36,15 @@ if TYPE_CHECKING:
 
     from bensonqc.formats.vlp import VLPData
 
-_ORDERING = ("cone", "sense", "epsilon")
 _REGION = ("bounds", "constraints", "integrality")
+_MORE_ROWS = ("A_ub", "b_ub", "A_eq", "b_eq")
+_FROM_THE_FILE = ("A", "b", "Q", "c", "P", "offset", "constant", "names", *_REGION)
+_FOR_FRONTS = ("cone", "sense", "epsilon", "relative_epsilon")
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Problem(Stored):
-    """Minimise or maximise ½xᵀQx + cᵀx + constant or, from a .vlp file, the vector P x.
+    """Minimise or maximise ½xᵀQx + cᵀx + constant, or the formulas in `objectives`, or P x.
 
     `read` returns one. Its attributes are in the form that the other calls take.
     """
@@ -81,26 +86,6 @@ class Problem(Stored):
             row_constants=np.zeros(m),
         )
 
-    def to_vlp(self, objectives: Sequence[str] | None = None) -> "VLPData":
-        """What a .vlp file can hold of the problem: no names, constants or integers."""
-        from bensonqc.formats.vlp import VLPData
-
-        P = objective_map(self, objectives)[0]
-        region = FeasibleSet.parse(len(self.names), None, None, vars(self))
-        cone = None if self.cone == "orthant" else as_cone(self.cone, P.shape[0])
-        sides = region.row_low, region.row_high, region.low, region.high
-        return VLPData(P, region.A, *sides, str(self.sense), cone, self.direction)
-
-    def write(self, path: PathLike, objectives: Sequence[str] | None = None) -> None:
-        """Save as a .vlp file. A model from an .lp or .mps file needs its `objectives` named."""
-        from bensonqc.formats.vlp_writing import write_vlp
-
-        if extension(path) != ".vlp":
-            raise InputError(f"{path}: only .vlp files can be written. End the name in .vlp.")
-        if self.integrality.any() or objective_map(self, objectives)[1].any():
-            raise InputError("A .vlp file holds no integer variables and no objective constants.")
-        write_vlp(path, self.to_vlp(objectives))
-
     @property
     def has_several_objectives(self) -> bool:
         return self.P is not None or (self.objectives is not None and len(self.objectives) > 1)
@@ -108,46 +93,79 @@ class Problem(Stored):
     @property
     def linear_rows(self) -> "LinearConstraint":
         """One for each of `row_names`. It is empty where the file's row is of another kind."""
-        return self.constraints[0] if isinstance(self.constraints, list) else self.constraints
+        from scipy.optimize import LinearConstraint
+
+        none = LinearConstraint(np.empty((0, len(self.names))))
+        return next(filter(is_linear, listed(self.constraints).values()), none)
+
+    @property
+    def formulas(self) -> FormulaRows | None:
+        """`objectives`, unless `Q`, `c` or `constant` were edited to take their place."""
+        if self.objectives is None or self.Q is None or self.c is None:
+            return self.objectives
+        own = as_quadratic(self.objectives)
+        is_same = own is not None and all(map(equal, own[:2], (self.Q, self.c)))
+        return self.objectives if own and is_same and own[2] == self.constant else None
+
+    def to_vlp(self, objectives: Sequence[str] | None = None) -> "VLPData":
+        """What a .vlp file can hold of a linear problem: no names, constants or integers."""
+        from bensonqc.formats.vlp import VLPData
+
+        constraints, forms = self._constraints(), self._linear_objectives(objectives)
+        if forms is None or not constraints.is_linear:
+            raise InputError(
+                "A .vlp file holds only linear rows and objectives, and no SOS sets, indicators "
+                "or semi-continuous variables."
+            )
+        region, sense = (
+            constraints.alone.region,
+            self.sense if isinstance(self.sense, str) else "min",
+        )
+        cone = None if self.cone == "orthant" else as_cone(self.cone, len(forms))
+        sides = region.row_low, region.row_high, region.low, region.high
+        return VLPData(forms.matrix, region.A, *sides, sense, cone, self.direction)
+
+    def write(self, path: PathLike, objectives: Sequence[str] | None = None) -> None:
+        """Save as a .vlp file. A model with one objective needs its `objectives` named."""
+        from bensonqc.formats.vlp_writing import write_vlp
+
+        if extension(path) != ".vlp":
+            raise InputError(f"{path}: only .vlp files can be written. End the name in .vlp.")
+        data, forms = self.to_vlp(objectives), self._linear_objectives(objectives)
+        if self.integrality.any() or (forms and forms.offset.any()):
+            raise InputError("A .vlp file holds no integer variables and no objective constants.")
+        if not isinstance(self.sense, str):
+            raise InputError("A .vlp file has one sense for all objectives. Negate some of them.")
+        write_vlp(path, data)
 
     def model(self) -> Model[Expression]:
-        """What `solve` searches, for one objective."""
-        n, sign = len(self.names), 1.0 if self.sense == "min" else -1.0
-        others = self.constraints[1:] if isinstance(self.constraints, list) else []
-        keywords = vars(self) | {"constraints": self.linear_rows}
-        tape, region = Tape(n), FeasibleSet.parse(n, None, None, keywords)
-        if others:
-            kept = np.isfinite(region.row_low) | np.isfinite(region.row_high)
-            low, high = region.row_low[kept], region.row_high[kept]
-            region = replace(region, A=region.A[kept], row_low=low, row_high=high)
-        rows = [
-            row for one in others if isinstance(one, FormulaRows) for row in one.formula_rows(tape)
-        ]
-        if self.objectives is not None:
-            model = assemble(
-                tape, region, self.objectives.formula_rows(tape)[0].formula, rows, sign=sign
-            )
+        """What `solve` searches, where there is one objective."""
+        constraints, sign = self._constraints(), 1.0 if self.sense == "min" else -1.0
+        if (formulas := self.formulas) is not None:
+            model = constraints.formula_model(formulas.formulas(constraints.x)[0], sign)
         else:
-            model = assemble(tape, region, 0.0, rows, sign=sign)
-            own = quadratic_model(sign, self.Q, self.c, None, None, self.constant, {}).objective
-            model = replace(model, objective=replace(own, weights=model.objective.weights))
-        disjunctions = tuple(one for one in others if not isinstance(one, FormulaRows))
-        return replace(model, names=tuple(self.names), disjunctions=disjunctions, start=self.start)
+            quadratic = quadratic_model(sign, self.Q, self.c, None, None, self.constant, {})
+            model = constraints.model(quadratic.objective, sign)
+        return replace(model, names=tuple(self.names), start=self.start)
 
     @documented(METHODS[Expression] + FRONT_METHODS, has_set=False)
-    def solve(self, objectives: Sequence[str] | None = None, **options: Any) -> Any:
+    def solve(
+        self, objectives: Sequence[str] | None = None, *, all_points: bool = False, **options: Any
+    ) -> Any:
         """Solve the problem as it stands.
 
         Parameters
         ----------
         objectives : list of str, optional
-            Names of variables or rows, to take the place of the file's own objective. With them,
-            or for a .vlp file, `sense`, `cone` and `epsilon` are as for `solve_vlp`.
+            Names of variables, rows or objectives, to take the place of the file's own. With
+            several, `sense`, `cone`, `epsilon` and `relative_epsilon` are as for `solve_vlp`.
+        all_points : bool, default False
+            List every nondominated point of several objectives, as `pareto_points` does.
         $keywords
 
         Returns
         -------
-        Result or VLPResult
+        Result, VLPResult or ParetoResult
             For one objective a `Result`, with x by name in `values`.
 
         Raises
@@ -158,22 +176,90 @@ class Problem(Stored):
         --------
         >>> read("purchasing.lp").solve(time_limit=10).values  # doctest: +SKIP
         """
-        for name in ("A", "b", "Q", "c", "P", "offset", "constant", *_REGION):
-            if name in options:
-                raise InputError(f"{name} comes from the file. Leave it out, or edit the Problem.")
-        keywords = {name: getattr(self, name) for name in _REGION} | options
-        if objectives is None and not self.has_several_objectives:
-            for name in _ORDERING:
-                if name in keywords:
-                    raise InputError(f"{name} is for several objectives; name them in objectives=.")
-            return solve(self.model(), Options.parse(options))
-        own = {"cone": self.cone, "sense": self.sense, "epsilon": 0.0, "direction": self.direction}
-        forms, keywords = parse_map(*objective_map(self, objectives)), own | keywords
-        settings = Options.parse(keywords, [*SetKeywords.__annotations__, *_ORDERING])
-        cone, sense, epsilon = (keywords[name] for name in _ORDERING)
-        region = FeasibleSet.parse(forms.n, None, None, keywords)
-        return solve_front(
-            Model(region, vector_objective(forms, cone, sense, epsilon, settings)), settings
+        require_flag("all_points", all_points)
+        for name in filter(options.__contains__, _FROM_THE_FILE):
+            raise InputError(f"{name} comes from the file. Leave it out, or edit the Problem.")
+        if more := {name: options.pop(name) for name in _MORE_ROWS if name in options}:
+            return self._with_rows(more).solve(objectives, all_points=all_points, **options)
+        if objectives is not None or self.has_several_objectives:
+            return self._find_front(objectives, all_points, options)
+        for name in [*filter(options.__contains__, _FOR_FRONTS), *["all_points"] * all_points]:
+            raise InputError(f"{name} is for several objectives; name them in objectives=.")
+        model = self.model()
+        return replace(solve_formula(model, Options.parse(options)), row_names=self._labels(model))
+
+    def conflict(self) -> Conflict | None:
+        """As `Result.conflict`, without a solve, and for any number of objectives."""
+        model = self._constraints().alone
+        return find_conflict(model.region, self.names, self._labels(model))
+
+    def _labels(self, model: Model[Any]) -> dict[int, str]:
+        """The number and the name of each of its rows. Those that were added come last."""
+        added = itertools.count(len(self.linear_rows.lb))
+        numbers = itertools.chain(self._searched_rows().tolist(), added)
+        names = dict(enumerate(self.row_names))
+        return {i: names.get(i, "") for i in itertools.islice(numbers, model.region.m)}
+
+    def _searched_rows(self) -> Indices:
+        """The empty rows that stand for rows of other kinds would only slow a search."""
+        linear = self.linear_rows
+        has_side = np.isfinite(linear.lb) | np.isfinite(linear.ub)
+        return np.flatnonzero(has_side | (linear is self.constraints))
+
+    def _constraints(self) -> Constraints:
+        from scipy.optimize import LinearConstraint
+
+        linear, rows, given = self.linear_rows, self._searched_rows(), self.constraints
+        if len(rows) < len(linear.lb):
+            matrix: Any = linear.A
+            searched = LinearConstraint(matrix[rows], linear.lb[rows], linear.ub[rows])
+            given = [searched if one is linear else one for one in listed(given).values()]
+        return Constraints.parse(len(self.names), None, None, vars(self) | {"constraints": given})
+
+    def _with_rows(self, keywords: dict[str, Any]) -> Self:
+        from scipy.optimize import LinearConstraint
+
+        more = FeasibleSet.parse(len(self.names), None, None, keywords)
+        rows = LinearConstraint(more.A, more.row_low, more.row_high)
+        return replace(self, constraints=[*listed(self.constraints).values(), rows])
+
+    def _linear_objectives(self, objectives: Sequence[str] | None) -> Affine | None:
+        """None if one of them is not linear."""
+        if self.P is not None:
+            if objectives is not None:
+                raise InputError(
+                    "objectives cannot be named: a .vlp file has its own. Leave it out."
+                )
+            return Affine(self.P, np.zeros(self.P.shape[0]))
+        meanings = Meanings(self, Tape(n := len(self.names)))
+        forms = [form_of(meanings[name]) for name in objective_names(self, objectives)]
+        has_terms = any(j >= n for entries, _ in forms for j, _ in entries)
+        return None if has_terms else as_affine(forms, n)
+
+    def _find_front(
+        self, objectives: Sequence[str] | None, all_points: bool, options: dict[str, Any]
+    ) -> Any:
+        forms, constraints = self._linear_objectives(objectives), self._constraints()
+        q = 0 if self.P is None else self.P.shape[0]
+        labels = [f"y{i + 1}" for i in range(q)] or objective_names(self, objectives)
+        own = {"names": self.names, "sense": senses_of(self, labels), "direction": self.direction}
+        keywords: dict[str, Any] = own | options
+        cone = keywords.pop("cone", self.cone)
+        if forms is not None and constraints.is_linear and not all_points:
+            keywords |= {name: getattr(self, name) for name in _REGION} | {"objectives": labels}
+            return solve_vlp(forms.matrix, cone=cone, offset=forms.offset, **keywords)
+        if as_cone(cone, len(labels)) != Cone.orthant(len(labels)):
+            raise InputError("cone must be the orthant for all_points, or a nonlinear model.")
+        meanings = Meanings(self, constraints.tape)
+        return find_front(
+            constraints.tape,
+            constraints.region,
+            constraints.of(forms) if forms else [meanings[name] for name in labels],
+            constraints.rows,
+            objective_names=labels,
+            disjunctions=constraints.disjunctions,
+            all_points=all_points or None,
+            **keywords,
         )
 
     def __repr__(self) -> str:

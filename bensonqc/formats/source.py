@@ -79,9 +79,7 @@ class Source:
         return InputError(self._locate(line, cause))
 
     def warn(self, line: int | None, assumption: str) -> None:
-        modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
-        depth = len(list(takewhile(lambda name: name.startswith("bensonqc."), modules)))
-        warnings.warn(self._locate(line, assumption), stacklevel=depth + 1)
+        warn_caller(self._locate(line, assumption))
 
     def number(self, line: int, word: str, *, infinite: bool = False) -> float:
         """The value of a decimal number, whose exponent may be Fortran's D."""
@@ -98,7 +96,8 @@ class Source:
         return value
 
     def _locate(self, line: int | None, message: str) -> str:
-        return f"{self.name}{'' if line is None else f', {self.place} {line}'}: {message}"
+        where = f", {self.place} {line}" if self.place and line is not None else ""
+        return f"{self.name}{where}: {message}"
 
 
 def load(path: PathLike) -> tuple[str, bytes]:
@@ -107,6 +106,13 @@ def load(path: PathLike) -> tuple[str, bytes]:
         raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
     name = os.fsdecode(path)
     return name, _unpack(name, _load(name))
+
+
+def warn_caller(message: str) -> None:
+    """The warning points at the first line outside this package."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+    depth = len(list(takewhile(lambda name: name.startswith("bensonqc."), modules)))
+    warnings.warn(message, stacklevel=depth + 1)
 
 
 def quote(text: str) -> str:

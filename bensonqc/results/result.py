@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from html import escape
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from bensonqc.base.budget import Stats
 from bensonqc.base.errors import Status
 from bensonqc.base.options import Options
 from bensonqc.geometry.cut import Cut
+from bensonqc.model.model import Model
 from bensonqc.results.certificate import Certificate, Report
+from bensonqc.results.conflict import Conflict, find_conflict
 from bensonqc.results.source import Source, Statement
 from bensonqc.results.verification import verify
 from bensonqc.storage import Stored
@@ -80,6 +83,8 @@ class Result(Stored):
     feasibility_tol: float = Options.feasibility_tol
     statement: Statement | None = None
     source: Source | None = None
+    row_names: dict[int, str] | None = None
+    """For each linear row that was searched, its number and name in the user's file or model."""
 
     @property
     def success(self) -> bool:
@@ -97,6 +102,19 @@ class Result(Stored):
         """
         return verify(self, f)
 
+    def conflict(self) -> Conflict | None:
+        """Why the problem is infeasible: linear rows and bounds that cannot hold together.
+
+        Without any one of them, the others can. It is None unless the linear rows and the bounds
+        are infeasible by themselves, without integrality. Print it to see them by name.
+        """
+        problem = self.statement or self.source
+        if self.x is not None or problem is None or problem.region is None:
+            return None
+        model = self.statement.value if self.statement else None
+        names = model.names if isinstance(model, Model) else None
+        return find_conflict(problem.region, names, self.row_names, self.feasibility_tol)
+
     def _rows(self) -> dict[str, str]:
         rows = {
             "status": str(self.status),
@@ -104,7 +122,7 @@ class Result(Stored):
             "fun": f"{self.fun:.10g}",
             "bound": f"{self.bound:.10g}",
             "gap": f"{self.gap:.2g}",
-            "x": _brief(self.x),
+            "x": _brief(self.values or self.x),
             "y": _brief(self.y),
             "ray": _brief(self.ray),
             "method": f"{self.method}, {self.nit} iterations, {self.stats.seconds:.3g} s",
@@ -123,7 +141,12 @@ class Result(Stored):
 
 def _brief(value: object) -> str:
     if isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
-        return show(value)
+        return show(value) if value.ndim else _brief(float(value))
+    if isinstance(value, dict):
+        shown = [f"{name} = {_brief(entry)}" for name, entry in islice(value.items(), 12)]
+        return ", ".join(shown + ["..."] * (len(value) > len(shown)))
+    if isinstance(value, float):
+        return f"{value + 0.0:.6g}"
     text = "" if value is None else repr(value)
     return text if len(text) <= 100 else text[:97] + "..."
 

@@ -53,7 +53,6 @@ def test_the_sense_is_the_files_unless_given():
     ("objectives", "cause"),
     [
         (["x", "c11"], "no variable or row 'c11'. Did you mean 'c1'"),
-        (["x", "obj"], "'obj' is quadratic"),
         (["x", "y"], "'y' names two different things"),
         ("x,y", "must be a list of names"),
         ([], "must be a list of names"),

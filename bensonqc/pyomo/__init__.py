@@ -1,0 +1,13 @@
+"""Solve Pyomo models in this process. The import also registers `SolverFactory("bensonqc")`."""
+
+try:
+    import pyomo.environ  # noqa: F401
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        'bensonqc.pyomo needs Pyomo: pip install "bensonqc[pyomo]".', name=error.name
+    ) from None
+
+from bensonqc.pyomo import plugin  # noqa: F401
+from bensonqc.pyomo.calls import pareto, solve
+
+__all__ = ["pareto", "solve"]

@@ -1,0 +1,145 @@
+"""An irreducible infeasible set of linear rows and bounds.
+
+The rows that a dual ray combines are the candidates, and a deletion filter drops those that are
+not needed (Chinneck, "Feasibility and Infeasibility in Optimization").
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from bensonqc.base.arrays import Array, Mask
+from bensonqc.base.budget import Budget
+from bensonqc.base.options import Options
+from bensonqc.base.tolerances import SOLVE_NOISE
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.solvers.lp import Infeasible, LinearProgram, Unknown
+from bensonqc.solvers.scaling import Scaling, scale
+from bensonqc.storage import Stored
+
+_MOST_TESTS = 300
+"""The ray of a basis needs every row in it, but for noise. So only its least entries are tested."""
+
+_SHOWN_LINES, _SHOWN_TERMS = 40, 6
+
+
+@dataclass(frozen=True, repr=False)
+class Conflict(Stored):
+    """Linear `rows` and `bounds` that cannot hold together, though any fewer of them can.
+
+    Rows count from 0 through `A`, `A_ub`, `A_eq` and each `LinearConstraint`, or through a file's
+    `row_names`. A bound is `(index, "lower")` or `(index, "upper")`.
+    """
+
+    rows: list[int]
+    bounds: list[tuple[int, str]]
+    lines: list[str] = field(default_factory=list)
+    """Each of the rows, and then each of the bounds, written out by name."""
+
+    def __repr__(self) -> str:
+        hidden = len(self.lines) - _SHOWN_LINES
+        lines = self.lines[:_SHOWN_LINES] + [f"... and {hidden} more"] * (hidden > 0)
+        return "\n  ".join(["These cannot hold together:", *lines])
+
+
+def find_conflict(
+    region: FeasibleSet,
+    names: Sequence[str] | None = None,
+    row_names: Mapping[int, str] | None = None,
+    feasibility_tol: float = Options.feasibility_tol,
+) -> Conflict | None:
+    """`row_names` has the user's number and name for each row."""
+    row_names = dict.fromkeys(range(region.m), "") if row_names is None else row_names
+    region = region.relaxed()
+    needed = _irreducible(scale(region, np.zeros((1, region.n))).region, feasibility_tol)
+    if needed is None:
+        return None
+    rows, lows, highs = (np.flatnonzero(part).tolist() for part in _split(region, needed))
+    bounds = sorted([(j, "lower") for j in lows] + [(j, "upper") for j in highs])
+    names, labels = names or [f"x[{j}]" for j in range(region.n)], list(row_names.items())
+    lines = [f"{labels[i][1] or f'row {labels[i][0]}'}: {_written(region, i, names)}" for i in rows]
+    lines += [
+        f"{names[j]} >= {region.low[j]:.10g}"
+        if side == "lower"
+        else f"{names[j]} <= {region.high[j]:.10g}"
+        for j, side in bounds
+    ]
+    return Conflict([labels[i][0] for i in rows], bounds, lines)
+
+
+def _irreducible(region: FeasibleSet, tolerance: float) -> Mask | None:
+    """Which of the rows, the lower bounds and the upper bounds stay, in one vector."""
+    program = _program(region, tolerance)
+    if not _is_empty(program):
+        return None
+    weights = _weights_in_ray(program)
+    needed, tests = weights > 0, _MOST_TESTS
+    if not _is_empty(_program(_only(region, needed), tolerance)):
+        sides = np.concatenate([np.zeros(region.m), region.low, region.high])
+        needed, tests = np.isfinite(sides), len(sides)
+    candidates = np.flatnonzero(needed)
+    suspects = candidates[np.argsort(weights[candidates], kind="stable")][:tests]
+    waiting = [suspects] if tests > _MOST_TESTS else list(suspects[::-1, None])
+    while waiting:  # A group that cannot go as a whole is halved.
+        needed[group := waiting.pop()] = False
+        if not _is_empty(_program(_only(region, needed), tolerance)):
+            needed[group] = True
+            waiting += np.array_split(group, 2) if len(group) > 1 else []
+    return needed
+
+
+def _weights_in_ray(program: LinearProgram) -> Array:
+    """The multiplier of each row and bound in a proof of emptiness, or zeros if there is none."""
+    region = program.region
+    program.highs.solve(cold=True)
+    if (ray := program.highs.dual_ray()) is None:
+        return np.zeros(region.m + 2 * region.n)
+    ray = np.where(np.abs(ray) > SOLVE_NOISE * np.abs(ray).max(initial=0.0), ray, 0.0)
+    combined = ray @ region.A
+    combined[np.abs(combined) <= SOLVE_NOISE * (np.abs(ray) @ region.abs_A)] = 0.0
+    lows = np.where(np.isfinite(region.low), -combined, 0.0)
+    highs = np.where(np.isfinite(region.high), combined, 0.0)
+    return np.concatenate([np.abs(ray), lows, highs]).clip(min=0.0)
+
+
+def _program(region: FeasibleSet, tolerance: float) -> LinearProgram:
+    return LinearProgram(Scaling.none(region), Budget(Options()), tolerance)
+
+
+def _is_empty(program: LinearProgram) -> bool:
+    """Only with a proof."""
+    try:
+        with suppress(Unknown):
+            program.any_point()
+    except Infeasible:
+        return True
+    return False
+
+
+def _split(region: FeasibleSet, needed: Mask) -> list[Mask]:
+    return np.split(needed, [region.m, region.m + region.n])
+
+
+def _only(region: FeasibleSet, needed: Mask) -> FeasibleSet:
+    """The needed rows and bounds, in the variables that those rows hold, and at least one."""
+    rows, lows, highs = _split(region, needed)
+    low, high = np.where(lows, region.low, -np.inf), np.where(highs, region.high, np.inf)
+    used = rows.astype(float) @ region.abs_A > 0
+    used[0] = True
+    sides = region.row_low[rows], region.row_high[rows], low[used], high[used]
+    return FeasibleSet(region.A[rows][:, used], *sides, region.integer[used])
+
+
+def _written(region: FeasibleSet, i: int, names: Sequence[str]) -> str:
+    row, low, high = sparse.coo_array(region.A[[i]]), region.row_low[i], region.row_high[i]
+    terms = [
+        f"{'-' if a < 0 else '+'} {f'{abs(a):.10g} ' * (abs(a) != 1)}{names[j]}"
+        for j, a in zip(row.col[:_SHOWN_TERMS].tolist(), row.data.tolist(), strict=False)
+    ]
+    left = " ".join(terms + ["+ ..."] * (row.nnz > _SHOWN_TERMS)).removeprefix("+ ") or "0"
+    if low == high or high == np.inf:
+        return f"{left} {'=' if low == high else '>='} {low + 0.0:.10g}"
+    return f"{low:.10g} <= " * bool(low > -np.inf) + f"{left} <= {high + 0.0:.10g}"
