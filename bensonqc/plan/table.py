@@ -1,8 +1,10 @@
 """For each kind of objective: its methods, fastest first, what each takes, and why not."""
 
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TypeAlias
+from functools import partial
+from typing import Any, TypeAlias
 
 from bensonqc.base.errors import Refusal
 from bensonqc.base.options import cannot_be_used
@@ -26,6 +28,7 @@ from bensonqc.model.objectives import (
     OverOracle,
     Ratios,
 )
+from bensonqc.plan import convex
 from bensonqc.plan.planner import Method, never, unused
 from bensonqc.presolve.presolved import Presolved
 
@@ -108,9 +111,16 @@ def _continuous(presolved: Presolved) -> Presolved:
     return _for_benson(presolved)
 
 
+def _for_composite(presolved: Presolved) -> Callable[[], None]:
+    """The search over its polyhedron, or over its convex set."""
+    if convex.has_conditions(presolved):
+        return convex.over_convex_rows(_for_benson(presolved))
+    return partial(composite.over_a_set, _for_benson(_concave_if_integer(presolved)))
+
+
 def _benson(
-    search: Callable[[Presolved], None],
-    prepare: Callable[[Presolved], Presolved] = _for_benson,
+    search: Callable[[Any], None],
+    prepare: Callable[[Presolved], object] = _for_benson,
     ignores: Mapping[str, str] | None = None,
 ) -> list[_Row]:
     """The three variants, of which "auto" takes only the first."""
@@ -124,13 +134,14 @@ def _benson(
 
 _SEPARABLE_BY_BENSON = _benson(separable.by_benson, _concave_for_benson)
 
-METHODS: dict[type, list[_Row]] = {
-    Expression: [
-        replace(_SEPARABLE_BY_BENSON[0], suits=separable.suits_pruned),
-        Method("branch", separable.by_branching, _concave_if_integer, _BENSON_ONLY),
-        *_SEPARABLE_BY_BENSON,
-    ],
-    Composite: _benson(composite.over_a_set, lambda given: _for_benson(_concave_if_integer(given))),
+_SEARCHES: list[_Row] = [
+    replace(_SEPARABLE_BY_BENSON[0], suits=separable.suits_pruned),
+    Method("branch", separable.by_branching, _concave_if_integer, _BENSON_ONLY),
+    *_SEPARABLE_BY_BENSON,
+]
+"""For an expression, and for what the convex oracle leaves open."""
+
+_OVER_A_POLYHEDRON: dict[type, list[_Row]] = {
     Multiplicative: [
         Method("branch", product.by_branching, ignores=_BENSON_ONLY),
         *_benson(product.by_benson),
@@ -163,3 +174,29 @@ METHODS: dict[type, list[_Row]] = {
         )
     ],
 }
+
+
+def _linear_only(row: _Row) -> _Row:
+    def prepare(presolved: Presolved) -> Any:
+        if convex.has_conditions(presolved):
+            raise Refusal(
+                None,
+                "This call takes only linear constraints. With others, write the objective as a "
+                "formula for minimize_formula or maximize_formula.",
+            )
+        return row.prepare(presolved)
+
+    return replace(row, prepare=prepare)
+
+
+METHODS = {kind: list(map(_linear_only, rows)) for kind, rows in _OVER_A_POLYHEDRON.items()}
+METHODS[Composite] = _benson(operator.call, _for_composite)
+METHODS[Expression] = [
+    Method(
+        "branch",
+        partial(convex.on_the_convex_oracle, _SEARCHES),
+        convex.nearly_convex,
+        _BENSON_ONLY | unused("workers executor", "the convex oracle runs on one thread"),
+    ),
+    *_SEARCHES,
+]

@@ -1,0 +1,116 @@
+"""Which models the methods on the convex oracle take, and what follows where they fail."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bensonqc.base.errors import Refusal
+from bensonqc.methods.convex.concave import search_image
+from bensonqc.methods.convex.direct import solve_convex
+from bensonqc.methods.qcp.driver import benson
+from bensonqc.model.affine import Affine
+from bensonqc.model.costs import FixedCharge, Log, PiecewiseLinear, Power
+from bensonqc.model.elementary import Product
+from bensonqc.model.model import Model
+from bensonqc.model.objectives import Expression
+from bensonqc.model.term_list import PythonTerm, is_square
+from bensonqc.oracles.convex import ConvexOracle
+from bensonqc.plan.planner import Method, Plan
+from bensonqc.presolve.convexity import ConcaveSplit, convex_image, split_off_concave
+from bensonqc.presolve.presolved import Presolved
+from bensonqc.solvers.convex.problem import ConvexImage
+from bensonqc.solvers.lp import Unknown
+
+_MOST_CONCAVE_TERMS = 12
+"""Beyond this, a curved image needs more cuts than the search in the full space needs nodes."""
+
+_FEWEST_VARIABLES = 8
+
+_READ_F = 'Use method="branch" or minimize_formula, which read f as a formula.'
+
+
+class Split(NamedTuple):
+    presolved: Presolved
+    parts: ConcaveSplit
+
+
+def nearly_convex(presolved: Presolved) -> Split:
+    """A continuous model that is curved, and convex but for a few terms of its objective."""
+    model = presolved.model
+    if model.region.integer.any():
+        raise Refusal(None, "integrality cannot be used with the convex oracle.")
+    parts = _of_separable(presolved) if _is_separable(model) else split_off_concave(model)
+    if len(parts.terms) > _MOST_CONCAVE_TERMS:
+        raise Refusal(None, "The objective has too many concave terms for the convex oracle.")
+    return Split(presolved, parts)
+
+
+def on_the_convex_oracle(otherwise: Sequence[Method[Presolved]], split: Split) -> None:
+    """A gap that stays open goes to the next method, which keeps the point and the bound."""
+    (presolved, parts), run = split, split.presolved.run
+    try:
+        if len(parts.terms):
+            search_image(presolved, parts)
+        else:
+            solve_convex(presolved, parts.image)
+    except Unknown:
+        pass
+    if not run.closed:
+        for method, prepared in Plan(otherwise, presolved, run.options):
+            run.method = method.name
+            method.search(prepared)
+            return
+
+
+def over_convex_rows(presolved: Presolved) -> Callable[[], None]:
+    """Benson's search for a black-box f under nonlinear constraints."""
+    model, run, objective = presolved.model, presolved.run, presolved.model.objective
+    if model.region.integer.any() or objective.plus is not None:
+        rule = "Benson's methods take nonlinear constraints only without integrality, Q and c."
+        raise Refusal(None, f"{rule} {_READ_F}")
+    try:
+        image = convex_image(model, objective.forms)
+    except Refusal as refusal:
+        raise Refusal(None, f"{refusal} Benson's methods need that. {_READ_F}") from None
+    run.options.forbid("certify", "warm_start", "x0", because="the constraints are not all linear")
+
+    def search() -> None:
+        oracle = ConvexOracle(image, run.budget, run.options.feasibility_tol)
+        benson(run, oracle, objective.f, objective.cone)
+
+    return search
+
+
+def has_conditions(presolved: Presolved) -> bool:
+    """Whether the model has constraints beyond its linear rows, bounds and integrality."""
+    return bool(presolved.model.rows or presolved.model.disjunctions)
+
+
+def _is_separable(model: Model[Expression]) -> bool:
+    """Whether it is a quadratic plus concave costs, over a polyhedron."""
+    terms, costs = model.terms, Power | Log | PiecewiseLinear | FixedCharge | PythonTerm
+    if model.rows or model.disjunctions:
+        return False
+    return not terms or (
+        terms.nested is None
+        and all(
+            isinstance(function, Product) or (isinstance(function, costs) and weight == 1)
+            for function, weight in zip(terms.functions, model.objective.weights, strict=True)
+        )
+    )
+
+
+def _of_separable(presolved: Presolved) -> ConcaveSplit:
+    """From the split that the other methods would need too."""
+    problem = presolved.separable
+    if problem.is_concave or any(isinstance(term, PythonTerm) for term in problem.terms):
+        raise Refusal(None, "The convex oracle needs a convex part, and built-in terms.")
+    if problem.q and problem.region.n < max(_FEWEST_VARIABLES, 3 * problem.q):
+        raise Refusal(None, "The image pays only where it has far fewer entries than x.")
+    if not all(map(is_square, problem.terms)) and presolved.ranges.rays:
+        raise Refusal(None, "The convex oracle needs a finite range for each concave term.")
+    rest = Affine(problem.c[None], np.array([problem.constant]))
+    forms = Affine.stack([Affine(problem.P, problem.offset), rest])
+    squares = Affine(problem.R, np.zeros(problem.R.shape[0]))
+    return ConcaveSplit(ConvexImage.quadratic(problem.region, forms, squares), problem.terms)

@@ -1,0 +1,1 @@
+"""Convex programs. DAQP and Clarabel only suggest: each bound comes from checked multipliers."""
