@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 import bensonqc as bq
 from bensonqc.api.constraints import Constraints
 from bensonqc.api.recording.record import Record
-from bensonqc.model.elementary import Hypotenuse
+from bensonqc.model.elementary import Hypotenuse, Product
 
 M = np.array([[1.0, 0, 2, -1], [0, 3, 1, 0], [2, 2, 0, 1]])
 
@@ -55,6 +55,10 @@ IDIOMS = [
     lambda x: np.max([x[0], 2 * x[1], 1]) + np.array([x[2], x[3]]).min(),
     lambda x: np.sqrt(np.array([x[0], 4])) @ x[2:] + np.linalg.norm([x[0] - 1, x[1]]),
     lambda x: np.array([math.prod(x)]),
+    lambda x: np.linalg.norm([*x, 2]) ** 2 + np.square(3 * abs(x[0] - 1)),
+    lambda x: x.var() + np.std(x.reshape(2, 2), axis=0, ddof=1)[1],
+    lambda x: np.linalg.inv(np.ones((4, 4)) + np.eye(4))[0] @ np.asarray(x),
+    lambda x: np.maximum.reduce([x[0], x[1]]) + np.linalg.norm([x[2], x[3]], np.inf),
     lambda x: 3,
     filled_in,
     in_place,
@@ -84,6 +88,7 @@ def test_a_domain_is_kept(f):
 
 def test_the_root_of_a_sum_of_squares_is_a_norm():
     assert set(recorded(lambda x: np.sqrt(2 * x @ x + 1)).terms.functions) == {Hypotenuse()}
+    assert set(recorded(lambda x: np.linalg.norm(x) ** 2).terms.functions) == {Product()}
 
 
 @pytest.mark.parametrize(

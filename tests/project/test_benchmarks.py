@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks import checks, cli, models, picture, runner, worker
+from benchmarks import checks, cli, models, picture, worker
 from benchmarks.jobs import FAILED, MISSING, PENDING, Job, Measurement
 from benchmarks.report import Report, markdown_table
 from benchmarks.runner import Store
@@ -134,8 +134,7 @@ def test_the_plain_loop_and_the_planes_of_the_peers(tmp_path):
         " one: x + y + z = 1\nBounds\n f1 free\n f2 free\nBinary\n x y z\nEnd\n"
     )
     path.with_suffix(".front.csv").write_text("f1,f2\n3,1\n2,2\n1,4\n")
-    job = Job("HiGHS", "front", (str(path),))
-    assert [run.status for _, run in runner.run([job], 1)] == ["optimal"]
+    assert worker.measure(Job("HiGHS", "front", (str(path),))).proved
     # The planes over x y allow min(x, y), which is 1/2 where the product is 1/4.
     path.write_text(
         "Maximize\n obj: [ 2 x * y ] / 2\nSubject To\n x + y <= 1\nBounds\n x <= 1\n y <= 1\nEnd\n"

@@ -13,7 +13,7 @@ from scipy import sparse
 from bensonqc.base.arrays import Matrix, dense
 from bensonqc.base.errors import InputError
 from bensonqc.model import formula
-from bensonqc.model.elementary import Product, Ratio
+from bensonqc.model.elementary import Absolute, Hypotenuse, Product, Ratio
 from bensonqc.model.formula import Formula, Scalar, Tape
 
 Objects: TypeAlias = NDArray[np.object_]
@@ -26,7 +26,19 @@ def _power(base: Scalar, exponent: Scalar) -> Scalar:
         roots = [_root(tape, column, weight) for column, weight in entries]
         if constant >= 0 and roots and None not in roots:
             return formula.norm([*filter(None, roots), *[math.sqrt(constant)] * (constant > 0)])
-    return formula.power(base, exponent)
+    return _square(base) if exponent == 2 else formula.power(base, exponent)
+
+
+def _square(value: Scalar) -> Scalar:
+    """That of a norm is a sum of squares, which is known to be a quadratic."""
+    if isinstance(value, Formula) and len((form := value.form())[0]) == 1 and not form[1]:
+        (column, weight), tape = form[0][0], value.tape
+        match tape.term_of((((column, 1.0),), 0.0)):
+            case Hypotenuse() | Absolute() as function, *pair:
+                parts = pair[: 2 if isinstance(function, Hypotenuse) else 1]
+                squares = (_square(Formula(tape, dict(part[0]), part[1])) for part in parts)
+                return weight**2 * formula.total(squares)
+    return value * value
 
 
 def _root(tape: Tape, column: int, weight: float) -> Formula | None:
@@ -56,7 +68,7 @@ ELEMENTWISE: dict[np.ufunc, Callable[..., Scalar]] = {
     np.fabs: abs,
     np.power: _power,
     np.float_power: _power,
-    np.square: lambda value: value * value,
+    np.square: _square,
     np.sqrt: lambda value: _power(value, 0.5),
     np.reciprocal: lambda value: formula.power(value, -1.0),
     np.exp: formula.exp,
@@ -72,8 +84,12 @@ ELEMENTWISE: dict[np.ufunc, Callable[..., Scalar]] = {
 }
 
 
-def along(ufunc: np.ufunc, a: Any, axis: Any = None, *, keepdims: bool = False) -> Objects:
+def along(
+    ufunc: np.ufunc, a: Any, axis: Any = None, *, keepdims: bool = False, dtype: Any = float
+) -> Objects:
     """The reduction by a ufunc over one axis, several, or with None all."""
+    if np.dtype(dtype) not in (float, object):
+        raise TypeError(f"a formula has no values of type {np.dtype(dtype)}")
     values = np.asarray(a, dtype=object)
     axes = list(range(values.ndim)) if axis is None else np.atleast_1d(axis).tolist()
     last = np.moveaxis(values, axes, range(-len(axes), 0))
@@ -134,6 +150,11 @@ def _mean(a: Objects, axis: Any = None, *, keepdims: bool = False) -> Any:
     return sums * (sums.size / a.size)
 
 
+def _variance(a: Objects, axis: Any = None, *, ddof: int = 0) -> Any:
+    squares = along(np.add, elementwise(np.square)(a - _mean(a, axis, keepdims=True)), axis)
+    return squares / (a.size / squares.size - ddof)
+
+
 def _clip(a: Objects, a_min: Any = None, a_max: Any = None) -> Any:
     for ufunc, side in [(np.maximum, a_min), (np.minimum, a_max)]:
         a = a if side is None else elementwise(ufunc)(a, side)
@@ -177,6 +198,8 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     **dict.fromkeys([np.max, np.amax], partial(along, np.maximum)),
     **dict.fromkeys([np.min, np.amin], partial(along, np.minimum)),
     np.mean: _mean,
+    np.var: _variance,
+    np.std: lambda *args, **named: elementwise(np.sqrt)(_variance(*args, **named)),
     np.dot: _dot,
     np.clip: _clip,
     np.linalg.norm: _norm,

@@ -6,6 +6,7 @@ in `np.max([a, b])`, and make floats in `np.asarray(x, float)` and `np.zeros(2)[
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from types import CellType, FunctionType
 from typing import Any
@@ -14,23 +15,51 @@ import numpy as np
 
 from bensonqc.api.recording.symbols import Symbol, Symbols, unwrap, wrap
 
+_COMPARING = "amax amin clip linalg max maximum min minimum"
 
-class _NumPy:
+
+@dataclass(frozen=True)
+class NumPy:
+    """Stands in for the module."""
+
+    fills_with_symbols: bool = False
+    """Whether `np.zeros` gives an array that can take symbols, but is no constant any more."""
+
     def __getattr__(self, name: str) -> Any:
         function = getattr(np, name)
         if name in ("array", "asarray", "asanyarray"):
             return partial(_array, function)
-        if name in ("zeros", "ones", "empty"):
+        if name in ("zeros", "ones", "empty") and self.fills_with_symbols:
             return partial(_filled, function)
-        if name in ("max", "amax", "min", "amin"):
-            return lambda a, *args, **named: function(_array(np.asarray, a), *args, **named)
-        return function
+        return _TakingLists(function) if name in _COMPARING.split() else function
+
+
+@dataclass(frozen=True)
+class _TakingLists:
+    """A function, or anything that has functions as attributes."""
+
+    given: Any
+
+    def __call__(self, *args: Any, **named: Any) -> Any:
+        return self.given(*(wrap(unwrap(a)) if _has_symbols(a) else a for a in args), **named)
+
+    def __getattr__(self, name: str) -> Any:
+        part = getattr(self.given, name)
+        return _TakingLists(part) if callable(part) and not isinstance(part, type) else part
 
 
 def _array(make: Callable[..., Any], value: Any, *args: Any, **named: Any) -> Any:
-    if not any(isinstance(entry, Symbol) for entry in np.asarray(value, dtype=object).flat):
-        return make(value, *args, **named)
-    return wrap(make(unwrap(value), dtype=object))
+    return wrap(make(unwrap(value))) if _has_symbols(value) else make(value, *args, **named)
+
+
+def _has_symbols(value: Any) -> bool:
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = value.tolist()
+    return (
+        any(map(_has_symbols, value))
+        if isinstance(value, list | tuple)
+        else isinstance(value, Symbol)
+    )
 
 
 def _filled(make: Callable[..., Any], *args: Any, **named: Any) -> Any:
@@ -38,9 +67,9 @@ def _filled(make: Callable[..., Any], *args: Any, **named: Any) -> Any:
     return Symbols(array.astype(object)) if array.dtype == float and array.ndim else array
 
 
-def rebound(function: Any, substitutes: Mapping[Any, Any] | None = None) -> Any:
+def rebound(function: Any, substitutes: Mapping[Any, Any]) -> Any:
     """The functions of its module that it calls are copied too. The originals stay untouched."""
-    by_id = {id(old): new for old, new in {np: _NumPy(), **(substitutes or {})}.items()}
+    by_id = {id(old): new for old, new in substitutes.items()}
     if not isinstance(function, FunctionType):
         return by_id.get(id(function), function)
     names: dict[str, Any] = {}
@@ -55,7 +84,7 @@ def rebound(function: Any, substitutes: Mapping[Any, Any] | None = None) -> Any:
             return by_id.get(id(value), value)
         cells = tuple(map(cell, value.__closure__ or ()))
         copied = FunctionType(value.__code__, names, value.__name__, value.__defaults__, cells)
-        copied.__kwdefaults__ = value.__kwdefaults__
+        copied.__kwdefaults__, copied.__dict__ = value.__kwdefaults__, vars(value)
         return copied
 
     names.update({name: copy(value) for name, value in function.__globals__.items()})

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bensonqc.api.recording.rebinding import rebound
+from bensonqc.api.recording.rebinding import NumPy, rebound
 from bensonqc.api.recording.symbols import Symbols, unwrap, wrap
 from bensonqc.base.arrays import Array, show
 from bensonqc.base.errors import InputError
@@ -53,9 +53,9 @@ class Record:
 
         try:
             try:
-                values = read(function)
+                values = read(rebound(function, {np: NumPy()}))
             except (ValueError, TypeError):
-                values = read(rebound(function))
+                values = read(rebound(function, {np: NumPy(fills_with_symbols=True)}))
         except InputError as error:
             raise InputError(f"{name} {error}{_place(error)}") from None
         except (ValueError, TypeError, AttributeError, LookupError) as error:

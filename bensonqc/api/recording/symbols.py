@@ -23,8 +23,8 @@ from bensonqc.model.formula import Formula
 
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
 _METHODS = """
-    clip copy cumprod cumsum diagonal dot max mean min prod ravel repeat squeeze sum swapaxes take
-    trace
+    clip copy cumprod cumsum diagonal dot max mean min prod ravel repeat squeeze std sum swapaxes
+    take trace var
 """
 
 
@@ -44,7 +44,6 @@ class Symbol(NDArrayOperatorsMixin):
         if ufunc is np.matmul or (ufunc is np.multiply and sparse.isspmatrix(inputs[0])):
             result = matmul(*(a if sparse.issparse(a) else unwrap(a) for a in inputs))
         elif method == "reduce" and ufunc in REDUCTIONS:
-            keywords.pop("dtype", None)
             result = along(ufunc, unwrap(inputs[0]), keywords.pop("axis", 0), **keywords)
         elif ufunc in ELEMENTWISE and "where" not in keywords:
             result = getattr(elementwise(ufunc), method)(*map(unwrap, inputs), **keywords)
