@@ -12,7 +12,7 @@ from bensonqc.geometry.cut import Cut
 from bensonqc.kernel import _native
 from bensonqc.oracles.base import Point, Support
 from bensonqc.oracles.linear import LinearOracle
-from bensonqc.oracles.sums import BatchOracle, Sums, one_sum
+from bensonqc.oracles.sums import BatchOracle, Sums, images, one_sum
 from bensonqc.solvers.basis import BasisFinder
 from bensonqc.solvers.duality import snap
 
@@ -76,7 +76,7 @@ class SimplexOracle(BatchOracle, LinearOracle):
         self.budget.stats.lp_solves += count
         self.work = (work + costs.size) / max(count, 1)
         x = x[:count] * self.scaling.columns
-        return Sums(x, self._images(x), minima[:count] * units[:count] + shifts[:count])
+        return Sums(x, images(self, x), minima[:count] * units[:count] + shifts[:count])
 
     def _count_feasible(self, x: Array) -> int:
         """How many rows of x, from the first, also pass the test that HiGHS's points must."""

@@ -29,6 +29,18 @@ def one_sum(oracle: PolyhedralOracle, w: Array) -> Sums:
     return Sums(support.point.x[None], support.point.y[None], np.array([support.cut.rhs]))
 
 
+def images(oracle: PolyhedralOracle, x: Array) -> Array:
+    """The y of each row, in which an entry that is only rounding noise becomes 0."""
+    y = x @ oracle.P.T + oracle.offset
+    y[np.abs(y) <= ROUNDING * magnitudes(oracle, x)] = 0.0
+    return np.asarray(y)
+
+
+def magnitudes(oracle: PolyhedralOracle, x: Array) -> Array:
+    """For each row, the size of the terms that each entry of y sums."""
+    return np.asarray(np.abs(x) @ abs(oracle.P).T + np.abs(oracle.offset))
+
+
 class BatchOracle(PolyhedralOracle):
     work = _WORK_OF_A_CALL
     """The multiplications that one of the latest weights took."""
@@ -46,11 +58,6 @@ class BatchOracle(PolyhedralOracle):
         y is a vertex of the image.
         """
 
-    def _images(self, x: Array) -> Array:
-        y = x @ self.P.T + self.offset
-        y[np.abs(y) <= ROUNDING * (np.abs(x) @ self._abs_P.T + np.abs(self.offset))] = 0.0
-        return np.asarray(y)
-
 
 class BoxBatchOracle(BatchOracle, BoxOracle):
     def weighted_sums(self, weights: Array, levels: Array, tie: Array) -> Sums:
@@ -61,5 +68,5 @@ class BoxBatchOracle(BatchOracle, BoxOracle):
         x = np.where(costs > 0, low, np.where(costs < 0, high, np.clip(0.0, low, high)))
         if not np.isfinite(x).all():
             return one_sum(self, weights[0])
-        y = self._images(x)
+        y = images(self, x)
         return Sums(x, y, np.sum(weights * y, axis=1))

@@ -34,3 +34,10 @@ class VectorProblem:
 
 def is_linear(model: Model[Vector]) -> bool:
     return model.terms is None and not model.disjunctions
+
+
+def half_spaces(region: FeasibleSet) -> tuple[Array, Array]:
+    """The bounds and then the rows, as a dense A x >= b."""
+    axes, rows = np.eye(region.n), dense(region.A)
+    b = np.concatenate([region.low, -region.high, region.row_low, -region.row_high])
+    return np.vstack([axes, -axes, rows, -rows])[np.isfinite(b)], b[np.isfinite(b)]

@@ -81,10 +81,12 @@ def test_a_stretched_projection_keeps_its_small_corners(method, huge):
 
 
 @each_method
-def test_a_far_corner_that_cannot_be_resolved_is_not_optimal(method):
+def test_a_far_corner_that_cannot_be_resolved_is_not_optimal(method, monkeypatch):
     square = {"A_ub": [[1, 1]], "b_ub": [2e11 - 1], "bounds": (1, 1e11), "method": method}
+    assert len(bq.project(np.eye(2), **square).points) == 5
+    monkeypatch.setattr("bensonqc.methods.vlp.exact._MOST_VARIABLES", 0)
     result = bq.project(np.eye(2), **square)
-    assert result.status == "numerical_error"
+    assert result.error >= 1 if method == "auto" else result.status == "numerical_error"
     assert result.outer.contains([[1e11, 1e11 - 1], [1e11 - 1, 1e11]]).all()
     assert bq.project(np.eye(2), epsilon=100, **square).success
 

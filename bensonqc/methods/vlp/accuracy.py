@@ -8,6 +8,9 @@ from bensonqc.methods.vlp.approximations import Inner
 from bensonqc.methods.vlp.first_approximation import FirstApproximation
 from bensonqc.model.objectives import Vector
 
+MOST_PAIRS = 5e7
+"""The most pairs of a facet and a vertex that an error may rest on."""
+
 _BLOCK = 1 << 20
 """The most products of a facet and a vertex that are held at once."""
 
@@ -52,8 +55,7 @@ class Accuracy:
     def between(self, inner: Inner, vertices: Array) -> float:
         """The distance from `inner` of an outer approximation with these vertices."""
         normals, levels = inner.facets()
-        blocks = np.array_split(normals, 1 + len(normals) * len(vertices) // _BLOCK)
-        lowest = np.concatenate([(block @ vertices.T).min(axis=1) for block in blocks])
+        lowest = _lowest(normals, vertices)
         noise = ROUNDING * (np.abs(levels) + np.abs(normals).sum(axis=1))
         return self.error(inner, normals, np.where(levels - lowest > noise, levels - lowest, 0.0))
 
@@ -76,3 +78,13 @@ class Accuracy:
     def _times_within(self, move: Array) -> float:
         """The largest multiple of a move of y that is within epsilon in each entry."""
         return float((self._epsilons[move != 0] / np.abs(move[move != 0])).min())
+
+
+def _lowest(normals: Array, vertices: Array) -> Array:
+    """For each normal a bound on its products with the vertices: of too many, by their box."""
+    pairs = len(normals) * len(vertices)
+    if pairs > 2 * MOST_PAIRS:
+        low, high = vertices.min(axis=0), vertices.max(axis=0)
+        return np.asarray(np.minimum(normals * low, normals * high).sum(axis=1))
+    blocks = np.array_split(normals, 1 + pairs // _BLOCK)
+    return np.concatenate([(block @ vertices.T).min(axis=1) for block in blocks])

@@ -35,6 +35,8 @@ class Answer:
     """None where it is the image, and a function where it is costly and may not be wanted."""
     resolution: float = 0.0
     """The part of `error` that comes from rounding, and so may be in any entry."""
+    x_directions: Array | None = None
+    """The preimages of the image's directions, unless they are those of the recession cone."""
 
 
 def affine_answer(first: FirstApproximation) -> Answer:
@@ -151,7 +153,7 @@ def _verdict(problem: VectorProblem, answer: Answer, stop: Stop | None) -> tuple
     if answer.error > problem.objective.epsilon.max():
         return Status.OPTIMAL, (
             f"The image is proved down to features of size {answer.error:.2g}: "
-            "huge numbers, such as bounds that stand for none, stretch it."
+            "it is thin, or huge numbers, such as bounds that stand for none, stretch it."
         )
     if problem.region.integer.any():
         return Status.OPTIMAL, (

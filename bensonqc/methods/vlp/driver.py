@@ -9,8 +9,10 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.errors import Status, Stop
 from bensonqc.base.options import Options
 from bensonqc.base.parallel import executor_for
+from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING
 from bensonqc.geometry.cddlib import choose_enumerator
 from bensonqc.geometry.frame import Frame
+from bensonqc.geometry.nearness import twin_facets
 from bensonqc.methods.vlp.accuracy import Accuracy
 from bensonqc.methods.vlp.answer import (
     Answer,
@@ -21,6 +23,7 @@ from bensonqc.methods.vlp.answer import (
     without_outer,
 )
 from bensonqc.methods.vlp.dual import Dual
+from bensonqc.methods.vlp.exact import exact_answer, is_in_doubt, is_small
 from bensonqc.methods.vlp.first_approximation import (
     MOST_MAGNIFIED,
     first_approximation,
@@ -30,11 +33,13 @@ from bensonqc.methods.vlp.first_approximation import (
     refitted,
 )
 from bensonqc.methods.vlp.method import Algorithm, Overtime, Setting
+from bensonqc.methods.vlp.own_rows import by_own_rows
 from bensonqc.methods.vlp.primal import Primal
+from bensonqc.methods.vlp.race import Race
 from bensonqc.methods.vlp.recession import Recession, find_recession
 from bensonqc.methods.vlp.reporter import Reporter
 from bensonqc.methods.vlp.reserve import ReservingBudget
-from bensonqc.methods.vlp.resolution import is_stretched, lost_depth, resolution
+from bensonqc.methods.vlp.resolution import is_stretched, lost_depth, resolution, thickness
 from bensonqc.methods.vlp.spread_sums import SpreadSums
 from bensonqc.methods.vlp.weighted_sums import WeightedSums, oracle_of
 from bensonqc.methods.zoom import zoom
@@ -47,6 +52,9 @@ from bensonqc.results.vlp_result import VLPResult
 _MOST_ZOOMS = 16
 _RETRIES = (Dual, 1.0), (Dual, 2.0**12), (Primal, 2.0**12), (Primal, MOST_MAGNIFIED)
 """For an image that has lost a feature: the method, and how much finer its frame is."""
+
+_THIN, _THINNEST = 1e-4, 1e-7
+"""The thickness below which the dual method fails, and below which the primal one does."""
 
 _STOPPED = Status.INTERRUPTED, Status.TIME_LIMIT, Status.ITERATION_LIMIT
 
@@ -75,7 +83,7 @@ class _FrontRun:
         kind: type[Algorithm],
     ) -> None:
         self.problem, self.options, self.budget = problem, options, budget
-        self._kind = kind
+        self._kind, self._name = kind, options.method
         self.resources = ExitStack()
         self._enumerator = choose_enumerator(options.enumerator)
         self._oracle = oracle_of(problem, self.budget, options.feasibility_tol)
@@ -107,14 +115,62 @@ class _FrontRun:
             if (objective := self.problem.objective).is_relative:
                 epsilon = objective.epsilon * ranges(self._oracle, recession, points)
                 self.problem = replace(self.problem, objective=objective.with_epsilon(epsilon))
-            self._zoom_in(recession, points)
+            self._settle(recession, points)
         except Unbounded:
             raise Stop(Status.NUMERICAL_ERROR, "The cone only just bounds the image.") from None
 
-    def _zoom_in(self, recession: Recession, first: list[Point]) -> None:
+    def _settle(self, recession: Recession, points: list[Point]) -> None:
+        """Search in floating point, and where that fails or is in doubt, once more with care."""
+        problem, frame = self.problem, plain_frame(self._oracle, recession, points)
+        may_be_exact = is_small(problem) and not problem.objective.epsilon.any()
+        try:
+            answer = self._zoom_in(frame, recession, points)
+        except Stop as stop:
+            has_failed = stop.status is Status.NUMERICAL_ERROR
+            if not (has_failed and may_be_exact and self._solve_exactly(frame, recession)):
+                raise
+            return
+        width = thickness(answer.image, frame) if not problem.region.integer.any() else 1.0
+        is_delicate = width < 10 * _THIN or answer.resolution > 0
+        if may_be_exact and (is_delicate or is_in_doubt(problem, answer, frame.scale)):
+            self._answer = without_outer(answer)
+            if self._solve_exactly(frame, recession):
+                return
+            self._answer = answer
+        if width < _THIN and not answer.error:
+            self._search_thin(frame, recession, answer, width)
+
+    def _solve_exactly(self, frame: Frame, recession: Recession) -> bool:
+        """Not where emptiness, flatness or a direction hangs on the rounding of the data."""
+        exact = exact_answer(self.problem, frame.scale, self.budget)
+        if exact is None or len(exact.image.directions) != len(recession.directions):
+            return False
+        if thickness(exact.image, frame) <= ROUNDING:
+            return False
+        if is_stretched(self._oracle, exact.points):  # Then the twins merged may be far apart.
+            reached = ROUNDING * np.abs(exact.image.vertices).max()
+            exact = replace(exact, error=reached, resolution=reached)
+        self._answer = exact
+        return True
+
+    def _search_thin(
+        self, frame: Frame, recession: Recession, answer: Answer, width: float
+    ) -> None:
+        """The hull of nearly flat points has false facets, but the cuts of P2 are true ones."""
+        self._answer = without_outer(answer)
+        again = width > _THINNEST and self._search_again(frame, recession, answer.points, Primal)
+        if not again or len(twin_facets(again.image, frame.scale, _THIN * width)):
+            raise Stop(
+                Status.NUMERICAL_ERROR,
+                f"The image is only {width:.1g} times as thick as it is wide, too thin for its "
+                "facets to be found. If two rows stand for one equation, give that instead.",
+            )
+        reached = max(again.error, frame.scale.max() * max(LP_TOLERANCE, ROUNDING / width))
+        self._answer = replace(again, error=reached, resolution=reached)
+
+    def _zoom_in(self, widest: Frame, recession: Recession, first: list[Point]) -> Answer:
         """Search around the points, and again while the vertices found ask for a finer frame."""
-        oracle, method = self._oracle, self._kind
-        widest, answers = plain_frame(oracle, recession, first), list[Answer]()
+        oracle, method, answers = self._oracle, self._kind, list[Answer]()
 
         def search_in(frame: Frame, may_zoom: bool) -> Frame | None:
             if frame is widest:
@@ -134,6 +190,7 @@ class _FrontRun:
             self._answer = answer = self._search_again(finer, recession, points, method) or answer
         if is_stretched(oracle, first + answer.points):
             self._recover_lost_features(answer, frame, recession)
+        return self._answer
 
     def _recover_lost_features(self, answer: Answer, frame: Frame, recession: Recession) -> None:
         """Check the answer facet by facet. If it fails, search in finer frames, or give up."""
@@ -181,6 +238,9 @@ class _FrontRun:
         setting = Setting(
             oracle, self._sums, first, accuracy, points, self._enumerator, self.budget
         )
+        if kind is Race and self._may_skip_iterations() and (answer := by_own_rows(setting)):
+            self._method, self._name = None, Primal.name
+            return answer
         self._method = method = kind(setting)
         while method.advance():
             self._report(method)
@@ -188,20 +248,27 @@ class _FrontRun:
             raise Stop(Status.NUMERICAL_ERROR, "Some vertices cannot be settled in floating point.")
         return method.answer()
 
+    def _may_skip_iterations(self) -> bool:
+        """For a whole projection, whose steps the user neither counts nor watches."""
+        objective, is_watched = self.problem.objective, self.options.callback is not None
+        is_whole = not objective.epsilon.any() and self.options.max_iterations is None
+        return is_whole and not is_watched and not len(objective.cone.generators)
+
     def _report(self, method: Algorithm) -> None:
         self.budget.stats.cuts = method.cuts
         self.budget.reserve_for(method.size * self._oracle.q)
         self._reporter.report(method.points, method.cuts)
 
     def result(self, stop: Stop | None) -> VLPResult:
-        method = self._method.name if self._method else self.options.method
+        method = self._method.name if self._method else self._name
         return make_result(self.problem, *self._best_answer(stop), stop, method, self.budget)
 
     def _best_answer(self, stop: Stop | None) -> tuple[Answer, Array]:
         """With the preimages of its directions."""
         cone, n = self.problem.objective.cone, self.problem.region.n
         if self._recession and self._answer:
-            return self._answer, self._recession.preimages
+            own = self._answer.x_directions
+            return self._answer, self._recession.preimages if own is None else own
         if self._recession and self._method:
             return self._method.partial_answer(Overtime(self.budget)), self._recession.preimages
         if self._first:

@@ -13,7 +13,7 @@ from bensonqc.base.tolerances import ON_PLANE
 from bensonqc.geometry.cone import into_dual
 from bensonqc.geometry.enumeration import NativeEnumerator
 from bensonqc.geometry.subframe import without_noise
-from bensonqc.methods.vlp.answer import Answer
+from bensonqc.methods.vlp.answer import Answer, without_outer
 from bensonqc.methods.vlp.approximations import Inner, Intersection, Outer
 from bensonqc.methods.vlp.method import UNPROVED, Algorithm, Overtime, Setting
 from bensonqc.methods.vlp.rounds import Rounds
@@ -153,10 +153,13 @@ class Dual(Algorithm):
         return Answer(*self._inner.polyhedron(), min(error, self.setting.accuracy.epsilon), outer)
 
     def partial_answer(self, overtime: Overtime) -> Answer:
-        outer = Outer(self.setting.first, NativeEnumerator, overtime.poll)
+        outer = None
         with overtime.running(len(self._dual.levels)):
+            outer = Outer(self.setting.first, NativeEnumerator, overtime.poll)
             for weights, bounds in self._cuts:
                 for w, bound in zip(weights, bounds, strict=True):
                     overtime.count(outer.cut(w, bound))
+        if outer is None:  # Even the first one, a box, has 2^q vertices.
+            return without_outer(Answer(*self._inner.polyhedron()))
         error = self.setting.accuracy.between(self._inner, outer.vertices()[1])
         return Answer(*self._inner.polyhedron(), error, outer.polyhedron())

@@ -11,7 +11,7 @@ from bensonqc.geometry.cone import Cone, unit_rows
 from bensonqc.geometry.frame import Frame
 from bensonqc.geometry.subframe import Subframe, echelon, without_noise
 from bensonqc.methods.vlp.recession import Recession
-from bensonqc.methods.vlp.start import frame_around
+from bensonqc.methods.vlp.start import frame_around, magnitudes_of
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.storage import Stored
@@ -74,7 +74,7 @@ def refitted(frame: Frame, around: Frame) -> Frame | None:
 
 def magnified(oracle: PolyhedralOracle, frame: Frame, vertices: list[Point]) -> Frame | None:
     """A finer frame, if a vertex is tiny beside the others, as where huge bounds end the front."""
-    sizes = np.array([(oracle.magnitude(vertex) / frame.scale).max() for vertex in vertices])
+    sizes = (magnitudes_of(oracle, vertices) / frame.scale).max(axis=1)
     factor = max(sizes[sizes > 0].min(initial=1.0) / _SMALLEST_VERTEX, 1 / MOST_MAGNIFIED)
     return refitted(frame, Frame(frame.centre, power_of_two(factor * frame.scale)))
 

@@ -11,7 +11,7 @@ from functools import cached_property
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import Status, Stop
 from bensonqc.geometry.enumeration import Change, Enumerator
-from bensonqc.methods.vlp.accuracy import Accuracy
+from bensonqc.methods.vlp.accuracy import MOST_PAIRS, Accuracy
 from bensonqc.methods.vlp.answer import Answer
 from bensonqc.methods.vlp.first_approximation import FirstApproximation
 from bensonqc.methods.vlp.weighted_sums import WeightedSums
@@ -20,9 +20,6 @@ from bensonqc.oracles.polyhedral import PolyhedralOracle
 
 _LEAST_OVERTIME, _OVERTIME_SECONDS, _OVERTIME_SHARE = 0.05, 1.0, 0.03
 """The seconds after a stop, without and within the time limit; or that share of the run's."""
-
-_MOST_PAIRS = 5e7
-"""The most pairs of a facet and a vertex that the error after a stop may rest on."""
 
 UNPROVED = 1e-7
 """A subproblem whose point and bound differ by more, in the frame, has not settled its vertex."""
@@ -50,7 +47,7 @@ class Overtime:
     @contextmanager
     def running(self, opposite: int) -> Iterator[None]:
         """Leave the block when it is used up. Each vertex will meet `opposite` facets."""
-        self._deadline, self._room = time.monotonic() + self._seconds, _MOST_PAIRS / opposite
+        self._deadline, self._room = time.monotonic() + self._seconds, MOST_PAIRS / opposite
         with suppress(Stop):
             yield
 

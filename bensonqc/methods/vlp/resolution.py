@@ -6,8 +6,11 @@ import numpy as np
 
 from bensonqc.base.arrays import Array
 from bensonqc.base.tolerances import ON_PLANE, ROUNDING
+from bensonqc.geometry.cone import unit_rows
 from bensonqc.geometry.frame import Frame
+from bensonqc.geometry.polyhedron import Polyhedron
 from bensonqc.methods.vlp.answer import Answer
+from bensonqc.methods.vlp.start import magnitudes_of
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 
@@ -42,9 +45,18 @@ def _dwarfs(sizes: Array, low: Array, high: Array) -> bool:
 def resolution(oracle: PolyhedralOracle, frame: Frame, vertices: list[Point]) -> float:
     """The size in the user's units, below which a search in `frame` may pass over a feature."""
     extent = np.abs(np.array([vertex.y for vertex in vertices]) - frame.centre).max()
-    magnitude = np.max([oracle.magnitude(vertex) for vertex in vertices])
+    magnitude = magnitudes_of(oracle, vertices).max()
     unit = min(frame.scale.max(), magnitude)  # `lost_depth` sees through a frame that is wider.
     return float(max(ON_PLANE * max(extent, unit), ROUNDING * magnitude))
+
+
+def thickness(image: Polyhedron, frame: Frame) -> float:
+    """Its least width within its affine hull, roughly and in the frame."""
+    offsets = (image.vertices - image.vertices.mean(axis=0)) / frame.scale
+    rays = unit_rows(np.vstack([image.directions, image.lines]) / frame.scale)
+    spans = np.vstack([offsets / np.sqrt(len(offsets)), rays])
+    widths = np.linalg.svd(spans, compute_uv=False)
+    return float(widths[: len(frame.scale) - len(image.A_eq)].min(initial=1.0))
 
 
 def lost_depth(oracle: PolyhedralOracle, answer: Answer, epsilon: float) -> float:
@@ -53,7 +65,7 @@ def lost_depth(oracle: PolyhedralOracle, answer: Answer, epsilon: float) -> floa
     It judges by each facet's own terms, where the search judges by the whole frame.
     """
     image, count = answer.image, len(answer.points)
-    magnitudes = np.array([oracle.magnitude(vertex) for vertex in answer.points])
+    magnitudes = magnitudes_of(oracle, answer.points)
     noise = ROUNDING * magnitudes.max(axis=0)  # What the far vertices leave in normals and points.
     faces = [[k for k in members if k < count] for members in image.incidence]
     faces += [list(range(count))] * (2 * len(image.A_eq))

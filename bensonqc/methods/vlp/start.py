@@ -11,6 +11,8 @@ from bensonqc.base.tolerances import FINEST_SCALE, ON_PLANE, SOLVE_NOISE
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.frame import Frame
 from bensonqc.oracles.base import Oracle, Point
+from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.oracles.sums import magnitudes
 
 
 def frame_around(oracle: Oracle, points: Sequence[Point], cone: Cone | None = None) -> Frame:
@@ -20,7 +22,7 @@ def frame_around(oracle: Oracle, points: Sequence[Point], cone: Cone | None = No
     """
     images = np.array([point.y for point in points])
     low, high = images.min(axis=0), images.max(axis=0)
-    magnitude = np.max([oracle.magnitude(point) for point in points], axis=0)
+    magnitude = magnitudes_of(oracle, points).max(axis=0)
     spread = np.maximum(high - low, FINEST_SCALE * magnitude)
     is_flat = high - low <= SOLVE_NOISE * magnitude
     if is_flat.any():
@@ -30,6 +32,13 @@ def frame_around(oracle: Oracle, points: Sequence[Point], cone: Cone | None = No
         spread = np.where(is_flat, np.maximum(units, FINEST_SCALE * magnitude), spread)
     # Floats are densest near 0, so the centre moves no further from it than it must.
     return Frame(np.clip(0.0, low, high), power_of_two(spread))
+
+
+def magnitudes_of(oracle: Oracle, points: Sequence[Point]) -> Array:
+    """A row for each point."""
+    if isinstance(oracle, PolyhedralOracle):
+        return magnitudes(oracle, np.array([point.x for point in points]))
+    return np.array([oracle.magnitude(point) for point in points])
 
 
 def _fit_to_cone(cone: Cone, units: Array, is_flat: Mask) -> Array:
