@@ -22,6 +22,9 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 _AZIMUTHS, _ELEVATION = (-55, 55, 125, -125), 25
 
+_ASKEW = np.radians(55)
+_LIGHT = np.array([0.0, 0.3, 0.95])
+
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 """A label such as "cost in $, tax in $" is no formula."""
 
@@ -39,8 +42,17 @@ class Canvas:
         if self.is_3d:
             self.ax.computed_zorder = False
             self.ax.grid(False)
-            self.ax.zaxis.labelpad = 10
+            self._clear_the_ticks()
             self.ax.set_box_aspect(None, zoom=0.88)  # Leaves room for the third label.
+
+    def _clear_the_ticks(self) -> None:
+        """In space a label stands at a fixed distance, however long the numbers beside it are."""
+        for axis in (self.ax.xaxis, self.ax.yaxis, self.ax.zaxis):
+            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            numbers = axis.get_major_formatter().format_ticks(axis.get_majorticklocs())
+            digits = max(map(len, numbers))
+            axis.set_tick_params(labelsize="small", pad=1.5 * digits - 3)
+            axis.labelpad = 3.5 * digits - 3
 
     def region(self, A: Array, b: Array, colour: str, alpha: float, **style: Any) -> list[Array]:
         """Shade A y >= b, and return the polygons drawn."""
@@ -62,6 +74,20 @@ class Canvas:
             )
         return polygons
 
+    def surface(self, facets: list[Array], normals: Array) -> None:
+        """In space, with each facet shaded by its tilt."""
+        tilts = normals * self.window.radius
+        light = np.abs(tilts / np.linalg.norm(tilts, axis=1, keepdims=True)) @ _LIGHT
+        fills = [to_rgba(BLUE, 0.8 - 0.6 * share) for share in light]
+        width = min(0.6, 4 / np.sqrt(1 + len(facets)))
+        sheet = Poly3DCollection(facets, facecolors=fills, edgecolors=BLUE, linewidths=width)
+        self.ax.add_collection(sheet, autolim=False)
+
+    def segments(self, ends: Array, **style: Any) -> None:
+        """`ends` holds a pair of points for each."""
+        gaps = np.full_like(ends[:, :1], np.nan)
+        self.ax.plot(*np.hstack([ends, gaps]).reshape(-1, ends.shape[2]).T, **style)
+
     def points(self, points: Array, marker: str, colour: str, **style: Any) -> None:
         style = {"linestyle": "", "zorder": 4, **style}
         self.ax.plot(*points.T, marker=marker, color=colour, **style)
@@ -69,6 +95,12 @@ class Canvas:
     def optimum(self, y: Array, label: str) -> None:
         style = {"markersize": 14, "markeredgecolor": "white", "zorder": 6}
         self.points(y[None], "*", RED, label=label, **style)
+
+    def look_from(self, side: Array) -> None:
+        """In space, from above at a front that is dominated on this `side`."""
+        side = side * (np.sign(side[2]) or 1.0)
+        azimuth = np.degrees(np.arctan2(side[1] * np.sin(_ASKEW), side[0] * np.cos(_ASKEW)))
+        self.ax.view_init(_ELEVATION, azimuth)
 
     def note(self, y: Array, text: str) -> None:
         spot = y + 0.04 * self.window.radius

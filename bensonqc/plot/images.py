@@ -1,6 +1,6 @@
 """The image of the feasible set, with the optimum and the objective's level sets."""
 
-from typing import Any
+from collections.abc import Iterator, Sized
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +16,6 @@ from bensonqc.plot.canvas import (
     AS_TEXT,
     BLUE,
     GREY,
-    ORANGE,
     RED,
     Canvas,
     Labels,
@@ -24,37 +23,42 @@ from bensonqc.plot.canvas import (
     legend,
     names_of_y,
 )
+from bensonqc.plot.fronts import draw_front, draw_polyhedron
 from bensonqc.plot.parallel import parallel_coordinates
+from bensonqc.plot.shapes import draw_image, shade
 from bensonqc.plot.window import Window
+from bensonqc.results.front import Front, SelectedPlan
 from bensonqc.results.result import Result
 from bensonqc.results.source import Source
-from bensonqc.results.vlp_result import VLPResult
 
 _SECONDS_PER_IMAGE = 10.0
 
 _WORTH_SHOWING = 8
 """A whole image is shown if it is at most this many times as wide as its part that matters."""
 
-_MOST_MARKED = 200
-
 
 def image(
-    result: Result | VLPResult | Polyhedron, *, ax: Axes | None = None, labels: Labels = None
+    result: Result | Front | Polyhedron,
+    *,
+    ax: Axes | None = None,
+    labels: Labels = None,
+    selected: SelectedPlan | None = None,
 ) -> Axes:
     """Draw the image of a result's feasible set, and return the axes.
 
-    A `Result` shows its optimum and the level sets of its objective; a `VLPResult` or a
-    `Polyhedron` its vertices. Beyond three dimensions the picture is in parallel coordinates.
-    `labels` names the entries of y.
+    A `Result` shows its optimum and the level sets of its objective, a front its efficient points,
+    and a `Polyhedron` its faces. Beyond three dimensions the picture is in parallel coordinates.
 
     Parameters
     ----------
-    result : Result, VLPResult or Polyhedron
+    result : Result, VLPResult, ParetoResult or Polyhedron
         What to draw.
     ax : matplotlib.axes.Axes, optional
         Where to draw; without it, in a new figure.
     labels : list of str, optional
-        The names of the axes.
+        The names of the entries of y; for a front, its `objectives` by default.
+    selected : SelectedPlan, optional
+        What the front's `select` returned, to be marked.
 
     Returns
     -------
@@ -72,13 +76,14 @@ def image(
     >>> result = bq.maximize_norm([[1, 2], [3, -1]], bounds=(0, 1), trace=True)
     >>> image(result).figure.savefig("image.png")  # doctest: +SKIP
     """
-    if isinstance(result, VLPResult):
-        has_band = result.error > 0 and result.image.A.shape[1] == 2
-        return _polyhedron(result.image, result.outer if has_band else None, ax, labels)
+    if isinstance(result, Front):
+        return draw_front(result, selected, ax, labels)
+    if selected is not None:
+        raise InputError("selected is a plan of a front, but this is no front. Leave it out.")
     if isinstance(result, Polyhedron):
-        return _polyhedron(result, None, ax, labels)
+        return draw_polyhedron(result, ax, labels)
     source, best = source_of(result)
-    names = names_of_y(labels, len(best))
+    names = names_in_image(result, labels)
     if len(best) == 1:
         return _graph(result, ax, names[0])
     if len(best) > 3:
@@ -89,7 +94,7 @@ def image(
 def source_of(result: object) -> tuple[Source, Array]:
     """The problem in the image that a result came from, and its best y."""
     if not isinstance(result, Result):
-        raise InputError(f"result must be a Result or a VLPResult, not {type(result).__name__}.")
+        raise InputError(f"result must be a Result or a front, not {type(result).__name__}.")
     if result.x is None and not result.success:
         raise InputError(f"There is nothing to draw: the run ended as {result.status}, with no x.")
     if result.source is None or result.source.best is None:
@@ -98,6 +103,17 @@ def source_of(result: object) -> tuple[Source, Array]:
             "image to draw. plot.convergence draws its best value and bound."
         )
     return result.source, result.source.best.y
+
+
+def names_in_image(result: Result, labels: Labels) -> list[str]:
+    """A search may have added the objective's linear part to y, and that needs no label."""
+    q = len(source_of(result)[1])
+    if result.y is None or len(result.y) != q - 1:
+        return names_of_y(labels, q)
+    labels = list(labels) if isinstance(labels, Iterator) else labels
+    if isinstance(labels, Sized) and len(labels) == q:
+        return names_of_y(labels, q)
+    return [*names_of_y(labels, q - 1), "linear part"]
 
 
 def best_label(result: Result) -> str:
@@ -118,42 +134,6 @@ def upper_image(source: Source, cone: Cone) -> Polyhedron:
     ).image
 
 
-def draw_image(canvas: Canvas, shape: Polyhedron, label: str | None) -> list[Array]:
-    """Draw it over whatever contains it, and return its polygons."""
-    if not canvas.is_3d:
-        _shade(canvas, shape, "white", 1.0)
-    polygons = _shade(canvas, shape, BLUE, 0.3, label=label)
-    canvas.face(polygons)
-    return polygons
-
-
-def _shade(
-    canvas: Canvas, shape: Polyhedron, colour: str, alpha: float, **style: Any
-) -> list[Array]:
-    A = np.vstack([shape.A, shape.A_eq, -shape.A_eq])
-    b = np.concatenate([shape.b, shape.b_eq, -shape.b_eq])
-    return canvas.region(A, b, colour, alpha, **style) if len(shape.vertices) else []
-
-
-def _polyhedron(
-    shape: Polyhedron, outer: Polyhedron | None, ax: Axes | None, labels: Labels
-) -> Axes:
-    if not len(shape.vertices):
-        raise InputError("There is nothing to draw: the image is empty.")
-    names = names_of_y(labels, shape.A.shape[1])
-    if len(names) not in (2, 3):
-        return parallel_coordinates(shape.vertices, None, "", ax, names)
-    is_bounded = not len(shape.directions) and not len(shape.lines)
-    canvas = Canvas(ax, Window.around(shape.vertices, 0.08 if is_bounded else 0.2), names)
-    if outer is not None:
-        _shade(canvas, outer, ORANGE, 0.15, linestyles="--", label="outer approximation")
-    draw_image(canvas, shape, "attainable" if outer is not None else None)
-    if len(shape.vertices) <= _MOST_MARKED and not len(shape.lines):
-        canvas.points(shape.vertices, "o", BLUE, markersize=4)
-    legend(canvas.ax)
-    return canvas.ax  # type: ignore[no-any-return]
-
-
 def _with_objective(result: Result, ax: Axes | None, names: list[str]) -> Axes:
     source, best = source_of(result)
     whole = upper = upper_image(source, source.cone)
@@ -164,7 +144,7 @@ def _with_objective(result: Result, ax: Axes | None, names: list[str]) -> Axes:
     shows_whole = bool(np.all(wide.radius <= _WORTH_SHOWING * window.radius))
     canvas = Canvas(ax, wide if shows_whole else window, names)
     if upper is not whole and not canvas.is_3d:
-        _shade(canvas, upper, BLUE, 0.08, linestyles=":", label="image + cone")
+        shade(canvas, upper, BLUE, 0.08, linestyles=":", label="image + cone")
     facets = draw_image(canvas, whole, "image")
     if source.has_objective and canvas.is_3d:
         levels.on_facets(canvas, source, facets)

@@ -10,8 +10,9 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.errors import InputError
 from bensonqc.geometry.cut import Cut
 from bensonqc.plot import levels
-from bensonqc.plot.canvas import GREY, ORANGE, Canvas, Labels, legend, names_of_y
-from bensonqc.plot.images import best_label, draw_image, source_of, upper_image
+from bensonqc.plot.canvas import GREY, ORANGE, Canvas, Labels, legend
+from bensonqc.plot.images import best_label, names_in_image, source_of, upper_image
+from bensonqc.plot.shapes import draw_image
 from bensonqc.plot.window import Window
 from bensonqc.results.result import Iteration, Result
 from bensonqc.results.vlp_result import VLPResult
@@ -78,7 +79,7 @@ class _Story:
         self._source, self._best = source_of(result)
         if (q := len(self._best)) not in (2, 3):
             raise InputError(f"y has {q} entries, not 2 or 3; draw plot.convergence instead.")
-        self._names = names_of_y(labels, q)
+        self._names = names_in_image(result, labels)
         self._image = upper_image(self._source, self._source.cone)
         vertices = [step.t for step in self._trace if step.t is not None]
         self._window = Window.around(np.vstack([self._image.vertices, self._best, *vertices]), 0.2)

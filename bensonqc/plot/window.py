@@ -1,5 +1,6 @@
 """The box that a picture shows, and the parts of a polyhedron that lie in it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -39,15 +40,24 @@ class Window:
 
     def polygons(self, A: Array, b: Array) -> list[Array]:
         """What is seen of A y >= b: in the plane the region itself, and in space its facets."""
-        q = len(self.centre)
         A, b = A[A.any(axis=1)], b[A.any(axis=1)]
-        normals, rhs = A * self.radius, b - A @ self.centre
+        if len(self.centre) == 3:
+            return list(self.facets(A, b, range(len(b))).values())
+        region = _clip(_SQUARE, *self._in_cube(A, b))
+        return [self.centre + self.radius * region] if len(region) else []
+
+    def facets(self, A: Array, b: Array, rows: Iterable[int]) -> dict[int, Array]:
+        """In space, by row, what is seen of these facets."""
+        normals, rhs = self._in_cube(A, b)
+        clipped = {row: _clip(_sheet(normals[row], rhs[row]), normals, rhs) for row in rows}
+        return {row: self.centre + self.radius * it for row, it in clipped.items() if len(it)}
+
+    def _in_cube(self, A: Array, b: Array) -> tuple[Array, Array]:
+        """The half-spaces where the window is [-1, 1]^q, followed by its own."""
+        normals, rhs, q = A * self.radius, b - A @ self.centre, len(self.centre)
         lengths = np.linalg.norm(normals, axis=1)
         normals, rhs = normals / lengths[:, None], rhs / lengths
-        planes = [_SQUARE] if q == 2 else list(map(_sheet, normals, rhs))
-        normals, rhs = np.vstack([normals, np.eye(q), -np.eye(q)]), np.append(rhs, [-1.0] * 2 * q)
-        clipped = (_clip(plane, normals, rhs) for plane in planes)
-        return [self.centre + self.radius * polygon for polygon in clipped if len(polygon)]
+        return np.vstack([normals, np.eye(q), -np.eye(q)]), np.append(rhs, [-1.0] * 2 * q)
 
 
 def _sheet(normal: Array, rhs: float) -> Array:
