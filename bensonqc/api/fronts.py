@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bensonqc.api.arguments import Keywords, parse_map, parse_options
 from bensonqc.api.reference import documented
-from bensonqc.api.vector import vector_model, vector_objective
+from bensonqc.api.vector import solve_with, vector_objective
 from bensonqc.base.arrays import MatrixLike
 from bensonqc.base.errors import InputError
 from bensonqc.base.options import Options
@@ -20,7 +20,7 @@ from bensonqc.model.criteria import assemble_several
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.formula import Scalar, Tape
 from bensonqc.model.model import Model
-from bensonqc.plan.fronts import POINT_METHODS, has_convex_front, solve_front, solve_points
+from bensonqc.plan.fronts import POINT_METHODS, solve_either, solve_points
 from bensonqc.results.pareto_result import ParetoResult
 from bensonqc.results.vlp_result import VLPResult
 
@@ -80,7 +80,7 @@ def pareto_points(
     objective = vector_objective(
         forms, "orthant", sense, epsilon, options, relative_epsilon, objectives
     )
-    return solve_points(vector_model(objective, A, b, names, keywords), options)
+    return solve_with(solve_points, objective, A, b, names, keywords, options)
 
 
 def find_front(
@@ -114,6 +114,4 @@ def find_front(
         names=None if names is None else tuple(names),
         disjunctions=tuple(disjunctions),
     )
-    if all_points or not has_convex_front(model):
-        return solve_points(model, options)
-    return solve_front(model, options)
+    return solve_points(model, options) if all_points else solve_either(model, options)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bensonqc.api.arguments import Keywords, parse_map, parse_options
+from bensonqc.api.constraints import Constraints
 from bensonqc.api.reference import documented
 from bensonqc.base.arrays import Array, MatrixLike, as_array, as_vector, show
 from bensonqc.base.errors import InputError
@@ -17,11 +18,13 @@ from bensonqc.base.options import Options, require_choice
 from bensonqc.geometry.cone import Cone, ConeLike, as_cone, interior_direction, stretched
 from bensonqc.methods.vlp.start import check_direction
 from bensonqc.model.affine import Affine
-from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Vector
 from bensonqc.plan.fronts import FRONT_METHODS, solve_front
+from bensonqc.results.front import Front
 from bensonqc.results.vlp_result import VLPResult
+
+_Front = TypeVar("_Front", bound=Front)
 
 
 @documented(FRONT_METHODS)
@@ -42,7 +45,8 @@ def solve_vlp(
     """Find the upper image of y = P x + offset over A x >= b: all y plus the cone.
 
     With `integrality`, the image is that of the integer points' convex hull: its vertices are
-    efficient, but only `pareto_points` lists the efficient points inside it.
+    efficient, but only `pareto_points` lists the efficient points inside it. With convex
+    `constraints` the image is curved, and needs an epsilon.
 
     The methods are Algorithms 1 and 3 of Ciripoi, Löhne and Weißing, "A vector linear programming
     approach for certain global optimization problems".
@@ -82,7 +86,7 @@ def solve_vlp(
     """
     forms, options = parse_map(P, offset), parse_options(solve_vlp, keywords)
     objective = vector_objective(forms, cone, sense, epsilon, options, relative_epsilon, objectives)
-    return solve_front(vector_model(objective, A, b, names, keywords), options)
+    return solve_with(solve_front, objective, A, b, names, keywords, options)
 
 
 @documented(FRONT_METHODS, without=["direction"])
@@ -145,12 +149,22 @@ def project(
     )
 
 
-def vector_model(
-    objective: Vector, A: object, b: object, names: object, keywords: Mapping[str, Any]
-) -> Model[Vector]:
-    n = objective.forms.n
-    model = Model(FeasibleSet.parse(n, A, b, keywords), objective)
-    return replace(model, names=_names("names", names, n, "variable") or None)
+def solve_with(
+    solve: Callable[[Model[Vector], Options], _Front],
+    objective: Vector,
+    A: object,
+    b: object,
+    names: object,
+    keywords: Mapping[str, Any],
+    options: Options,
+) -> _Front:
+    """Add the constraints and the names. The user's functions are checked at each plan."""
+    constraints = Constraints.parse(objective.forms.n, A, b, keywords)
+    labels = _names("names", names, objective.forms.n, "variable")
+    result = solve(replace(constraints.model(objective), names=labels or None), options)
+    for x in () if constraints.is_linear else result.x:
+        constraints.check_at(x)
+    return result
 
 
 def vector_objective(

@@ -13,6 +13,7 @@ from bensonqc.base.errors import InputError
 from bensonqc.base.options import require_number
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.geometry.incidence import Incidence, as_lists, neighbours
+from bensonqc.geometry.volume import polytope_volume
 from bensonqc.storage import Stored
 
 
@@ -72,6 +73,21 @@ class Polyhedron(Stored):
         sizes = np.maximum(np.abs(points), np.abs(self.vertices).max(axis=0, initial=0.0))
         inside = np.all(points @ A.T >= b - tolerance * (sizes @ np.abs(A.T)), axis=-1)
         return bool(inside) if points.ndim == 1 else np.asarray(inside)
+
+    def volume(self) -> float:
+        """0 if it is flat or empty, and otherwise infinite if it is unbounded.
+
+        Examples
+        --------
+        >>> import bensonqc as bq
+        >>> round(bq.project([[1, 0, 1], [0, 1, 1]], bounds=(0, 1)).image.volume(), 9)
+        3.0
+        """
+        if len(self.A_eq) or not len(self.vertices):
+            return 0.0
+        if len(self.directions) or len(self.lines):
+            return np.inf
+        return polytope_volume(self.vertices, self.incidence)
 
     def __repr__(self) -> str:
         return f"<Polyhedron: {self.summary()}>"

@@ -7,6 +7,7 @@ import numpy as np
 
 from bensonqc.base.arrays import Array
 from bensonqc.base.tolerances import ROUNDING
+from bensonqc.oracles.base import Oracle
 from bensonqc.oracles.box import BoxOracle
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 
@@ -24,7 +25,7 @@ class Sums(NamedTuple):
     bounds: Array
 
 
-def one_sum(oracle: PolyhedralOracle, w: Array) -> Sums:
+def one_sum(oracle: Oracle, w: Array) -> Sums:
     support = oracle.support(w)
     return Sums(support.point.x[None], support.point.y[None], np.array([support.cut.rhs]))
 

@@ -1,10 +1,11 @@
 """The methods for several objectives, and the path to their result."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from bensonqc.base.budget import Budget
-from bensonqc.base.errors import InputError
+from bensonqc.base.errors import InputError, Refusal
 from bensonqc.base.options import Options
 from bensonqc.methods.fronts.driver import ParetoRun
 from bensonqc.methods.fronts.subproblems import GlobalSubproblems, LinearSubproblems
@@ -57,7 +58,10 @@ POINT_METHODS: list[Method[Presolved]] = [
 
 
 def solve_front(model: Model[Vector], options: Options) -> VLPResult:
-    result: VLPResult = _search(FRONT_METHODS, model, options)
+    try:
+        result: VLPResult = _search(FRONT_METHODS, model, options)
+    except Refusal as refusal:
+        raise InputError(f"{refusal} pareto_points takes such constraints.") from None
     return result
 
 
@@ -66,8 +70,13 @@ def solve_points(model: Model[Vector], options: Options) -> ParetoResult:
     return result
 
 
-def has_convex_front(model: Model[Vector]) -> bool:
-    return is_linear(model) and not model.region.integer.any()
+def solve_either(model: Model[Vector], options: Options) -> VLPResult | ParetoResult:
+    """The image where the model is convex and continuous, and otherwise points."""
+    if not model.region.integer.any():
+        with suppress(Refusal):
+            image: VLPResult = _search(FRONT_METHODS, model, options)
+            return image
+    return solve_points(model, options)
 
 
 def _search(table: list[Method[Presolved]], model: Model[Vector], options: Options) -> Any:

@@ -12,8 +12,7 @@ from bensonqc.geometry.frame import Frame
 from bensonqc.geometry.subframe import Subframe, echelon, without_noise
 from bensonqc.methods.vlp.recession import Recession
 from bensonqc.methods.vlp.start import frame_around, magnitudes_of
-from bensonqc.oracles.base import Point
-from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.oracles.base import Oracle, Point
 from bensonqc.storage import Stored
 
 _WELL_APART = 0.1
@@ -24,8 +23,6 @@ _TOO_COARSE = 2.0**8
 
 _SMALLEST_VERTEX = 2.0**-10
 """The size that a finer frame gives the smallest vertex."""
-
-_TIE_BREAK = 1e-6
 
 MOST_MAGNIFIED = 2.0**18
 """Beyond this, the rounding of the far vertices would exceed the enumeration's tolerance."""
@@ -46,24 +43,24 @@ class FirstApproximation(Stored):
     """With `normals`, the first outer approximation in the frame."""
 
 
-def plain_frame(oracle: PolyhedralOracle, recession: Recession, points: list[Point]) -> Frame:
+def plain_frame(oracle: Oracle, recession: Recession, points: list[Point]) -> Frame:
     """A frame around the points, in which an objective that is constant has the cone's unit."""
     rays = np.vstack([recession.directions, recession.lines])
     return frame_around(oracle, points, Cone(rays, rays[:0], False))
 
 
-def ranges(oracle: PolyhedralOracle, recession: Recession, points: list[Point]) -> Array:
-    """Of each entry of y over the minimisers behind the first cuts, which are the `points`.
+def without_ties(
+    oracle: Oracle, recession: Recession, points: list[Point], tilt: float
+) -> list[Point]:
+    """The `points` behind the first cuts, found again with a little weight on the other cuts.
 
-    Their ties are broken first: a minimiser that another dominates may lie far beyond the front.
+    A minimiser that another dominates may lie far beyond the front.
     """
+    if not (len(recession.directions) and recession.supports):
+        return points
     scale = plain_frame(oracle, recession, points).scale
-    normals = np.array([support.cut.normal for support in recession.supports])
-    if len(recession.directions) and len(normals):
-        normals = unit_rows(normals * scale)
-        tilted = (normals + _TIE_BREAK * normals.sum(axis=0)) / scale
-        points = [oracle.support(w).point for w in tilted]
-    return np.asarray(np.ptp([point.y for point in points], axis=0))
+    normals = unit_rows(np.array([support.cut.normal for support in recession.supports]) * scale)
+    return [oracle.support(w / scale).point for w in normals + tilt * normals.sum(axis=0)]
 
 
 def refitted(frame: Frame, around: Frame) -> Frame | None:
@@ -72,7 +69,7 @@ def refitted(frame: Frame, around: Frame) -> Frame | None:
     return Frame(around.centre, scale) if np.any(_TOO_COARSE * scale < frame.scale) else None
 
 
-def magnified(oracle: PolyhedralOracle, frame: Frame, vertices: list[Point]) -> Frame | None:
+def magnified(oracle: Oracle, frame: Frame, vertices: list[Point]) -> Frame | None:
     """A finer frame, if a vertex is tiny beside the others, as where huge bounds end the front."""
     sizes = (magnitudes_of(oracle, vertices) / frame.scale).max(axis=1)
     factor = max(sizes[sizes > 0].min(initial=1.0) / _SMALLEST_VERTEX, 1 / MOST_MAGNIFIED)
@@ -80,11 +77,14 @@ def magnified(oracle: PolyhedralOracle, frame: Frame, vertices: list[Point]) -> 
 
 
 def first_approximation(
-    oracle: PolyhedralOracle, recession: Recession, points: list[Point], plain: Frame
+    oracle: Oracle, recession: Recession, points: list[Point], plain: Frame, flat: float = ON_PLANE
 ) -> FirstApproximation:
-    """Find the affine hull of the image, and reduce the frame `plain` to it, modulo lines."""
+    """Find the affine hull of the image, and reduce the frame `plain` to it, modulo lines.
+
+    An image that is no thicker than `flat` counts as flat.
+    """
     lines, directions = recession.lines / plain.scale, recession.directions / plain.scale
-    spanning, equations = _affine_hull(oracle, plain, points, np.vstack([lines, directions]))
+    spanning, equations = _affine_hull(oracle, plain, points, np.vstack([lines, directions]), flat)
     frame = Subframe.of(plain, spanning[0].y, lines, equations)
     generators = recession.directions @ frame.matrix.T
     if not len(frame.matrix):
@@ -95,14 +95,14 @@ def first_approximation(
     cuts = [support.cut for support in recession.supports]
     normals, rhs = frame.half_spaces(cuts)
     sizes = np.abs(normals).max(axis=1)
-    varies = sizes > ON_PLANE * np.abs(plain.half_spaces(cuts)[0]).max(axis=1)
+    varies = sizes > flat * np.abs(plain.half_spaces(cuts)[0]).max(axis=1)
     normals, rhs = without_noise(unit_rows(normals[varies])), rhs[varies] / sizes[varies]
     cone = Cone(without_noise(unit_rows(generators)), normals, len(spanning) == 1)
     return FirstApproximation(frame, cone, recession.directions, spanning, normals, rhs)
 
 
 def _affine_hull(
-    oracle: PolyhedralOracle, frame: Frame, points: list[Point], rays: Array
+    oracle: Oracle, frame: Frame, points: list[Point], rays: Array, flat: float
 ) -> tuple[list[Point], Array]:
     """Points that span the image together with `rays`, and the normals of its equations."""
     q, origin = oracle.q, frame.from_user(points[0].y)
@@ -116,7 +116,7 @@ def _affine_hull(
         if distances.max() > _WELL_APART:
             point: Point | None = points[int(np.argmax(distances))]
         else:
-            point = _off_the_plane(oracle, frame, w, origin)
+            point = _off_the_plane(oracle, frame, w, origin, flat)
         if point is None:
             equations, settled = np.vstack([equations, w]), np.vstack([settled, w])
         else:
@@ -125,10 +125,12 @@ def _affine_hull(
     return spanning, equations
 
 
-def _off_the_plane(oracle: PolyhedralOracle, frame: Frame, w: Array, origin: Array) -> Point | None:
+def _off_the_plane(
+    oracle: Oracle, frame: Frame, w: Array, origin: Array, flat: float
+) -> Point | None:
     """The point that is farthest from the plane through `origin`, unless all lie on it."""
     ends = [oracle.support(frame.normal_to_user(sign * w)).point for sign in (1, -1)]
     images = frame.from_user(np.array([end.y for end in ends]))
     distances = np.abs((images - origin) @ w)
-    is_flat = np.all(distances <= ON_PLANE * (1 + (np.abs(images) + np.abs(origin)) @ np.abs(w)))
+    is_flat = np.all(distances <= flat * (1 + (np.abs(images) + np.abs(origin)) @ np.abs(w)))
     return None if is_flat else ends[int(np.argmax(distances))]

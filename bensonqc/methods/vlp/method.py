@@ -15,8 +15,7 @@ from bensonqc.methods.vlp.accuracy import MOST_PAIRS, Accuracy
 from bensonqc.methods.vlp.answer import Answer
 from bensonqc.methods.vlp.first_approximation import FirstApproximation
 from bensonqc.methods.vlp.weighted_sums import WeightedSums
-from bensonqc.oracles.base import Point
-from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.oracles.base import Oracle, Point
 
 _LEAST_OVERTIME, _OVERTIME_SECONDS, _OVERTIME_SHARE = 0.05, 1.0, 0.03
 """The seconds after a stop, without and within the time limit; or that share of the run's."""
@@ -27,7 +26,7 @@ UNPROVED = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    oracle: PolyhedralOracle
+    oracle: Oracle
     sums: WeightedSums
     first: FirstApproximation
     accuracy: Accuracy

@@ -9,10 +9,13 @@ from bensonqc.base.arrays import Array, dense
 from bensonqc.base.equilibration import power_of_two
 from bensonqc.base.errors import Stop
 from bensonqc.base.tolerances import ON_PLANE, ROUNDING, SOLVE_NOISE
+from bensonqc.geometry.enumeration import Enumerator
+from bensonqc.geometry.subframe import Subframe
 from bensonqc.methods.vlp.answer import Answer
 from bensonqc.methods.vlp.approximations import Outer
-from bensonqc.methods.vlp.method import Setting
+from bensonqc.methods.vlp.first_approximation import FirstApproximation
 from bensonqc.oracles.base import Point
+from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.oracles.sums import images
 from bensonqc.presolve.vector import half_spaces
 
@@ -23,10 +26,12 @@ _SHARE_OF_TIME = 1 / 4
 """An enumeration that is cut short leaves nothing, so Benson's algorithm keeps the rest."""
 
 
-def by_own_rows(setting: Setting) -> Answer | None:
+def by_own_rows(
+    oracle: PolyhedralOracle, first: FirstApproximation, enumerator: type[Enumerator]
+) -> Answer | None:
     """None where P has no left inverse, or a limit or rounding is in the way."""
-    oracle, first, budget = setting.oracle, setting.first, setting.budget
-    if (chart := _preimage_map(setting)) is None:
+    budget = oracle.budget
+    if (chart := _preimage_map(oracle, first.frame)) is None:
         return None
     origin, slopes = chart
     A, b = half_spaces(oracle.region)
@@ -41,7 +46,7 @@ def by_own_rows(setting: Setting) -> Answer | None:
 
     try:
         rows = replace(first, normals=normals[varies], rhs=rhs[varies])
-        outer = Outer(rows, setting.enumerator, poll)
+        outer = Outer(rows, enumerator, poll)
     except Stop:
         return None
     u = outer.vertices()[1]
@@ -55,13 +60,13 @@ def by_own_rows(setting: Setting) -> Answer | None:
     return Answer(outer.polyhedron(y), list(map(Point, x, y)))
 
 
-def _preimage_map(setting: Setting) -> tuple[Array, Array] | None:
+def _preimage_map(oracle: PolyhedralOracle, frame: Subframe) -> tuple[Array, Array] | None:
     """x = origin + slopes u, for each u of the frame."""
-    region, frame = setting.oracle.region, setting.first.frame
+    region = oracle.region
     is_free = region.low < region.high
     if is_free.sum() > len(frame.scale) or len(frame.lines) or region.integer.any():
         return None
-    P = dense(setting.oracle.P)[:, is_free] / frame.scale[:, None]
+    P = dense(oracle.P)[:, is_free] / frame.scale[:, None]
     columns = power_of_two(np.abs(P).max(axis=0))
     if not np.linalg.cond(P / columns) <= _WORST_CONDITION:
         return None

@@ -1,20 +1,15 @@
 """P1(w) for a batch of weights, spread over an executor."""
 
-from concurrent.futures import Executor
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 
 from bensonqc.base.arrays import Array
 from bensonqc.base.errors import Stop
-from bensonqc.base.options import Options
-from bensonqc.methods.vlp.weighted_sums import WeightedSums, oracle_of
+from bensonqc.methods.vlp.weighted_sums import WeightedSums
 from bensonqc.methods.workers import Workers
-from bensonqc.oracles.base import Unbounded
-from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.oracles.base import Oracle, Unbounded
 from bensonqc.oracles.sums import Sums
-from bensonqc.presolve.vector import VectorProblem
 
 _MOST_ENTRIES = 1 << 22
 """Of the preimages that one batch of tasks returns."""
@@ -23,17 +18,14 @@ _MOST_ENTRIES = 1 << 22
 class SpreadSums(WeightedSums):
     """Each task takes a run of neighbouring weights, and each worker keeps its LP warm."""
 
-    def __init__(
-        self, oracle: PolyhedralOracle, problem: VectorProblem, options: Options, executor: Executor
-    ) -> None:
+    def __init__(self, oracle: Oracle, workers: Workers, n: int) -> None:
         super().__init__(oracle)
-        build = partial(oracle_of, problem, feasibility_tol=options.feasibility_tol)
-        self._workers = Workers(executor, options, oracle.budget, build)
+        self._workers, self._most = workers, _MOST_ENTRIES // n
 
     def batch(self, useful: int) -> int:
         if not self._workers.count:
             return super().batch(useful)
-        return self._workers.count + min(useful, _MOST_ENTRIES // self.oracle.region.n)
+        return self._workers.count + min(useful, self._most)
 
     def solve(self, weights: Array, levels: Array, tie: Array) -> Sums:
         """What the workers leave unsolved is solved here, where a failure gets its status."""
@@ -51,7 +43,7 @@ class SpreadSums(WeightedSums):
         return Sums(*map(np.concatenate, zip(*done, strict=True)))
 
 
-def _solve_run(oracle: PolyhedralOracle, weights: Array, levels: Array, tie: Array) -> list[Sums]:
+def _solve_run(oracle: Oracle, weights: Array, levels: Array, tie: Array) -> list[Sums]:
     """The sums for as many weights as can be solved in a row."""
     sums, done, count = WeightedSums(oracle), [], 0
     with suppress(Stop, Unbounded):

@@ -4,6 +4,7 @@ import numpy as np
 
 from bensonqc.base.arrays import Array
 from bensonqc.base.budget import Budget
+from bensonqc.oracles.base import Oracle
 from bensonqc.oracles.integer import IntegerOracle
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.oracles.simplex import SimplexOracle
@@ -22,7 +23,7 @@ def oracle_of(problem: VectorProblem, budget: Budget, feasibility_tol: float) ->
 
 
 class WeightedSums:
-    def __init__(self, oracle: PolyhedralOracle) -> None:
+    def __init__(self, oracle: Oracle) -> None:
         self.oracle = oracle
 
     def batch(self, useful: int) -> int:
