@@ -102,7 +102,8 @@ class FrontReport:
     def draw(self) -> Any:
         from bensonqc import plot  # Imported late: it needs matplotlib.
 
-        return plot.image(self.result, labels=self.labels)
+        front: Any = self.result
+        return plot.image(front, labels=self.labels)
 
     def write_sol(self, stem: str) -> None:
         if isinstance(self.result, ParetoResult):

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain
 from typing import NamedTuple
 
 from bensonqc.formats.source import Source, quote
@@ -235,13 +234,9 @@ class Builder:
 
     def _require_finite_sums(self) -> None:
         for row in [self.objective, *(row for row, _ in self.several), *self.rows]:
-            parts = (
-                [row.constant],
-                row.linear.values(),
-                row.products.values(),
-                dict(row.terms).values(),
-            )
-            size = sum(map(abs, chain(*parts)))
+            size = abs(row.constant) + sum(map(abs, row.linear.values()))
+            if not row.is_linear:
+                size += sum(map(abs, [*row.products.values(), *dict(row.terms).values()]))
             if not math.isfinite(2 * size):
                 raise self.source.error(
                     row.line, "these coefficients are infinite, or too large to compute with."

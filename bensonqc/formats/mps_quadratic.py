@@ -23,6 +23,8 @@ class QuadraticSection:
     entries: dict[tuple[int, int], tuple[int, float]] = field(default_factory=dict)
 
     def set(self, line: int, pair: tuple[int, int], value: float) -> None:
+        if pair in self.entries and self.keyword == "QCMATRIX":  # SCIP writes x x as two halves.
+            value += self.entries.pop(pair)[1]
         if pair in self.entries:
             raise self.source.error(
                 line, f"line {self.entries[pair][0]} gave this entry. Keep one."

@@ -103,7 +103,8 @@ class _Reader:
         row = self.rows[self.records.index(i, len(self.rows), "row")]
         self._once(f"C{i}")
         row.line = self.records.line
-        row.add_formula(self.expressions.read(f"the row {quote(row.name)}"))
+        if not self.records.take_zero():
+            row.add_formula(self.expressions.read(f"the row {quote(row.name)}"))
 
     def _objective(self) -> None:
         i, sense = self.records.fields("ii")
@@ -147,15 +148,8 @@ class _Reader:
         records.fields("")
         self._once(letter)
         for bounded in listed:
-            kind, name = records.letter(), quote(bounded.name)
-            if kind == "5" and letter == "r":
-                raise records.error(
-                    f"the row {name} is a complementarity condition, which is not supported. "
-                    "Write it as a product that is 0, or as an SOS1 set."
-                )
-            if kind not in _VALUES_OF_SIDES:
-                hint = "" if kind else f" {CUT_SHORT}"
-                raise records.error(f"expected 0 to 4, and the bounds of {name}.{hint}")
+            if (kind := records.letter()) not in _VALUES_OF_SIDES:
+                raise records.error(_why_no_sides(kind, bounded))
             values, bounded.line = records.fields(_VALUES_OF_SIDES[kind]), records.line
             bounded.low = values[0] if kind in "024" else -math.inf
             bounded.high = values[-1] if kind in "014" else math.inf
@@ -166,10 +160,8 @@ class _Reader:
 
     def _column_lengths(self) -> None:
         """They only help a reader that stores the matrix by columns."""
-        (count,) = self.records.fields("i")
-        self.records.require_room(count)
-        for _ in range(count):
-            self.records.fields("i")
+        self._once("k")
+        self.records.skip_whole_numbers(*self.records.fields("i"))
 
     def _suffix(self) -> None:
         kind, count, name = self.records.fields("iis")
@@ -187,17 +179,30 @@ class _Reader:
     def _require_all_segments(self) -> None:
         """The format has no end mark, so only the header's counts show that a file is whole."""
         header = self.header
-        needed = [f"C{i}" for i in range(min(header.nonlinear_rows, header.rows))]
+        needed = [f"C{i}" for i in range(header.nonlinear_rows)]
         needed += [f"O{i}" for i in range(header.objectives)]
         for segment in needed + ["r"] * bool(self.rows) + ["b"] * bool(self.columns):
             if segment not in self.seen:
                 raise self.records.error(f"the file ends without a segment {segment}. {CUT_SHORT}")
         for letter, promised in (("J", header.row_entries), ("G", header.objective_entries)):
-            if self.entries[letter] != promised:
+            if self.entries[letter] != promised and not (letter == "J" and self._is_as_from_scip()):
                 raise self.records.error(
                     f"the {letter} segments hold {self.entries[letter]} entries, but line 8 "
                     f"announces {promised}. {CUT_SHORT}"
                 )
+        if self.records.source.text[-1:].strip():
+            self.model.assume(self.records.line, f"the last line has no end. {CUT_SHORT}")
+
+    def _is_as_from_scip(self) -> bool:
+        """It counts the entries of nonlinear rows, but gives those no J segment, and writes no k.
+
+        The J segments are then known to be whole by a G segment after them, or by the last row's.
+        """
+        header = self.header
+        is_whole = header.objective_entries or f"J{header.rows - 1}" in self.seen
+        has_none = not {"k", *(f"J{i}" for i in range(header.nonlinear_rows))} & self.seen
+        is_loose = header.nonlinear_rows > 0 and self.entries["J"] < header.row_entries
+        return has_none and is_loose and bool(is_whole or header.nonlinear_rows == header.rows)
 
     def _mark_integers(self) -> None:
         for j in (j for group in self.header.integers for j in group):
@@ -216,6 +221,17 @@ class _Reader:
                 sets[number][j] = weights.get(j, 0.0)
         for number, members in sets.items():
             self.model.new_ordered_set(self.records.line, 1 if number > 0 else 2).weights = members
+
+
+def _why_no_sides(kind: str, bounded: Bounded) -> str:
+    if kind == "5" and isinstance(bounded, Row):
+        return (
+            f"the row {quote(bounded.name)} is a complementarity condition, which is not "
+            "supported. Write it as a product that is 0, or as an SOS1 set."
+        )
+    return f"expected 0 to 4, and the bounds of {quote(bounded.name)}." + f" {CUT_SHORT}" * (
+        not kind
+    )
 
 
 def _numbered(stem: str, count: int) -> list[str]:

@@ -7,11 +7,21 @@ from itertools import pairwise
 
 from bensonqc.formats.nl_records import CUT_SHORT, Records
 from bensonqc.model import formula
-from bensonqc.model.elementary import Ratio
-from bensonqc.model.formula import Form, Formula, Scalar, Tape
+from bensonqc.model.formula import Formula, Scalar, Tape
 
 _LIST, _BROKEN_LINE = -1, -2
 """In place of a number of operands, where the next record gives it."""
+
+
+def divide(above: Scalar, below: Scalar) -> Scalar:
+    """Raises ZeroDivisionError where a formula alone would only turn NaN."""
+    if not isinstance(below, Formula) and not below:
+        raise ZeroDivisionError
+    return above / below
+
+
+def log10(value: Scalar) -> Scalar:
+    return formula.log(value) / math.log(10)
 
 
 def _broken_line(*operands: Scalar) -> Scalar:
@@ -30,7 +40,7 @@ _OPERATORS: dict[int, tuple[int, Callable[..., Scalar]]] = {
     0: (2, operator.add),
     1: (2, operator.sub),
     2: (2, operator.mul),
-    3: (2, lambda above, below: formula.combine(Ratio(), above, below)),
+    3: (2, divide),
     5: (2, formula.power),
     6: (2, lambda left, right: formula.maximum([left - right, 0.0])),
     11: (_LIST, lambda *values: formula.minimum(values)),
@@ -38,7 +48,7 @@ _OPERATORS: dict[int, tuple[int, Callable[..., Scalar]]] = {
     15: (1, abs),
     16: (1, operator.neg),
     39: (1, formula.sqrt),
-    42: (1, lambda value: formula.log(value) / math.log(10)),
+    42: (1, log10),
     43: (1, formula.log),
     44: (1, formula.exp),
     54: (_LIST, lambda *values: formula.total(values)),
@@ -64,7 +74,8 @@ _NAMES = {
     code: name for first, names in _OTHERS.items() for code, name in enumerate(names.split(), first)
 }
 _CONSTANTS = {"n": "d", "l": "i", "s": "h"}
-_WAY_OUT = "Use + - * / ^, sqrt, exp, log, log10, abs, min and max."
+WAY_OUT = "Use + - * / ^, sqrt, exp, log, log10, abs, min and max."
+NO_VALUE = "has no value: it divides by 0, overflows, or takes a constant out of its domain."
 
 
 class Expressions:
@@ -79,13 +90,11 @@ class Expressions:
         line, known = self.records.line, len(self.tape.terms)
         try:
             value = self._evaluate(owner)
-            inner = [form for _, *forms in self.tape.terms[known:] for form in forms]
-            if all(map(_is_finite, inner)):
+            if is_finite(self.tape, known):
                 return value
         except ArithmeticError:
             line = self.records.line
-        cause = "a division by 0, a constant outside a function's domain, or an overflow"
-        raise self.records.source.error(line, f"{owner} has no value: it holds {cause}.")
+        raise self.records.source.error(line, f"{owner} {NO_VALUE}")
 
     def variable(self, index: int) -> Scalar:
         if 0 <= index < self.tape.n:
@@ -114,7 +123,7 @@ class Expressions:
         (code,) = self.records.fields("i")
         if code in _NAMES:
             raise self.records.error(
-                f"{owner} uses {_NAMES[code]} (o{code}), which is not supported. {_WAY_OUT}"
+                f"{owner} uses {_NAMES[code]} (o{code}), which is not supported. {WAY_OUT}"
             )
         if code not in _OPERATORS:
             raise self.records.error(f"{owner} uses o{code}, which is no operator of .nl files.")
@@ -134,12 +143,16 @@ class Expressions:
         if letter == "v":
             return self.variable(*records.fields("i"))
         if letter in ("f", "h"):
-            raise records.error(f"{owner} calls an imported function. {_WAY_OUT}")
+            raise records.error(f"{owner} calls an imported function. {WAY_OUT}")
         if not letter:
             raise records.error(f"the file stops inside {owner}. {CUT_SHORT}")
         raise records.error(f"{owner} is not complete: expected o, n or v, not {letter!r}.")
 
 
-def _is_finite(form: Form) -> bool:
-    entries, constant = form
-    return math.isfinite(constant + sum(weight for _, weight in entries))
+def is_finite(tape: Tape, first: int) -> bool:
+    """Whether the numbers in the terms from this one on are."""
+    return all(
+        math.isfinite(constant + sum(weight for _, weight in entries))
+        for _, *forms in tape.terms[first:]
+        for entries, constant in forms
+    )

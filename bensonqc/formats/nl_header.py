@@ -43,6 +43,8 @@ class Header:
             raise source.error(2, "logical constraints are not supported. Use binary variables.")
         if machine[2] > 2 and lines[0][0] == "b":
             raise source.error(6, "the numbers are not in IEEE form. Write the file as text.")
+        if nonlinear[0] > sizes[1]:
+            raise source.error(3, "there cannot be more nonlinear rows than line 2 has rows.")
         *integers, binaries = _integers(source, sizes[0], kinds, discrete)
         count, *words = lines[0].lstrip()[1:].split() or ["0"]
         options = tuple(words[: _counts(source, 1, count, 1)[0]])
@@ -65,7 +67,7 @@ class Header:
         """Each thing that is promised takes a record, so nothing huge is made for a small file."""
         promises = {
             2: self.variables + self.rows + self.objectives,
-            8: self.row_entries + self.objective_entries,
+            8: self.objective_entries + (0 if self.nonlinear_rows else self.row_entries),
             10: self.defined_variables,
         }
         for line, count in promises.items():

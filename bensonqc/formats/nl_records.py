@@ -14,6 +14,7 @@ HEADER_LINES = 10
 CUT_SHORT = "Was the file cut short?"
 
 _KINDS = {"i": "a whole number", "h": "a whole number", "d": "a number", "s": "a name"}
+_ALL_ALIKE: dict[str, type] = {"i": int, "ii": int, "d": float, "dd": float}
 _WHOLE = re.compile(r"[+-]?[0-9]{1,18}")
 
 
@@ -44,20 +45,30 @@ class Records(ABC):
     def most_left(self) -> int:
         """How many more records there can be."""
 
+    def take_zero(self) -> bool:
+        """A short cut past the expression 0, which is all that most rows have."""
+        return False
+
+    def skip_whole_numbers(self, count: int) -> None:
+        self.require_room(count)
+        for _ in range(count):
+            self.fields("i")
+
     def pairs(self, count: int, size: int, noun: str, kind: str = "d") -> dict[int, float]:
         """Values by the index of a `noun`, of which there are `size`."""
-        self.require_room(count)
         try:
             pairs = self._pairs_at_once(count, kind)
+            is_sound = len(pairs) == count and min(pairs) >= 0 and max(pairs) < size
         except ValueError:
-            pairs = {}
-        is_in_range = bool(pairs) and min(pairs) >= 0 and max(pairs) < size
-        if is_in_range and len(pairs) == count and math.isfinite(sum(pairs.values())):
+            is_sound = False
+        if is_sound and math.isfinite(sum(pairs.values())):
             self._skip_pairs(count, kind)
             return pairs
         return self._pairs_one_by_one(count, size, noun, kind)
 
     def _pairs_one_by_one(self, count: int, size: int, noun: str, kind: str) -> dict[int, float]:
+        """Slower, but it finds the faulty record."""
+        self.require_room(count)
         pairs: dict[int, float] = {}
         for _ in range(count):
             index, value = self.fields("i" + kind)
@@ -91,25 +102,50 @@ class TextRecords(Records):
 
     def __init__(self, source: Source) -> None:
         self.source, self.line = source, HEADER_LINES
-        self._lines = re.sub(r"#.*", "", source.text).rstrip().split("\n")
+        text = re.sub(r"#.*", "", source.text).rstrip()
+        self._lines = text.split("\n")
         self._rest: str | None = None
+        # Python reads 1_0 and nan as numbers, so a file that holds either is checked word by word.
+        self._is_plain = (
+            not ("_" in text and re.search(r"\d_\d", text)) and "nan" not in text.lower()
+        )
 
     @property
     def most_left(self) -> int:
         return len(self._lines) - self.line
 
     def letter(self) -> str:
-        text = self._next_line()
+        lines, text = self._lines, ""
+        while not text and self.line < len(lines):
+            text = lines[self.line].strip()
+            self.line += 1
         self._rest = text[1:]
         return text[:1]
 
     def fields(self, kinds: str) -> list[Any]:
-        text, self._rest = self._next_line() if self._rest is None else self._rest, None
-        if len(words := text.split()) != len(kinds):
+        text = self.letter() + str(self._rest) if self._rest is None else self._rest
+        words, self._rest = text.split(), None
+        if len(words) != len(kinds):
             wanted = " and ".join(map(_KINDS.__getitem__, kinds)) or "nothing more"
             hint = "" if self.most_left else f" {CUT_SHORT}"
             raise self.error(f"expected {wanted}, not {quote(text)}.{hint}")
+        try:
+            if self._is_plain and kinds in _ALL_ALIKE:
+                return list(map(_ALL_ALIKE[kinds], words))
+        except ValueError:
+            pass
         return list(map(self._field, kinds, words))
+
+    def take_zero(self) -> bool:
+        is_zero = self._lines[self.line : self.line + 1] == ["n0"]
+        self.line += is_zero
+        return is_zero
+
+    def skip_whole_numbers(self, count: int) -> None:
+        if sum(map(str.isdecimal, self._lines[self.line : self.line + count])) == count:
+            self.line += count
+        else:
+            super().skip_whole_numbers(count)
 
     def _field(self, kind: str, word: str) -> float | str:
         if kind == "d":
@@ -118,17 +154,8 @@ class TextRecords(Records):
             raise self.error(f"{quote(word)} is not a whole number.")
         return word if kind == "s" else int(word)
 
-    def _next_line(self) -> str:
-        while self.line < len(self._lines):
-            self.line += 1
-            if text := self._lines[self.line - 1].strip():
-                return text
-        return ""
-
     def _pairs_at_once(self, count: int, kind: str) -> dict[int, float]:
-        lines = self._lines[self.line : self.line + count]
-        if "_" in "".join(lines):  # Python alone reads 1_0 as a number.
-            raise ValueError
+        lines = self._lines[self.line : self.line + count] if self._is_plain else []
         return {int(index): float(value) for index, value in map(str.split, lines)}
 
     def _skip_pairs(self, count: int, kind: str) -> None:
@@ -176,7 +203,7 @@ class BinaryRecords(Records):
 
     def _pairs_at_once(self, count: int, kind: str) -> dict[int, float]:
         layout = struct.Struct(f"{self._order}i{kind}")
-        if (size := count * layout.size) > self.most_left:
+        if not 0 <= (size := count * layout.size) <= self.most_left:
             raise ValueError
         return dict(layout.iter_unpack(self._data[self._position : self._position + size]))
 

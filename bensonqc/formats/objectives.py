@@ -94,7 +94,7 @@ class Meanings:
         problem, tape = self.problem, self.tape
         if problem.formulas is not None:
             return [row.formula for row in problem.formulas.formula_rows(tape) if row.name == name]
-        if not name or name != problem.objective_name or problem.c is None:
+        if not name or name != problem.objective_name or problem.Q is None or problem.c is None:
             return []
         Q = sparse.coo_array(problem.Q)
         pairs = zip(Q.row.tolist(), Q.col.tolist(), strict=True)

@@ -115,7 +115,7 @@ class _Translation:
 
     def _matrix(self, rows: list[Row]) -> Sparse:
         matrix = linear_rows([row.linear for row in rows], len(self.model.columns))
-        return matrix[:, list(self.places)]
+        return matrix[:, list(self.places)] if len(self.places) < matrix.shape[1] else matrix
 
     def _hessian(self, row: Row) -> Sparse:
         n, kept = len(self.model.columns), list(self.places)

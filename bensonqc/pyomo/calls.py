@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+from pyomo.core import Var
+
 from bensonqc.api.reference import documented
 from bensonqc.base.errors import InputError
 from bensonqc.model.objectives import Expression
@@ -66,7 +68,8 @@ def search(model: Any, options: dict[str, Any]) -> tuple[Translation, Result]:
     translation = Translation.of(model, objectives)
     result: Result = translation.problem.solve(**options)
     if result.values is not None:
-        result.values |= translation.fixed
+        variables = model.component_data_objects(Var, active=True)
+        result.values |= {variable.name: variable.value for variable in variables if variable.fixed}
     return translation, result
 
 

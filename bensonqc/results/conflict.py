@@ -41,7 +41,9 @@ class Conflict(Stored):
 
     def __repr__(self) -> str:
         hidden = len(self.lines) - _SHOWN_LINES
-        lines = self.lines[:_SHOWN_LINES] + [f"... and {hidden} more"] * (hidden > 0)
+        lines = self.lines[:_SHOWN_LINES] + [
+            f"... and {hidden} more, which `lines` and the JSON output hold"
+        ] * (hidden > 0)
         return "\n  ".join(["These cannot hold together:", *lines])
 
 

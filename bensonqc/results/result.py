@@ -23,12 +23,13 @@ from bensonqc.storage import Stored
 
 
 def relative_gap(fun: float, bound: float, floor: float = 0.0) -> float:
-    """Relative to `fun`; where that is 0 to rounding, such that `floor` is the default rtol."""
+    """Relative to `fun`. Where that is 0 to rounding, relative to the size of its terms, or 1."""
     if fun == bound:
         return 0.0
     if math.isinf(fun) or math.isinf(bound):
         return math.inf
-    return abs(fun - bound) / (max(abs(fun), floor / Options.rtol) or abs(bound))
+    size = abs(fun) if abs(fun) > floor else max(abs(fun), min(floor / Options.rtol, 1.0))
+    return abs(fun - bound) / (size or abs(bound))
 
 
 @dataclass(frozen=True)

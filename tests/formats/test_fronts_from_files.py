@@ -108,6 +108,22 @@ def test_the_summary_of_a_front(capsys):
     assert in_order([a, b, c, d]) == in_order(ENERGY_FRONT)
 
 
+def test_all_points_and_their_plans(capsys):
+    Path("a.lp").write_text(PLANE.format("general\n x y").replace("obj: x + 1", "x"))
+    words = ["--objectives", "x,y", "--all-points", "-o", "a.csv", "--plans", "b.csv", "--json"]
+    code, out, _ = run(capsys, "a.lp", *words)
+    points = [[0, 6], [1, 4], [2, 2], [4, 1], [6, 0]]
+    assert (code, strict_json(out)["points"]) == (0, points)
+    assert np.loadtxt("a.csv", delimiter=",", skiprows=1).tolist() == points
+    assert np.loadtxt("b.csv", delimiter=",", skiprows=1).tolist() == [2 * p for p in points]
+    assert "points  5\n" in run(capsys, "a.lp", *words[:3])[1]
+
+
+def test_relative_epsilon_reaches_the_solver(capsys):
+    words = ["--objectives", "cost,co2", "--relative-epsilon", "0.5", "--json"]
+    assert 0 < strict_json(run(capsys, ENERGY, *words)[1])["errors"][1] <= 0.5 * 68000
+
+
 def test_sense_and_epsilon_reach_the_solver(capsys):
     words = ["--objectives", "cost,wind", "--sense", "min,max", "--epsilon", "1,0.5", "--json"]
     record = strict_json(run(capsys, ENERGY, *words)[1])
@@ -135,6 +151,8 @@ def test_a_vlp_without_a_front(capsys, edits, words, code, status):
     [
         (["--objectives", "x1,x2"], "has its own"),
         (["-o", "a.sol"], "--sol STEM"),
+        (["--plans", "a.txt"], "must end in .csv"),
+        (["--all-points", "--sol", "a"], "--sol cannot hold"),
         (["--rtol", "0.1"], "rtol cannot be used"),
         (["--sol", "nowhere/a"], "no folder"),
     ],

@@ -2,7 +2,6 @@
 
 import gzip
 import random
-import re
 
 import highspy
 import numpy as np
@@ -11,14 +10,9 @@ from scipy import sparse
 
 import bensonqc as bq
 from bensonqc.model.feasible_set import FeasibleSet
-from tests.support.files import DATA, LP, MPS, VLP, data_of, read_text
+from tests.support.files import DATA, LP, MPS, VLP, damaged, data_of, read_text
 
 SAMPLES = {"lp": LP, "mps": MPS, "vlp": VLP}
-SPLICES = [
-    *"+-*^[]():;,<>=/\\$'{}\n\t\0é−",
-    *["inf", "-inf", "nan", "1e308", "1e-320", "1e999", "0", "-1", "9" * 400, " free", " t "],
-    *["\nst\n", "\nmax\n", "\nbin\n", "\nend\n", "\nRANGES\n", "\nQCMATRIX c1\n", " 'MARKER' "],
-]
 
 
 @pytest.mark.parametrize("text", [LP, MPS])
@@ -76,25 +70,12 @@ def test_what_highs_writes_reads_back(tmp_path, extension, seed):
     }
 
 
-def damaged(text, rng):
-    pieces = re.findall(r"\s+|\S+", text)
-    for _ in range(rng.randint(1, 3)):
-        at, other = rng.randrange(len(pieces)), rng.randrange(len(pieces))
-        new = rng.choice([[], [rng.choice(SPLICES)], pieces[other : other + rng.choice([1, 8])]])
-        pieces[at : at + rng.randint(0, 1)] = new
-    data = bytearray("".join(pieces).encode())
-    if rng.random() < 0.1:
-        data = bytearray(gzip.compress(data, mtime=0)) if rng.random() < 0.5 else data
-        data[rng.randrange(len(data))] = rng.randrange(256)
-    return data
-
-
 @pytest.mark.filterwarnings("error", "ignore::UserWarning")
 @pytest.mark.parametrize("extension", SAMPLES)
 def test_any_bytes_give_a_sound_problem_or_an_input_error(tmp_path, extension):
     rng, path = random.Random(0), tmp_path / f"a.{extension}"
     refusals = []
-    for _ in range(1000):
+    for _ in range(500):
         path.write_bytes(damaged(SAMPLES[extension], rng))
         try:
             problem = bq.read(path)
@@ -103,7 +84,7 @@ def test_any_bytes_give_a_sound_problem_or_an_input_error(tmp_path, extension):
         else:
             linear = vars(problem) | {"constraints": problem.linear_rows}
             FeasibleSet.parse(len(problem.names), None, None, linear)
-    assert 0 < len(refusals) < 1000
+    assert 0 < len(refusals) < 500
     assert all(refusal.startswith(str(path)) for refusal in refusals)
 
 

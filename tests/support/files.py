@@ -1,6 +1,8 @@
 """One concave program as .lp and .mps text, a small .vlp, and helpers to vary and compare them."""
 
+import gzip
 import json
+import re
 
 import numpy as np
 import pytest
@@ -67,6 +69,24 @@ DATA = {
     "bounds": [[0, 3], [0, 5]],
     "integrality": [0, 0],
 }
+SPLICES = [
+    *"+-*^[]():;,<>=/\\$'{}\n\t\0é−",
+    *["inf", "-inf", "nan", "1e308", "1e-320", "1e999", "0", "-1", "9" * 400, " free", " t "],
+    *["\nst\n", "\nmax\n", "\nbin\n", "\nend\n", "\nRANGES\n", "\nQCMATRIX c1\n", " 'MARKER' "],
+]
+
+
+def damaged(text, rng):
+    pieces = re.findall(r"\s+|\S+", text)
+    for _ in range(rng.randint(1, 3)):
+        at, other = rng.randrange(len(pieces)), rng.randrange(len(pieces))
+        new = rng.choice([[], [rng.choice(SPLICES)], pieces[other : other + rng.choice([1, 8])]])
+        pieces[at : at + rng.randint(0, 1)] = new
+    data = bytearray("".join(pieces).encode())
+    if rng.random() < 0.1:
+        data = bytearray(gzip.compress(data, mtime=0)) if rng.random() < 0.5 else data
+        data[rng.randrange(len(data))] = rng.randrange(256)
+    return data
 
 
 def edited(text, edits):
