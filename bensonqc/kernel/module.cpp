@@ -5,6 +5,7 @@ void bind_box_search(nb::module_& module);
 void bind_enumeration(nb::module_& module);
 void bind_incidence(nb::module_& module);
 void bind_simplex(nb::module_& module);
+void bind_tree(nb::module_& module);
 }  // namespace bensonqc
 
 NB_MODULE(_native, module) {
@@ -13,4 +14,5 @@ NB_MODULE(_native, module) {
   bensonqc::bind_enumeration(module);
   bensonqc::bind_incidence(module);
   bensonqc::bind_simplex(module);
+  bensonqc::bind_tree(module);
 }

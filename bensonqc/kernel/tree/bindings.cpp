@@ -1,0 +1,191 @@
+#include "bindings.hpp"
+
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <stdexcept>
+
+#include "tree/tree.hpp"
+
+namespace bensonqc {
+namespace {
+
+using namespace nb::literals;
+using namespace tree;
+using IndicesIn = nb::ndarray<const std::int64_t, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using TermIn = std::tuple<std::string, Vector, int, int, int>;
+
+void require(bool holds, const char* message) {
+  if (!holds) throw std::invalid_argument(message);
+}
+
+FunctionPointer make_function(const std::string& name, const Vector& numbers) {
+  const auto middle = numbers.begin() + numbers.size() / 2;
+  if (name == "power") return make_power(numbers.at(0));
+  if (name == "exponential") return make_exponential();
+  if (name == "logarithm") return make_logarithm();
+  if (name == "x log x") return make_x_log_x();
+  if (name == "root plus square") return make_root_plus_square(numbers.at(0), numbers.at(1));
+  if (name == "broken line" && numbers.size() >= 4) {
+    return make_broken_line({numbers.begin(), middle}, {middle, numbers.end()});
+  }
+  if (name == "product") return make_product();
+  if (name == "ratio") return make_ratio();
+  if (name == "larger") return make_larger();
+  require(name == "hypotenuse", "there is no such function");
+  return make_hypotenuse();
+}
+
+Box to_box(const double* low, const double* high, std::size_t n) {
+  Box box(n);
+  for (std::size_t j = 0; j < n; ++j) box[j] = {low[j], high[j]};
+  return box;
+}
+
+void append(Vector& out, const Box& box) {
+  for (const Interval& range : box) out.push_back(range.low);
+  for (const Interval& range : box) out.push_back(range.high);
+}
+
+void make_tree(Tree* self, int variables, VectorIn cost, MatrixIn box, IndicesIn whole,
+               IndicesIn starts, IndicesIn columns, VectorIn values, MatrixIn sides,
+               const std::vector<TermIn>& terms, double step, double feasibility_tol) {
+  const std::size_t n = cost.size(), m = sides.shape(1);
+  require(box.shape(0) == 2 && box.shape(1) == n && sides.shape(0) == 2 && starts.size() == m + 1,
+          "the shapes do not agree");
+  Problem problem{variables, to_vector(cost), to_box(box.data(), box.data() + n, n), std::vector<char>(n)};
+  for (std::size_t k = 0; k < whole.size(); ++k) problem.whole.at(whole(k)) = true;
+  for (std::size_t i = 0; i < m; ++i) {
+    Row& row = problem.rows.emplace_back(Row{{}, {sides(0, i), sides(1, i)}});
+    for (auto e = starts(i); e < starts(i + 1); ++e) row.entries.push_back({int(columns(e)), values(e)});
+  }
+  for (const auto& [name, numbers, t, a, b] : terms) {
+    problem.terms.push_back({make_function(name, numbers), t, a, b});
+  }
+  problem.definitions = static_cast<int>(n - variables - terms.size()), problem.step = step;
+  new (self) Tree(std::move(problem), feasibility_tol);
+}
+
+// For use without the GIL. The caller keeps `judge` alive.
+Tree::Judge python_judge(const Tree& self, nb::handle judge) {
+  return [judge, n = std::size_t(self.problem().variables)](const Vector& z) {
+    nb::gil_scoped_acquire gil;
+    judge(to_numpy<double>({z.begin(), z.begin() + n}, {n}));
+  };
+}
+
+void advance(Tree& self, long long work, long long nodes, nb::handle judge, nb::handle poll) {
+  Watch watch = python_watch(poll);
+  nb::gil_scoped_release released;
+  self.advance(work, nodes, python_judge(self, judge), watch);
+}
+
+void improve(Tree& self, VectorIn x, nb::handle judge) {
+  require(int(x.size()) == self.problem().variables, "x needs an entry for each variable");
+  nb::gil_scoped_release released;
+  self.improve(to_vector(x), python_judge(self, judge));
+}
+
+void add_cuts(Tree& self, MatrixIn cuts) {
+  const int n = self.problem().variables;
+  require(int(cuts.shape(1)) == n + 1, "a cut is a normal and a right-hand side");
+  for (std::size_t k = 0; k < cuts.shape(0); ++k) {
+    Row row{{}, {cuts(k, n), kInfinity}};
+    for (int j = 0; j < n; ++j) {
+      if (cuts(k, j) != 0) row.entries.push_back({j, cuts(k, j)});
+    }
+    self.add_cut(row);
+  }
+}
+
+void add_boxes(Tree& self, MatrixIn rows) {
+  const std::size_t q = self.branching_columns().size();
+  require(rows.shape(1) == 2 * q + 1, "a box is a bound, its lower corner and its upper corner");
+  for (std::size_t k = 0; k < rows.shape(0); ++k) {
+    const double* row = &rows(k, 0);
+    self.add_node({row[0], to_box(row + 1, row + 1 + q, q), nullptr, 1});
+  }
+}
+
+auto take_boxes(Tree& self, std::size_t most) {
+  const std::vector<Node> taken = self.take_nodes(most);
+  Vector rows;
+  for (const Node& node : taken) rows.push_back(node.bound), append(rows, node.ranges);
+  return to_numpy(std::move(rows), {taken.size(), 2 * self.branching_columns().size() + 1});
+}
+
+auto root(const Tree& self) {
+  Vector ends;
+  append(ends, self.root());
+  return to_numpy(std::move(ends), {2, self.root().size()});
+}
+
+using PlaneOut = std::tuple<double, double, double>;
+
+std::vector<PlaneOut> planes(const Tree& self, int k, int side, std::pair<double, double> a,
+                             std::pair<double, double> b) {
+  const Term& term = self.problem().terms.at(k);
+  Ranges ranges{self.root()[term.t], {a.first, a.second}, {b.first, b.second}}, tight = ranges;
+  term.function->tighten(tight);
+  if (!tight.t.empty()) ranges.t = tight.t;
+  const Planes found = term.function->planes(side, ranges);
+  std::vector<PlaneOut> out;
+  for (int i = 0; i < found.count; ++i) {
+    out.emplace_back(found.planes[i].a, found.planes[i].b, found.planes[i].constant);
+  }
+  return out;
+}
+
+std::optional<PlaneOut> tangent(const Tree& self, int k, int side, double a, double b) {
+  const Term& term = self.problem().terms.at(k);
+  const auto plane = term.function->tangent(side, a, b, term.in(self.root()));
+  if (!plane) return {};
+  return PlaneOut{plane->a, plane->b, plane->constant};
+}
+
+// For each term and side: 0 if it needs no planes, 1 if it is convex there, and else -1.
+auto curvatures(const Tree& self) {
+  std::vector<std::int64_t> found;
+  for (const Term& term : self.problem().terms) {
+    for (const int side : {kUnder, kOver}) {
+      found.push_back(!term.needs(side) ? 0 : term.function->is_convex(side, term.in(self.root())) ? 1 : -1);
+    }
+  }
+  return to_numpy(std::move(found), {self.problem().terms.size(), 2});
+}
+
+double term_value(const Tree& self, int k, double a, double b) {
+  return self.problem().terms.at(k).function->value(a, b);
+}
+
+}  // namespace
+
+void bind_tree(nb::module_& module) {
+  nb::class_<Tree>(module, "Tree")
+      .def("__init__", &make_tree)
+      .def("advance", &advance, "work"_a, "nodes"_a, "judge"_a, "poll"_a)
+      .def("improve", &improve, "x"_a, "judge"_a)
+      .def("lower_cutoff", &Tree::lower_cutoff, "cutoff"_a, "accuracy"_a = 0.0)
+      .def("add_cuts", &add_cuts, "cuts"_a)
+      .def("add_boxes", &add_boxes, "boxes"_a)
+      .def("take_boxes", &take_boxes, "most"_a)
+      .def("root", &root)
+      .def("point", [](const Tree& self) { return to_numpy(self.point(), {self.point().size()}); })
+      .def("planes", &planes)
+      .def("tangent", &tangent)
+      .def("curvatures", &curvatures)
+      .def("term_value", &term_value)
+      .def_prop_ro("cutoff", &Tree::cutoff)
+      .def_prop_ro("bound", &Tree::bound)
+      .def_prop_ro("open_boxes", &Tree::open_nodes)
+      .def_prop_ro("bytes", &Tree::bytes)
+      .def_prop_ro("nodes", &Tree::nodes)
+      .def_prop_ro("work", &Tree::work)
+      .def_prop_ro("nodes_without_bound", &Tree::nodes_without_bound)
+      .def_prop_ro("unbounded_column", &Tree::unbounded_column);
+}
+
+}  // namespace bensonqc

@@ -1,0 +1,279 @@
+// The functions of one number. Each states its shape, and `Curve` derives the rest from that.
+
+#include "tree/function.hpp"
+
+namespace bensonqc::tree {
+namespace {
+
+// Monotone on both sides of `turn`, and convex (1) or concave (-1) on both sides of `inflection`.
+struct Shape {
+  double start = -kInfinity, turn = -kInfinity, inflection = 0;
+  int left = 1, right = 1;
+  bool has_pole = false;  // at 0
+};
+
+class Curve : public Function {
+ public:
+  explicit Curve(Shape shape) : shape_(shape) {}
+
+  double value(double a, double) const final { return a >= shape_.start ? f(a) : NAN; }
+  Plane slopes(double a, double) const final { return {slope(a), 0, 0}; }
+  bool has_pole(int) const final { return shape_.has_pole; }
+
+  void tighten(Ranges& box) const final {
+    Interval t = kEmpty, a = kEmpty;
+    for (const int way : {-1, 1}) {
+      Interval part = branch(box.a, way);
+      if (part.empty()) continue;
+      const double first = f(part.low), last = f(part.high);
+      const Interval values = meet(box.t, outward(between(first, last), 4 * kRounding));
+      if (values.empty()) continue;
+      if (first != last && (values.low > std::min(first, last) || values.high < std::max(first, last))) {
+        const Interval wide = meet(outward(values), between(first, last));
+        const double from = inverse(wide.low, way), to = inverse(wide.high, way);
+        if (!std::isnan(from) && !std::isnan(to) && !wide.empty()) {
+          const Interval found = outward(between(from, to), 1e-13);
+          part = {part.nearest(found.low), part.nearest(found.high)};
+        }
+      }
+      t = hull(t, values), a = hull(a, part);
+    }
+    box.t = t, box.a = box.b = a;
+  }
+
+  Planes planes(int side, const Ranges& box) const final {
+    Planes found;
+    if (shape_.has_pole && box.a.surrounds(0)) return found;
+    const Interval range = signed_zeros(box.a), touching = tangent_points(side, range);
+    if (touching.empty()) {
+      found.add(secant(side, range));
+    } else {
+      found.add(tangent_at(side, touching.low));
+      if (touching.width() > 0) found.add(tangent_at(side, touching.high));
+    }
+    return found;
+  }
+
+  std::optional<Plane> tangent(int side, double a, double, const Ranges& box) const final {
+    if (shape_.has_pole && box.a.surrounds(0)) return {};
+    const Interval touching = tangent_points(side, signed_zeros(box.a));
+    if (touching.empty()) return {};
+    return tangent_at(side, touching.nearest(a));
+  }
+
+  bool is_convex(int side, const Ranges& box) const final {
+    if (shape_.has_pole && box.a.surrounds(0)) return false;
+    return (box.a.low >= shape_.inflection || side * shape_.left > 0) &&
+           (box.a.high <= shape_.inflection || side * shape_.right > 0);
+  }
+
+  int trend(int, const Ranges& box) const final {
+    if (box.a.surrounds(shape_.turn)) return 0;
+    const Interval range = signed_zeros(box.a);
+    return f(range.high) >= f(range.low) ? 1 : -1;
+  }
+
+  bool is_restricted(int, const Ranges& box) const final {
+    return (std::isfinite(shape_.start) && box.a.low <= shape_.start) ||
+           (shape_.has_pole && box.a.least_size() == 0);
+  }
+
+  std::optional<double> kink(int, Interval range, double) const override {
+    if (shape_.has_pole && range.surrounds(0)) return 0.0;
+    return {};
+  }
+
+ protected:
+  // Both also at infinity, and at a pole from the side that the sign of the 0 shows.
+  virtual double f(double y) const = 0;
+  virtual double slope(double y) const = 0;
+  // On the branch before (-1) or after (1) the turn; NaN if it is not known.
+  virtual double inverse(double, int) const { return NAN; }
+
+ private:
+  static Interval signed_zeros(Interval range) {
+    return {range.low == 0 ? 0.0 : range.low, range.high == 0 && range.low < 0 ? -0.0 : range.high};
+  }
+
+  Interval branch(Interval range, int way) const {
+    const Interval half = way < 0 ? Interval{shape_.start, shape_.turn}
+                                  : Interval{std::max(shape_.start, shape_.turn), kInfinity};
+    const Interval part = signed_zeros(meet(range, half));
+    return shape_.has_pole && part.size() == 0 ? kEmpty : part;
+  }
+
+  // Those whose tangents hold on the whole range.
+  Interval tangent_points(int side, Interval range) const {
+    if (is_convex(side, {{}, range, {}})) return range;
+    const bool left = side * shape_.left > 0, right = side * shape_.right > 0;
+    if (!range.surrounds(shape_.inflection) || left == right) return kEmpty;
+    const double far = right ? range.low : range.high, end = right ? range.high : range.low;
+    if (!std::isfinite(far)) return kEmpty;
+    const double height = f(far);
+    const auto holds = [&](double y) { return side * (f(y) + slope(y) * (far - y) - height) <= 0; };
+    double bad = shape_.inflection, good = end;
+    if (std::isinf(good)) {
+      for (good = 2 * bad - far; std::isfinite(good) && !holds(good);) good += good - bad;
+    }
+    if (!std::isfinite(good) || !holds(good)) return kEmpty;
+    for (int k = 0; k < 14; ++k) {
+      const double middle = (bad + good) / 2;
+      (holds(middle) ? good : bad) = middle;
+    }
+    return between(good, end);
+  }
+
+  std::optional<Plane> tangent_at(int side, double y) const {
+    const double rise = slope(y), height = f(y);
+    const double error = 4 * kRounding * (std::abs(height) + std::abs(rise * y));
+    if (!std::isfinite(error)) return {};
+    return Plane{rise, 0, height - rise * y - side * error};
+  }
+
+  // Towards an infinite end it has the slope that the function tends to.
+  std::optional<Plane> secant(int side, Interval range) const {
+    if (std::isinf(range.low) && std::isinf(range.high)) return {};
+    double rise = range.width() > 0 ? (f(range.high) - f(range.low)) / range.width() : 0.0;
+    if (!range.finite()) rise = slope(std::isinf(range.low) ? range.low : range.high);
+    if (!range.finite() && range.surrounds(shape_.inflection) && shape_.left != shape_.right) return {};
+    double least = kInfinity;
+    for (const double y : {range.low, range.high}) {
+      if (std::isinf(y)) continue;
+      const double error = 4 * kRounding * (std::abs(f(y)) + std::abs(rise * y));
+      if (!std::isfinite(error)) return {};
+      least = std::min(least, side * (f(y) - rise * y) - error);
+    }
+    return Plane{rise, 0, side * least};
+  }
+
+  Shape shape_;
+};
+
+class Power final : public Curve {
+ public:
+  explicit Power(double p) : Curve(shape(p)), p_(p) {}
+
+ private:
+  static Shape shape(double p) {
+    const bool is_whole = p == std::floor(p), is_odd = is_whole && std::fmod(p, 2) != 0;
+    const int right = 0 < p && p < 1 ? -1 : 1;
+    return {is_whole ? -kInfinity : 0.0, is_odd && p > 0 ? -kInfinity : 0.0, 0,
+            is_odd ? -right : right,     right,                              p < 0};
+  }
+  double f(double y) const override {
+    return p_ == 2 ? y * y : p_ == 0.5 ? std::sqrt(y) : p_ == -1 ? 1 / y : std::pow(y, p_);
+  }
+  double slope(double y) const override { return p_ == 2 ? 2 * y : p_ * std::pow(y, p_ - 1); }
+  double inverse(double t, int way) const override {
+    const double size = p_ == 2 ? std::sqrt(std::abs(t)) : std::pow(std::abs(t), 1 / p_);
+    return way < 0 || t < 0 ? -size : size;
+  }
+
+  double p_;
+};
+
+class Exponential final : public Curve {
+ public:
+  Exponential() : Curve({}) {}
+
+ private:
+  double f(double y) const override { return std::exp(y); }
+  double slope(double y) const override { return std::exp(y); }
+  // Where it underflows, a value of 0 says nothing of y.
+  double inverse(double t, int) const override { return t == 0 ? -kInfinity : std::log(t); }
+};
+
+class Logarithm final : public Curve {
+ public:
+  Logarithm() : Curve({0, -kInfinity, 0, -1, -1, true}) {}
+
+ private:
+  double f(double y) const override { return std::log(y); }
+  double slope(double y) const override { return 1 / y; }
+  double inverse(double t, int) const override { return std::exp(t); }
+};
+
+class XLogX final : public Curve {
+ public:
+  XLogX() : Curve({0, std::exp(-1.0)}) {}
+
+ private:
+  double f(double y) const override { return y == 0 ? 0 : y * std::log(y); }
+  double slope(double y) const override { return std::log(y) + 1; }
+};
+
+class RootPlusSquare final : public Curve {
+ public:
+  RootPlusSquare(double p, double weight)
+      : Curve({0, -kInfinity, std::pow(p * (1 - p) / (2 * weight), 1 / (2 - p)), -1, 1}),
+        p_(p),
+        weight_(weight) {}
+
+ private:
+  double root(double y) const { return p_ == 0.5 ? std::sqrt(y) : std::pow(y, p_); }
+  double f(double y) const override { return root(y) + weight_ * y * y; }
+  double slope(double y) const override {
+    return y == 0 || std::isinf(y) ? kInfinity : p_ * root(y) / y + 2 * weight_ * y;
+  }
+
+  double p_, weight_;
+};
+
+class BrokenLine final : public Curve {
+ public:
+  BrokenLine(Vector points, Vector values)
+      : Curve(shape(points, values)), points_(std::move(points)), values_(std::move(values)) {}
+
+  std::optional<double> kink(int, Interval range, double at) const override {
+    std::optional<double> best;
+    for (std::size_t k = 1; k + 1 < points_.size(); ++k) {
+      const bool is_nearer = !best || std::abs(points_[k] - at) < std::abs(*best - at);
+      if (range.surrounds(points_[k]) && is_nearer) best = points_[k];
+    }
+    return best;
+  }
+
+ private:
+  static double rise(const Vector& points, const Vector& values, std::size_t k) {
+    return (values[k + 1] - values[k]) / (points[k + 1] - points[k]);
+  }
+  static Shape shape(const Vector& points, const Vector& values) {
+    const int bend = rise(points, values, points.size() - 2) > rise(points, values, 0) ? 1 : -1;
+    Shape shape{-kInfinity, -kInfinity, 0, bend, bend};
+    for (std::size_t k = 1; k + 1 < points.size(); ++k) {
+      if (bend * rise(points, values, k - 1) < 0) shape.turn = points[k];
+    }
+    return shape;
+  }
+  std::size_t piece(double y) const {
+    return std::upper_bound(points_.begin() + 1, points_.end() - 1, y) - points_.begin() - 1;
+  }
+  double slope(double y) const override { return rise(points_, values_, piece(y)); }
+  double f(double y) const override {
+    const std::size_t k = piece(y), from = k + (y - points_[k] > points_[k + 1] - y);
+    const double rate = rise(points_, values_, k);
+    const std::size_t kink = k == 0 && points_.size() > 2 ? 1 : k + 2 == points_.size() ? k : from;
+    return values_[kink] + (rate == 0 ? 0.0 : rate * (y - points_[kink]));
+  }
+  double inverse(double t, int way) const override {
+    const bool is_absolute = points_ == Vector{-1, 0, 1} && values_ == Vector{1, 0, 1};
+    return is_absolute ? way * t : NAN;
+  }
+
+  Vector points_, values_;
+};
+
+}  // namespace
+
+FunctionPointer make_power(double exponent) { return std::make_shared<Power>(exponent); }
+FunctionPointer make_exponential() { return std::make_shared<Exponential>(); }
+FunctionPointer make_logarithm() { return std::make_shared<Logarithm>(); }
+FunctionPointer make_x_log_x() { return std::make_shared<XLogX>(); }
+FunctionPointer make_root_plus_square(double exponent, double weight) {
+  return std::make_shared<RootPlusSquare>(exponent, weight);
+}
+FunctionPointer make_broken_line(Vector points, Vector values) {
+  return std::make_shared<BrokenLine>(std::move(points), std::move(values));
+}
+
+}  // namespace bensonqc::tree

@@ -1,0 +1,109 @@
+// min cost . z over a box and sparse rows, by the dual simplex method on n active constraints.
+//
+// In this form rows may come, go and change between solves. The method only proposes multipliers:
+// every bound is proved from them, with the residuals charged against the box.
+#pragma once
+
+#include <cstdint>
+
+#include "tree/eta_file.hpp"
+
+namespace bensonqc::tree {
+
+// The side at which a constraint is active. A free column with no multiplier rests at 0.
+enum Side : std::int8_t { kUpper = -1, kInactive = 0, kLower = 1, kAtZero = 2 };
+
+struct Basis {
+  std::vector<Side> columns;
+  std::vector<std::pair<int, Side>> rows;
+};
+
+class DualSimplex {
+ public:
+  explicit DualSimplex(int n);
+
+  // A lazy row is looked at only once all the others hold.
+  int add_row(Row row, bool lazy = false);
+  Row& edit_row(int i);
+  const Row& row(int i) const { return rows_[i]; }
+  int rows() const { return static_cast<int>(rows_.size()); }
+  bool is_active(int i) const { return sides_[n_ + i] != kInactive; }
+
+  Basis basis() const;
+  void load(const Basis& basis);
+
+  // A proved lower bound, which is infinite if no point is feasible. It stops at `target`.
+  double solve(const Vector& cost, const Box& box, double target = kInfinity, int most_pivots = 0);
+  // Whether point() holds all rows. It may still lie at a far stand-in for an infinite bound.
+  bool converged() const { return converged_; }
+  double bound() const { return bound_; }
+  const Vector& point() const { return z_; }
+  // Of the last proof: a z whose cost exceeds the bound by g has |reduced| * distance <= g.
+  const Vector& reduced_costs() const { return reduced_; }
+  // After a solve that converged: a bound on sign * z[j] over the points that cost at most `most`.
+  double least_within(int j, double sign, double most);
+
+  Vector units;             // a plausible size of each column, which only steers the pivots
+  double tolerance = 1e-9;  // of a row, relative to the size of its terms
+  long long work = 0;       // about the number of multiplications
+
+ private:
+  // Constraints number the columns' bounds first, and then the rows.
+  struct Violation {
+    int constraint = -1;
+    Side side = kInactive;
+    double amount = 0;
+  };
+  struct Breakpoint {
+    int slot;
+    double ratio, pivot;
+  };
+  enum class Ending { kOptimal, kReachedTarget, kEmpty, kFailed };
+
+  Interval limits(int c) const { return c < n_ ? (*box_)[c] : rows_[c - n_].sides; }
+  double level(int c, Side side);
+  void measure(int c);
+  void watch_rows();
+  bool watch_violated_rows();
+
+  void invert();
+  void order_for_inversion(std::vector<int>& active, std::vector<Entry>& first,
+                           std::vector<Entry>& last);
+  void eliminate(int i, int first_eta);
+
+  Ending iterate(double target, int most_pivots);
+  void restart();
+  void locate_vertex(bool refine);
+  Violation price(const Violation& last);
+  void expand(int c, double sign);
+  int ratio_test(const Violation& entering);
+  void exchange(int slot, const Violation& entering);
+
+  double prove(const Vector& cost, const Vector& multipliers, double scale, Entry extra = {-1, 0});
+  double proved_bound();
+  bool proves_empty(const Violation& entering);
+
+  int n_;
+  std::vector<Row> rows_;
+  std::vector<int> eager_, lazy_, recent_, watched_;
+  std::vector<long long> last_used_;  // by row: the solve that last needed a lazy one, or -1
+  long long solves_ = 0;
+
+  std::vector<Side> sides_;              // by constraint
+  Vector norms_, weights_, activities_;  // by constraint; the weights are Devex's
+  std::vector<int> holders_;             // by slot
+  Vector levels_, duals_, alpha_;        // by slot
+  EtaFile inverse_;
+  bool is_stale_ = false, has_flipped_ = false, converged_ = false, uses_stand_in_ = false;
+  int updates_ = 0;
+
+  const Vector* cost_ = nullptr;
+  const Box* box_ = nullptr;
+  double cost_scale_ = 0, reach_ = 0, bound_ = 0;
+  Vector z_, reduced_, sizes_, scratch_, zeros_;
+  std::vector<Entry> packed_;
+  std::vector<Breakpoint> breakpoints_;
+  std::vector<int> counts_, sums_;  // by column, for the inversion
+};
+
+}  // namespace bensonqc::tree

@@ -1,0 +1,107 @@
+// Feasible points: the LP's own, a local search from it, and dives towards whole numbers.
+
+#include "tree/tree.hpp"
+
+namespace bensonqc::tree {
+namespace {
+
+constexpr int kMostCutsPerSearch = 30;
+
+}  // namespace
+
+// Hands z to the judge if it is feasible and better, and says whether it was.
+bool Tree::propose(Vector z, double tolerance) {
+  const Valuation found = problem_.evaluate(z, relaxation_.units());
+  propagator_.work += 20 * problem_.terms.size() + 4 * problem_.n();
+  if (!(found.violation <= tolerance && found.value < cutoff_)) return false;
+  const double before = cutoff_;
+  (*judge_)(z);
+  if (cutoff_ < before) {
+    objective_size_ = found.size;
+    relaxation_.set_typical(z);
+    best_ = std::move(z), is_polished_ = false;
+  }
+  return true;
+}
+
+void Tree::improve(Vector x, const Judge& judge) {
+  judge_ = &judge;
+  x.resize(problem_.n());
+  if (nodes_ == 0) relaxation_.solve(root_, kInfinity, 1);  // For its units.
+  propose(x, 0.3 * feasibility_tol_);
+  problem_.evaluate(x, relaxation_.units());
+  search_from(std::move(x));
+}
+
+// Each heuristic gets a share of the work, which is larger while no point is known.
+void Tree::look_for_points(const Box& box, bool is_root) {
+  if (!relaxation_.lp().converged()) return;
+  const bool is_whole = branching_.fractional(point(), box).empty();
+  const long long patience = std::isinf(cutoff_) ? 3 : 12;
+  if (is_whole && (is_root || patience * local_work_ < work())) search_from(point());
+  if (!is_whole && (is_root || patience * dive_work_ < work())) dive(box);
+  if (!std::exchange(is_polished_, true)) search_from(best_), is_polished_ = true;
+}
+
+// Rounds the integers of z, as far as propagation allows, and moves the rest.
+void Tree::search_from(Vector z) {
+  const long long before = work();
+  Box box = problem_.box;
+  bool is_feasible = true;
+  for (int j = 0; j < problem_.variables && is_feasible; ++j) {
+    if (!problem_.whole[j]) continue;
+    const double whole = box[j].nearest(std::round(z[j]));
+    is_feasible = propagator_.narrow(box, j, {whole, whole});
+    is_feasible &= propagator_.run(box, kInfinity);
+  }
+  local_.lp().units = relaxation_.units();
+  for (int round = 0; is_feasible && round < kMostCutsPerSearch; ++round) {
+    const long long cuts = cuts_;
+    const double accuracy = std::isfinite(cutoff_) ? 0.01 * accuracy_ : 0.0;
+    const Valuation found = local_.improve(z, box, 0.01 * feasibility_tol_, cutoff_, accuracy);
+    if (found.value < cutoff_) propose(z, 0.01 * feasibility_tol_);
+    if (cuts_ == cuts) break;
+  }
+  local_work_ += work() - before;
+}
+
+// Rounds the variable that is nearest to a whole number, solves again, and repeats.
+void Tree::dive(Box box) {
+  const long long before = work();
+  const WarmStart start = relaxation_.save();
+  const Box whole_box = box;
+  const int rule = dives_++ % 3;
+  for (std::size_t depth = 0; depth < 2 * columns_.size(); ++depth) {
+    watch_->tick(bytes_);
+    const std::vector<Split> splits = branching_.fractional(point(), box);
+    if (splits.empty()) {
+      propose(point(), 0.01 * feasibility_tol_);
+      search_from(point());
+      break;
+    }
+    // The rules take turns: upwards, to the nearer end, and towards the best point.
+    const auto part_of = [&](const Split& split) -> int {
+      if (rule == 2 && !best_.empty()) return best_[split.column] > split.parts[0].high;
+      return rule == 0 || split.errors[1] < split.errors[0];
+    };
+    const Split& split = *std::min_element(splits.begin(), splits.end(), [&](auto& a, auto& b) {
+      return a.errors[part_of(a)] < b.errors[part_of(b)];
+    });
+    const auto enter = [&](int part) {
+      Box narrowed = box;
+      narrowed[split.column] = split.parts[part];
+      propagator_.mark(split.column);
+      if (!propagator_.run(narrowed, cutoff_)) return false;
+      if (relaxation_.solve(narrowed, cutoff_) >= cutoff_ || !relaxation_.lp().converged()) return false;
+      box = std::move(narrowed);
+      relaxation_.add_tangents(box);
+      return true;
+    };
+    if (!enter(part_of(split)) && !enter(1 - part_of(split))) break;
+  }
+  relaxation_.load(start);
+  relaxation_.solve(whole_box, kInfinity);
+  dive_work_ += work() - before;
+}
+
+}  // namespace bensonqc::tree

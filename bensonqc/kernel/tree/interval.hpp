@@ -1,0 +1,82 @@
+// Intervals, boxes and sparse rows.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+#include <vector>
+
+namespace bensonqc::tree {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+// What a function or a short sum can be off by, relative to the size of its terms.
+constexpr double kRounding = 4 * std::numeric_limits<double>::epsilon();
+
+struct Interval {
+  double low = -kInfinity, high = kInfinity;
+
+  bool empty() const { return !(low <= high) || low == kInfinity || high == -kInfinity; }
+  bool finite() const { return std::isfinite(low) && std::isfinite(high); }
+  bool surrounds(double y) const { return low < y && y < high; }
+  double width() const { return high - low; }
+  double size() const { return std::max(-low, high); }
+  double least_size() const { return std::max({low, -high, 0.0}); }
+  double nearest(double y) const { return std::max(low, std::min(y, high)); }
+  double end(double sign) const { return sign > 0 ? low : high; }  // where sign * y is least
+  bool operator==(const Interval& other) const { return low == other.low && high == other.high; }
+};
+
+constexpr Interval kEmpty{kInfinity, -kInfinity};
+
+inline Interval between(double a, double b) { return {std::min(a, b), std::max(a, b)}; }
+inline Interval meet(Interval a, Interval b) {
+  return {std::max(a.low, b.low), std::min(a.high, b.high)};
+}
+inline Interval hull(Interval a, Interval b) {
+  if (a.empty() || b.empty()) return a.empty() ? b : a;
+  return {std::min(a.low, b.low), std::max(a.high, b.high)};
+}
+inline Interval outward(Interval a, double share = kRounding) {
+  return {a.low * (a.low > 0 ? 1 - share : 1 + share), a.high * (a.high > 0 ? 1 + share : 1 - share)};
+}
+
+inline Interval operator*(Interval a, Interval b) {
+  const auto times = [](double u, double v) { return u == 0 || v == 0 ? 0.0 : u * v; };
+  const auto [low, high] = std::minmax(
+      {times(a.low, b.low), times(a.low, b.high), times(a.high, b.low), times(a.high, b.high)});
+  return outward({low, high});
+}
+
+// The hull of the a / b in `within`, for b other than 0.
+inline Interval quotient(Interval a, Interval b, Interval within) {
+  Interval found = kEmpty;
+  if (b.high > 0) found = meet(within, a * Interval{1 / b.high, b.low > 0 ? 1 / b.low : kInfinity});
+  if (b.low < 0) {
+    const Interval inverse{b.high < 0 ? 1 / b.high : -kInfinity, 1 / b.low};
+    found = hull(found, meet(within, a * inverse));
+  }
+  return found;
+}
+
+using Box = std::vector<Interval>;
+using Vector = std::vector<double>;
+
+struct Entry {
+  int index;
+  double value;
+};
+
+// sides.low <= entries . z <= sides.high. A row without entries stands for none.
+struct Row {
+  std::vector<Entry> entries;
+  Interval sides;
+
+  double at(const Vector& z) const {
+    double sum = 0;
+    for (const auto& [j, a] : entries) sum += a * z[j];
+    return sum;
+  }
+};
+
+}  // namespace bensonqc::tree

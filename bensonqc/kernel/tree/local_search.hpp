@@ -1,0 +1,27 @@
+// From a relaxed point to a feasible one, by successive LPs within a trust region.
+#pragma once
+
+#include "tree/dual_simplex.hpp"
+#include "tree/problem.hpp"
+
+namespace bensonqc::tree {
+
+class LocalSearch {
+ public:
+  explicit LocalSearch(const Problem& problem);
+
+  DualSimplex& lp() { return lp_; }
+  // Moves z to the best point found in the box that breaks no row by more than `tolerance`. It
+  // stops once steps gain less than `accuracy`, or cannot reach `cutoff`.
+  Valuation improve(Vector& z, const Box& box, double tolerance, double cutoff, double accuracy);
+
+ private:
+  void linearise(const Vector& z, const Box& box);
+
+  const Problem& problem_;
+  DualSimplex lp_;
+  int first_row_;
+  std::vector<int> arguments_;
+};
+
+}  // namespace bensonqc::tree

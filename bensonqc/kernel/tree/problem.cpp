@@ -1,0 +1,102 @@
+#include "tree/problem.hpp"
+
+namespace bensonqc::tree {
+namespace {
+
+constexpr double kNoise = 1e-13;      // of a unit: this near to 0 or a bound is on it
+constexpr double kLeastScale = 1e-6;  // of a unit: the scale of a variable that is nearly 0
+constexpr int kPulledDown = 1, kPulledUp = 2;
+
+int mirrored(int pull, double sign) {
+  if (sign == 0) return pull ? kPulledDown | kPulledUp : 0;
+  return sign > 0 ? pull : (pull & kPulledDown ? kPulledUp : 0) | (pull & kPulledUp ? kPulledDown : 0);
+}
+
+}  // namespace
+
+std::vector<int> Problem::branching_columns() const {
+  std::vector<char> is_used(whole.begin(), whole.begin() + variables);
+  is_used.resize(n());
+  for (const Term& term : terms) is_used[term.a] = is_used[term.b] = true;
+  std::vector<int> columns;
+  for (int j = 0; j < n(); ++j) {
+    if (is_used[j]) columns.push_back(j);
+  }
+  return columns;
+}
+
+// A term needs planes only on the side towards which the objective or a constraint pulls it.
+void Problem::find_needed_sides(const Box& within) {
+  std::vector<int> pulls(n());
+  for (int j = 0; j < n(); ++j) pulls[j] = cost[j] != 0 ? mirrored(kPulledDown, cost[j]) : 0;
+  for (std::size_t i = definitions; i < rows.size(); ++i) {
+    const Interval sides = rows[i].sides;
+    const int pull = kPulledDown * std::isfinite(sides.high) | kPulledUp * std::isfinite(sides.low);
+    for (const auto& [j, a] : rows[i].entries) pulls[j] |= mirrored(pull, a);
+  }
+  auto term = terms.rbegin();
+  for (int column = n() - 1, definition = definitions; column >= variables; --column) {
+    if (term == terms.rend() || term->t != column) {
+      const auto& entries = rows[--definition].entries;
+      for (auto e = entries.begin(); e + 1 < entries.end(); ++e) {
+        pulls[e->index] |= mirrored(pulls[column], e->value);
+      }
+      continue;
+    }
+    term->needs_under = pulls[column] & kPulledDown, term->needs_over = pulls[column] & kPulledUp;
+    for (int k = 0; k < term->arity(); ++k) {
+      const Ranges ranges = term->in(within);
+      pulls[term->argument(k)] |= mirrored(pulls[column], term->function->trend(k, ranges));
+      if (term->function->is_restricted(k, ranges)) {
+        pulls[term->argument(k)] |= ranges.a.low >= 0 && !k ? kPulledUp : kPulledUp | kPulledDown;
+      }
+    }
+    ++term;
+  }
+}
+
+Valuation Problem::evaluate(Vector& z, const Vector& units) const {
+  Vector sizes(n());
+  for (int j = 0; j < variables; ++j) {
+    double x = whole[j] ? std::round(z[j]) : z[j];
+    for (const double mark : {0.0, box[j].low, box[j].high}) {
+      if (std::abs(x - mark) <= kNoise * std::min(units[j], box[j].width())) x = mark;
+    }
+    z[j] = x = box[j].nearest(x);
+    sizes[j] = whole[j] || x == 0 ? std::abs(x) : std::max(std::abs(x), kLeastScale * units[j]);
+  }
+  auto term = terms.begin();
+  for (int column = variables, definition = 0; column < n(); ++column) {
+    double value, size;
+    if (term != terms.end() && term->t == column) {
+      const Plane slopes = term->function->slopes(z[term->a], z[term->b]);
+      value = term->function->value(z[term->a], z[term->b]), size = std::abs(value);
+      const double spread = std::abs(slopes.a) * sizes[term->a] + std::abs(slopes.b) * sizes[term->b];
+      if (std::isfinite(spread)) size = std::max(size, spread);
+      ++term;
+    } else {
+      const Row& row = rows[definition++];
+      double terms_size = size = std::abs(value = -row.sides.low);
+      for (auto e = row.entries.begin(); e + 1 < row.entries.end(); ++e) {
+        value += e->value * z[e->index], size += std::abs(e->value) * sizes[e->index];
+        terms_size += std::abs(e->value * z[e->index]);
+      }
+      if (std::abs(value) <= kNoise * terms_size) value = 0;
+    }
+    if (!std::isfinite(value)) return {};
+    z[column] = value, sizes[column] = size;
+  }
+  Valuation found{0, 0, 0};
+  for (int j = 0; j < n(); ++j) found.value += cost[j] * z[j], found.size += std::abs(cost[j]) * sizes[j];
+  for (std::size_t i = definitions; i < rows.size(); ++i) {
+    const double activity = rows[i].at(z);
+    const double breach = std::max(rows[i].sides.low - activity, activity - rows[i].sides.high);
+    if (breach <= 0) continue;
+    double size = 0;
+    for (const auto& [j, a] : rows[i].entries) size += std::abs(a) * sizes[j];
+    found.violation = std::max(found.violation, breach / std::max(size, breach));
+  }
+  return found;
+}
+
+}  // namespace bensonqc::tree

@@ -1,0 +1,170 @@
+#include "tree/relaxation.hpp"
+
+namespace bensonqc::tree {
+namespace {
+
+// A bound beyond this many times the typical size of a column may only stand for none.
+constexpr double kLargestUnit = 1e3;
+// A plane that is steeper than this, in the units of its columns, is of no use to the LP.
+constexpr double kSteepest = 1e9;
+
+}  // namespace
+
+void write_plane(Row& row, const Term& term, int side, const Plane& plane) {
+  row.entries.assign({{term.t, 1.0}});
+  if (plane.a != 0) row.entries.push_back({term.a, -plane.a});
+  if (plane.b != 0) row.entries.push_back({term.b, -plane.b});
+  row.sides = {side == kOver ? -kInfinity : plane.constant, side == kUnder ? kInfinity : plane.constant};
+}
+
+Relaxation::Relaxation(const Problem& problem)
+    : problem_(problem), lp_(problem.n()), typical_(problem.n()), direction_(problem.n()) {
+  for (const Row& row : problem.rows) lp_.add_row(row);
+  cutoff_row_ = lp_.add_row({});
+  first_row_ = lp_.rows();
+  for (std::size_t k = 0; k < problem.terms.size(); ++k) {
+    for (const int side : {kUnder, kOver}) {
+      if (!problem.terms[k].needs(side)) continue;
+      envelopes_.push_back({static_cast<int>(k), side, lp_.rows()});
+      for (int i = 0; i < kRowsPerSide; ++i) touches_.push_back({lp_.add_row({}), NAN, NAN});
+    }
+  }
+}
+
+WarmStart Relaxation::save() const {
+  WarmStart start{lp_.basis(), {}};
+  for (const auto& [row, side] : start.basis.rows) {
+    const std::size_t k = row - first_row_;
+    if (k < touches_.size() && !std::isnan(touches_[k].a)) start.tangents.push_back(touches_[k]);
+  }
+  return start;
+}
+
+void Relaxation::load(const WarmStart& start) {
+  lp_.load(start.basis);
+  for (const Touch& touch : start.tangents) {
+    Touch& present = touches_[touch.row - first_row_];
+    if (present.a == touch.a && present.b == touch.b) continue;
+    present = touch;
+    write_tangent(touch.row, envelopes_[(touch.row - first_row_) / kRowsPerSide]);
+  }
+}
+
+double Relaxation::solve(const Box& box, double target, int most_pivots) {
+  fit_to(box);
+  return lp_.solve(problem_.cost, box, target, most_pivots);
+}
+
+double Relaxation::least(const Box& box, int column, double sign, double cutoff) {
+  fit_to(box);
+  if (std::isfinite(cutoff) && cutoff != lp_.row(cutoff_row_).sides.high) {
+    Row& row = lp_.edit_row(cutoff_row_);
+    row = {{}, {-kInfinity, cutoff}};
+    for (int j = 0; j < problem_.n(); ++j) {
+      if (problem_.cost[j] != 0) row.entries.push_back({j, problem_.cost[j]});
+    }
+  }
+  direction_[column] = sign;
+  const double bound = lp_.solve(direction_, box);
+  direction_[column] = 0;
+  return bound;
+}
+
+void Relaxation::fit_to(const Box& box) {
+  for (int j = 0; j < problem_.n(); ++j) {
+    const double usual = std::max({1.0, std::abs(typical_[j]), box[j].least_size()});
+    const double size = box[j].finite() ? std::min(box[j].size(), kLargestUnit * usual) : usual;
+    if (size > 0) lp_.units[j] = size;
+  }
+  for (Envelope& envelope : envelopes_) {
+    const Term& term = problem_.terms[envelope.term];
+    const Ranges now = term.in(box);
+    const bool is_ratio = term.function->has_pole(1) && term.arity() == 2;
+    if (now.a == envelope.box.a && now.b == envelope.box.b && (!is_ratio || now.t == envelope.box.t)) continue;
+    const bool holds_before = envelope.is_convex && !meet(now.a, envelope.box.a).empty();
+    envelope.box = now, envelope.is_convex = term.function->is_convex(envelope.side, now);
+    const Planes found = term.function->planes(envelope.side, now);
+    for (int k = 0; k < 2; ++k) {
+      write(envelope.first_row + k, envelope, k < found.count ? std::optional(found.planes[k]) : std::nullopt);
+    }
+    lp_.work += 60;
+    // Two convex stretches that share more than a pole or an inflection have the same tangents.
+    if (holds_before && envelope.is_convex && term.function->is_convex(envelope.side, term.in(problem_.box))) continue;
+    for (int k = 2; k < kRowsPerSide; ++k) write_tangent(envelope.first_row + k, envelope);
+  }
+}
+
+void Relaxation::write(int row, const Envelope& envelope, const std::optional<Plane>& plane) {
+  if (plane) {
+    write_plane(lp_.edit_row(row), problem_.terms[envelope.term], envelope.side, *plane);
+  } else if (!lp_.row(row).entries.empty()) {
+    lp_.edit_row(row).entries.clear();
+  }
+}
+
+void Relaxation::write_tangent(int row, const Envelope& envelope) {
+  const Touch& touch = touches_[row - first_row_];
+  if (std::isnan(touch.a) || envelope.box.a.empty()) return;
+  const Function& function = *problem_.terms[envelope.term].function;
+  write(row, envelope, function.tangent(envelope.side, touch.a, touch.b, envelope.box));
+}
+
+double Relaxation::error(const Term& term, const Box& box, int* side) const {
+  const Vector& z = point();
+  const double a = box[term.a].nearest(z[term.a]), b = box[term.b].nearest(z[term.b]);
+  double value = term.function->value(a, b);
+  if (a == 0 && box[term.a].high == 0) value = term.function->value(-0.0, term.arity() == 1 ? -0.0 : b);
+  if (std::isnan(value)) return kInfinity;
+  const int wrong = value > z[term.t] ? kUnder : kOver;
+  if (side) *side = wrong;
+  if (std::isinf(value)) return kInfinity;
+  const double amount = std::abs(value - z[term.t]);
+  return term.needs(wrong) && amount > 2 * lp_.tolerance * std::abs(value) ? amount : 0.0;
+}
+
+int Relaxation::add_tangents(const Box& box) {
+  int count = 0;
+  for (Envelope& envelope : envelopes_) count += separate(envelope, box);
+  lp_.work += 20 * envelopes_.size();
+  return count;
+}
+
+bool Relaxation::separate(Envelope& envelope, const Box& box) {
+  const Term& term = problem_.terms[envelope.term];
+  int side = 0;
+  const double miss = error(term, box, &side);
+  if (miss == 0 || side != envelope.side) return false;
+  const Vector &z = point(), &unit = units();
+  const double a = envelope.box.a.nearest(z[term.a]), b = envelope.box.b.nearest(z[term.b]);
+  // Where the slope is too steep, a tangent from further inside cuts the point off too.
+  const double inside = envelope.box.a.nearest(a > 0 && a < unit[term.a] ? unit[term.a] : a == 0 ? (envelope.box.a.high > 0 ? unit[term.a] : -unit[term.a]) : 0.0);
+  std::optional<Touch> best;
+  for (double share = 0; share <= 1 && !best; share = share == 0 ? 1 : share * 0.25) {
+    if (share > 0 && (share < 1e-20 || term.arity() == 2)) break;
+    const bool is_far = std::abs(a) > std::abs(inside);
+    const double at = share == 0 ? a : is_far ? inside + std::copysign(unit[term.a] * 1e-3 / share, a) : a + share * (inside - a);
+    const std::optional<Plane> plane = term.function->tangent(side, at, b, envelope.box);
+    if (!plane) {
+      if (!envelope.is_convex) return false;
+      continue;
+    }
+    const double depth = side * (plane->at(a, b) - z[term.t]);
+    const double size = std::abs(z[term.t]) + std::abs(plane->a * a) + std::abs(plane->b * b);
+    const bool is_steep = std::abs(plane->a) * unit[term.a] > kSteepest * unit[term.t];
+    if (share == 0 && is_steep && term.arity() == 1) continue;
+    const double needed = envelope.is_convex ? 0.0 : std::min(0.1 * miss, size);
+    if (depth > 2 * lp_.tolerance * size + 1e-15 * unit[term.t] + needed) best = {0, at, b};
+    if (share == 0) break;
+  }
+  if (!best) return false;
+  for (int tries = 0; tries < kTangents; ++tries) {
+    best->row = envelope.first_row + 2 + envelope.next;
+    envelope.next = (envelope.next + 1) % kTangents;
+    if (!lp_.is_active(best->row)) break;
+  }
+  touches_[best->row - first_row_] = *best;
+  write_tangent(best->row, envelope);
+  return true;
+}
+
+}  // namespace bensonqc::tree
