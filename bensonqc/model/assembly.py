@@ -1,6 +1,6 @@
 """Turn formulas into a `Model`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from bensonqc.model.feasible_set import FeasibleSet, without_huge
 from bensonqc.model.formula import Form, Scalar, Tape, combine, dot, form_of
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
+from bensonqc.model.term import PairTerm, Term
 from bensonqc.model.terms import Terms
 
 
@@ -76,7 +77,12 @@ def assemble(
     return Model(region, expression, sign, terms, rows=nonlinear or None)
 
 
-def formulas_of(model: Model[Any], tape: Tape, x: Sequence[Scalar]) -> list[Scalar]:
+def formulas_of(
+    model: Model[Any],
+    tape: Tape,
+    x: Sequence[Scalar],
+    rebuild: Callable[[Term | PairTerm, Scalar, Scalar], Scalar] = combine,
+) -> list[Scalar]:
     """The model's terms as formulas of `x`, so that a transform can rewrite or extend it."""
     t: list[Scalar] = []
     if (terms := model.terms) is None:
@@ -86,7 +92,7 @@ def formulas_of(model: Model[Any], tape: Tape, x: Sequence[Scalar]) -> list[Scal
         for i in set(pair) - y.keys():
             y[i] = row_times(P, i, x) + terms.forms.offset[i]
             y[i] = y[i] if terms.nested is None else y[i] + row_times(terms.nested, i, t)
-        t.append(combine(function, y[pair[0]], y[pair[1]]))
+        t.append(rebuild(function, y[pair[0]], y[pair[1]]))
     return t
 
 

@@ -93,6 +93,23 @@ class XLogX(Term, Stored):
 
 
 @dataclass(frozen=True)
+class RootPlusSquare(Term):
+    """y^exponent + weight · y², whose envelope is much tighter than the sum of its parts'."""
+
+    exponent: float
+    weight: float
+
+    def evaluate(self, y: Array) -> Array:
+        return y**self.exponent + self.weight * y * y
+
+    def far_slope(self, direction: int) -> float:
+        return math.inf
+
+    def curvature(self, low: float, high: float) -> int:
+        return 0
+
+
+@dataclass(frozen=True)
 class Product(PairTerm, Stored):
     """The product of two forms, or the square of one."""
 

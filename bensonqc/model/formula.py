@@ -21,6 +21,7 @@ from bensonqc.model.elementary import (
     Monomial,
     Product,
     Ratio,
+    XLogX,
 )
 from bensonqc.model.term import PairTerm, Term
 
@@ -46,6 +47,9 @@ class Tape:
         """The columns must differ."""
         return Formula(self, dict(zip(columns, weights, strict=True)), constant)
 
+    def formula(self, form: Form) -> "Formula":
+        return Formula(self, dict(form[0]), form[1])
+
     def term(self, function: Term | PairTerm, first: Form, second: Form | None = None) -> "Formula":
         key = function, first, second or first
         if key not in self._columns:
@@ -63,7 +67,7 @@ class Tape:
 class Formula:
     """Supports + - * / ** and abs, with numbers and with formulas of the same tape."""
 
-    __slots__ = ("_constant", "_parts", "_weights", "tape")
+    __slots__ = ("_constant", "_form", "_parts", "_weights", "tape")
 
     def __init__(
         self,
@@ -73,13 +77,16 @@ class Formula:
         parts: Sequence[tuple[float, "Formula"]] = (),
     ) -> None:
         self.tape, self._weights, self._constant, self._parts = tape, weights, constant, parts
+        self._form: Form | None = None
 
     def form(self) -> Form:
         """A term keeps its place at a weight of 0, since its domain still holds."""
         if self._parts:
             self._collect()
-        entries = ((j, w) for j, w in self._weights.items() if w or j >= self.tape.n)
-        return tuple(sorted(entries)), self._constant
+        if self._form is None:
+            entries = ((j, w) for j, w in self._weights.items() if w or j >= self.tape.n)
+            self._form = tuple(sorted(entries)), self._constant
+        return self._form
 
     def _collect(self) -> None:
         """Push the weights down the sums, each sum after all that hold it."""
@@ -200,8 +207,22 @@ def power(base: Scalar, exponent: Scalar) -> Scalar:
         return dot((exponent, 1 - exponent), (base, 1.0))
     if exponent == 2:
         return _product(base, base)
+    if exponent == 0.5 and (sides := _roots_of_squares(base)):
+        return norm(sides)
     scale, form = _normalised(base, keep_sign=exponent % 1 != 0)
     return float(scale**exponent) * base.tape.term(Monomial(float(exponent)), form)
+
+
+def _roots_of_squares(formula: Formula) -> list[Scalar]:
+    """The entries of a vector whose squared norm is the formula, if it is plainly one."""
+    tape, (entries, constant) = formula.tape, formula.form()
+    roots: list[Scalar] = [math.sqrt(constant)] if constant > 0 else []
+    for column, weight in entries:
+        base, exponent = _as_power(tape, (((column, 1.0),), 0.0))
+        if exponent != 2 or weight < 0 or constant < 0:
+            return []
+        roots.append(math.sqrt(weight) * tape.formula(base))
+    return roots
 
 
 def maximum(values: Iterable[Scalar]) -> Scalar:
@@ -240,6 +261,9 @@ def _product(left: Scalar, right: Scalar) -> Scalar:
     if not isinstance(left, Formula):
         return dot((left,), (right,))
     tape, (a, first), (b, second) = left.tape, _normalised(left), _normalised(right)
+    for form, factor in (first, second), (second, first):
+        if tape.term_of(factor) == (Log(), form, form):
+            return a * b * (tape.term(XLogX(), form) + 0.0 * tape.formula(factor))
     (base, p), (other, q) = _as_power(tape, first), _as_power(tape, second)
     if base == other and p + q > 2:
         return a * b * tape.term(Monomial(p + q), base)

@@ -1,6 +1,7 @@
 """The one statement of a problem, which every call and door builds and every method starts from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from bensonqc.base.arrays import Array
 from bensonqc.base.tolerances import CANCELLATION
 from bensonqc.model.conditions import Disjunction, NonlinearRows
+from bensonqc.model.costs import FixedCharge, Log, PiecewiseLinear, Power
+from bensonqc.model.elementary import Product
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.objectives import (
     Composite,
@@ -19,12 +22,14 @@ from bensonqc.model.objectives import (
     Ratios,
     Vector,
 )
+from bensonqc.model.term_list import PythonTerm
 from bensonqc.model.terms import Terms
 from bensonqc.storage import Stored
 
 Objective: TypeAlias = (
     Expression | Composite | OverOracle | Difference | OnBoundary | Ratios | LeastLevel | Vector
 )
+_COSTS = Power, Log, PiecewiseLinear, FixedCharge, PythonTerm
 _O = TypeVar("_O", bound=Objective, covariant=True)
 
 
@@ -49,6 +54,22 @@ class Model(Stored, Generic[_O]):
         if isinstance(objective, Composite):
             return objective.plus
         return objective if isinstance(objective, Expression) else None
+
+    @cached_property
+    def is_separable(self) -> bool:
+        """Whether it is a quadratic plus concave costs of x, over a polyhedron."""
+        expression, terms = self.expression, self.terms
+        if expression is None or self.rows or self.disjunctions:
+            return False
+        if not terms:
+            return True
+        costs = {function for function in terms.functions if not isinstance(function, Product)}
+        are_costs = all(isinstance(cost, _COSTS) for cost in costs)
+        return (
+            are_costs
+            and terms.nested is None
+            and bool(all(expression.weights[~terms.is_product] == 1))
+        )
 
     def value(self, x: Array, y: Array | None = None) -> float:
         """The user's objective at x. `y` is as for `Terms.values`."""

@@ -67,7 +67,7 @@ def _search(presolved: Presolved) -> Any:
 def _charge_lost_digits(presolved: Presolved, result: Result) -> bool:
     """Take from the bound what multiplying out may have cost, and say whether that matters."""
     model, origin, options = presolved.model, presolved.origin, presolved.run.options
-    if not (model.terms and math.isfinite(result.fun)):
+    if not (model.terms and model.is_separable and math.isfinite(result.fun)):
         return False
     x = result.x if origin is None else result.x - origin
     tolerance = max(options.atol, options.rtol * abs(result.fun))

@@ -17,6 +17,7 @@ from bensonqc.methods.dc.conjugate_form import count_pieces
 from bensonqc.methods.image import norm, product
 from bensonqc.methods.qcp import composite
 from bensonqc.methods.separable import driver as separable
+from bensonqc.methods.tree import driver as tree
 from bensonqc.model.objectives import (
     Composite,
     Difference,
@@ -28,6 +29,7 @@ from bensonqc.model.objectives import (
     OverOracle,
     Ratios,
 )
+from bensonqc.model.term_list import PythonTerm
 from bensonqc.plan import convex
 from bensonqc.plan.planner import Method, never, unused
 from bensonqc.presolve.presolved import Presolved
@@ -61,7 +63,7 @@ def _for_benson(presolved: Presolved) -> Presolved:
 
 
 def _concave_for_benson(presolved: Presolved) -> Presolved:
-    if not _concave_if_integer(presolved).separable.is_concave:
+    if not (presolved.model.is_separable and presolved.separable.is_concave):
         raise Refusal(
             None,
             "Benson's methods, with their options such as certify and trace, need an objective "
@@ -79,6 +81,30 @@ def _concave_if_integer(presolved: Presolved) -> Presolved:
             "concave when minimised, or convex when maximised.",
         )
     return presolved
+
+
+def _separable(presolved: Presolved) -> Presolved:
+    if not presolved.model.is_separable:
+        raise Refusal(None, "A function of your own as a term needs linear constraints.")
+    return _concave_if_integer(presolved)
+
+
+def _of_formulas(presolved: Presolved) -> Presolved:
+    terms = presolved.model.terms
+    if terms and any(isinstance(function, PythonTerm) for function in terms.functions):
+        raise Refusal(
+            None,
+            "A term that cannot be read as a formula needs linear constraints, and with integers "
+            "a concave objective. Write it with NumPy's functions, or use bensonqc.terms.",
+        )
+    return presolved
+
+
+def _needs_the_tree(presolved: Presolved) -> bool:
+    model = presolved.model
+    return not model.is_separable or (
+        bool(model.region.integer.any()) and not presolved.separable.is_concave
+    )
 
 
 def _polyhedral_if_integer(presolved: Presolved) -> Presolved:
@@ -136,7 +162,16 @@ _SEPARABLE_BY_BENSON = _benson(separable.by_benson, _concave_for_benson)
 
 _SEARCHES: list[_Row] = [
     replace(_SEPARABLE_BY_BENSON[0], suits=separable.suits_pruned),
-    Method("branch", separable.by_branching, _concave_if_integer, _BENSON_ONLY),
+    Method("auto", tree.by_either, _of_formulas, _BENSON_ONLY, _needs_the_tree),
+    Method("branch", separable.by_branching, _separable, _BENSON_ONLY),
+    Method("branch", tree.by_branching, _of_formulas, _BENSON_ONLY),
+    Method(
+        "refine",
+        tree.by_refining,
+        _of_formulas,
+        _BENSON_ONLY | unused("workers executor", "its MILPs are solved in turn"),
+        never,
+    ),
     *_SEPARABLE_BY_BENSON,
 ]
 """For an expression, and for what the convex oracle leaves open."""

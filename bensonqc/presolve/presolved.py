@@ -39,7 +39,8 @@ class Presolved:
             model = replace(model, region=self._rows.region)
         self._box = model.region
         # A certificate speaks of the user's own variables.
-        origin = far_origin(model) if origin is None and not options.certify else origin
+        may_move = model.is_separable and not options.certify
+        origin = far_origin(model) if origin is None and may_move else origin
         self.origin = origin if origin is not None and origin.any() else None
         if self.origin is not None:
             model, options = moved(model, self.origin), moved_options(options, self.origin)

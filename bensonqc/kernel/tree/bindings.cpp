@@ -71,9 +71,9 @@ void make_tree(Tree* self, int variables, VectorIn cost, MatrixIn box, IndicesIn
 
 // For use without the GIL. The caller keeps `judge` alive.
 Tree::Judge python_judge(const Tree& self, nb::handle judge) {
-  return [judge, n = std::size_t(self.problem().variables)](const Vector& z) {
+  return [judge, n = std::size_t(self.problem().variables)](const Vector& z, double size, double variation) {
     nb::gil_scoped_acquire gil;
-    judge(to_numpy<double>({z.begin(), z.begin() + n}, {n}));
+    judge(to_numpy<double>({z.begin(), z.begin() + n}, {n}), size, variation);
   };
 }
 
@@ -88,6 +88,8 @@ void improve(Tree& self, VectorIn x, nb::handle judge) {
   nb::gil_scoped_release released;
   self.improve(to_vector(x), python_judge(self, judge));
 }
+
+void check(Tree& self, VectorIn x, nb::handle judge) { self.check(to_vector(x), python_judge(self, judge)); }
 
 void add_cuts(Tree& self, MatrixIn cuts) {
   const int n = self.problem().variables;
@@ -157,8 +159,11 @@ auto curvatures(const Tree& self) {
   return to_numpy(std::move(found), {self.problem().terms.size(), 2});
 }
 
-double term_value(const Tree& self, int k, double a, double b) {
-  return self.problem().terms.at(k).function->value(a, b);
+auto lift(const Tree& self, VectorIn x) {
+  Vector z = to_vector(x);
+  z.resize(self.problem().n());
+  self.problem().evaluate(z, self.units());
+  return to_numpy(std::move(z), {self.root().size()});
 }
 
 }  // namespace
@@ -167,6 +172,7 @@ void bind_tree(nb::module_& module) {
   nb::class_<Tree>(module, "Tree")
       .def("__init__", &make_tree)
       .def("advance", &advance, "work"_a, "nodes"_a, "judge"_a, "poll"_a)
+      .def("check", &check, "x"_a, "judge"_a)
       .def("improve", &improve, "x"_a, "judge"_a)
       .def("lower_cutoff", &Tree::lower_cutoff, "cutoff"_a, "accuracy"_a = 0.0)
       .def("add_cuts", &add_cuts, "cuts"_a)
@@ -177,7 +183,10 @@ void bind_tree(nb::module_& module) {
       .def("planes", &planes)
       .def("tangent", &tangent)
       .def("curvatures", &curvatures)
-      .def("term_value", &term_value)
+      .def("lift", &lift)
+      .def("term_value", [](const Tree& self, int k, double a, double b) {
+        return self.problem().terms.at(k).function->value(a, b);
+      })
       .def_prop_ro("cutoff", &Tree::cutoff)
       .def_prop_ro("bound", &Tree::bound)
       .def_prop_ro("open_boxes", &Tree::open_nodes)

@@ -6,6 +6,7 @@ namespace bensonqc::tree {
 namespace {
 
 constexpr int kMostCutsPerSearch = 30;
+constexpr double kNearby = 0.1;  // of the scale of a variable
 
 }  // namespace
 
@@ -15,13 +16,29 @@ bool Tree::propose(Vector z, double tolerance) {
   propagator_.work += 20 * problem_.terms.size() + 4 * problem_.n();
   if (!(found.violation <= tolerance && found.value < cutoff_)) return false;
   const double before = cutoff_;
-  (*judge_)(z);
+  Vector beside = z;
+  for (int j = 0; j < problem_.variables; ++j) {
+    const Interval range = problem_.box[j];
+    const double scale = std::min(range.width(), std::max(1.0, 1e-3 * std::abs(z[j])));
+    const double step = problem_.whole[j] ? 1.0 : kNearby * scale * (1 + 1.0 / (2 + j));
+    beside[j] += range.high - z[j] >= z[j] - range.low ? step : -step;
+  }
+  const Valuation nearby = problem_.evaluate(beside, relaxation_.units());
+  const double size = std::max(found.size, nearby.size);
+  (*judge_)(z, size, std::abs(nearby.value - found.value));
   if (cutoff_ < before) {
-    objective_size_ = found.size;
+    objective_size_ = size;
     relaxation_.set_typical(z);
     best_ = std::move(z), is_polished_ = false;
   }
   return true;
+}
+
+void Tree::check(Vector x, const Judge& judge) {
+  const Judge* usual = std::exchange(judge_, &judge);  // That one may be the caller.
+  x.resize(problem_.n());
+  propose(std::move(x), 0.3 * feasibility_tol_);
+  judge_ = usual;
 }
 
 void Tree::improve(Vector x, const Judge& judge) {

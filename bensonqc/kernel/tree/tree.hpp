@@ -22,8 +22,9 @@ struct Node {
 
 class Tree {
  public:
-  // Gets a point that seems feasible and below the cutoff. It may lower the cutoff, or add cuts.
-  using Judge = std::function<void(const Vector&)>;
+  // Gets a point that seems feasible and below the cutoff. With it come the size of the objective
+  // near it, and how much that varies there. It may lower the cutoff, or add cuts.
+  using Judge = std::function<void(const Vector&, double size, double variation)>;
 
   Tree(Problem problem, double feasibility_tol);
   Tree(const Tree&) = delete;
@@ -33,6 +34,8 @@ class Tree {
   void lower_cutoff(double cutoff, double accuracy);
   // Goes on for about this much work, or this many nodes.
   void advance(long long work, long long nodes, const Judge& judge, Watch& watch);
+  // Hands a point of the variables to the judge, if it is feasible and better.
+  void check(Vector x, const Judge& judge);
   // A local search from a point of the variables.
   void improve(Vector x, const Judge& judge);
 
@@ -50,6 +53,7 @@ class Tree {
   const Box& root() const { return root_; }
   const Problem& problem() const { return problem_; }
   const std::vector<int>& branching_columns() const { return columns_; }
+  const Vector& units() const { return relaxation_.units(); }
   const Vector& point() const { return relaxation_.point(); }
   // The nodes whose range of some argument had no end, or reached a pole, and that had no bound.
   long long nodes_without_bound() const { return nodes_without_bound_; }

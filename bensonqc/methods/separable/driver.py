@@ -30,7 +30,9 @@ def by_branching(presolved: Presolved) -> None:
 def suits_pruned(presolved: Presolved) -> bool:
     """It is faster for a few of the user's own terms, which the pool cannot take."""
     terms = presolved.model.terms
-    if not terms or not any(isinstance(term, PythonTerm) for term in terms.functions):
+    if not (terms and presolved.model.is_separable) or not any(
+        isinstance(term, PythonTerm) for term in terms.functions
+    ):
         return False
     problem = presolved.separable
     is_small = problem.q + bool(problem.c.any()) <= _PRUNED_MOST_DIMENSIONS

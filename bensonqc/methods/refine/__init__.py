@@ -1,0 +1,1 @@
+"""Piecewise-linear relaxations, solved as MILPs and refined where their answers lie."""

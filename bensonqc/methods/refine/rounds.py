@@ -1,0 +1,71 @@
+"""Solve the MILP, improve its points locally, make the relaxation exact there, and repeat."""
+
+import math
+
+from bensonqc.base.arrays import Array
+from bensonqc.methods.refine.pieces import Grid, PiecewiseMILP
+from bensonqc.methods.tree.search import TreeSearch
+from bensonqc.solvers.loose_milp import LooseMILP
+
+_FIRST_GAP = 1e-2
+_SHARE_OF_THE_GAP = 0.05
+"""A round need not be much more exact than its relaxation is."""
+_POINTS_PER_ROUND = 3
+_MOST_NODES = 2**31 - 1
+
+
+class Refinement:
+    """The tree supplies the ranges, the planes and the local search, once it has had its root."""
+
+    def __init__(self, tree: TreeSearch) -> None:
+        self._tree, self._run = tree, tree.run
+        self._grid = Grid(tree.lifted, tree.kernel)
+        self._grid.refine(tree.kernel.point(), only_errors=True)
+        self._exact_at: Array | None = None
+        self._is_last = (
+            all(column is None for column in self._grid.split)
+            and not (self._grid.curvatures > 0).any()
+        )
+        self.has_stalled = not self._grid.is_bounded
+
+    def advance(self, nodes: int = _MOST_NODES) -> None:
+        """One round, which counts as an iteration."""
+        tree, run, grid = self._tree, self._run, self._grid
+        run.budget.begin_iteration()
+        best = None if tree.best is None else tree.kernel.lift(tree.best)
+        if best is not None and tree.best is not self._exact_at:
+            grid.refine(best, only_errors=False)
+            self._exact_at = tree.best
+        milp = PiecewiseMILP(grid, best)
+        program = LooseMILP(milp.region, milp.costs, run.budget)
+        try:
+            program.search(*self._gaps(), nodes, milp.start)
+        finally:
+            points = program.answer.points[:_POINTS_PER_ROUND]
+            for z in points:
+                tree.kernel.improve(z[: tree.lifted.n].copy(), tree.judge)
+            self._raise_bound(program.answer.bound)
+        is_changed = [grid.refine(z, only_errors=True) for z in points[:1]]
+        if not (any(is_changed) or tree.best is not self._exact_at) and program.answer.is_complete:
+            self.has_stalled, self._is_last = self._is_last, True
+        self.has_stalled |= not points and (program.answer.is_complete or nodes == _MOST_NODES)
+        run.report()
+
+    def _gaps(self) -> tuple[float, float]:
+        """The relative and the absolute one at which the MILP ends."""
+        run = self._run
+        if not math.isfinite(run.fun - run.bound):
+            return run.options.rtol / 4 if self._is_last else _FIRST_GAP, 0.0
+        loose = min(_SHARE_OF_THE_GAP * (run.fun - run.bound), _FIRST_GAP * abs(run.fun))
+        return 0.0, run.tolerance / 4 if self._is_last else max(loose, run.tolerance / 4)
+
+    def _raise_bound(self, bound: float) -> None:
+        """A bound above a point that the MILP holds is false, and so is an empty set without a proof."""
+        tree, run = self._tree, self._run
+        if (
+            bound + tree.lifted.constant > run.fun + max(run.tolerance, 1e-6 * abs(run.fun))
+            or bound == math.inf
+        ):
+            self.has_stalled = True
+        else:
+            tree.raise_bound(min(bound, tree.kernel.cutoff))

@@ -1,0 +1,1 @@
+"""Branch and bound on any formula, in the kernel: over all the variables, or in the image."""

@@ -1,0 +1,87 @@
+"""The kernel's tree on a model, with the points that it finds valued on the user's own."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from bensonqc.base.arrays import Array
+from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
+from bensonqc.model.model import Model
+from bensonqc.oracles.base import Point
+from bensonqc.presolve.lifting import Lifted
+from bensonqc.presolve.reformulation import Reformulation
+from bensonqc.results.run import Run
+
+_SLICE = 3_000_000
+"""The kernel's work between two reports, a few milliseconds' worth."""
+_MOST_OF_THE_VARIATION = 1e-3
+"""Where huge parts cancel, their rounding must not excuse a gap that matters near the point."""
+
+
+class TreeSearch:
+    """`restated` has the objective of `model` to within its error, and starts with its variables."""
+
+    def __init__(self, run: Run, model: Model[Expression], restated: Reformulation) -> None:
+        self.run, self.model, self._error = run, model, restated.error
+        self.lifted = Lifted.of(restated.model)
+        self.kernel = self.lifted.tree(run.options.feasibility_tol)
+        self.best: Array | None = None
+        """The incumbent in the kernel's variables, if it came from there."""
+        self.improving: deque[Array] = deque(maxlen=4)
+        """The last incumbents, in the model's variables."""
+        self.lower_cutoff()
+
+    @property
+    def is_finished(self) -> bool:
+        return self.run.closed or not self.kernel.open_boxes
+
+    def advance(self, work: float = _SLICE, nodes: float = math.inf) -> None:
+        """A node counts as an iteration."""
+        run, kernel, budget = self.run, self.kernel, self.run.budget
+        budget.poll(kernel.bytes)
+        budget.begin_iteration()
+        budget.iterations -= 1
+        before, most = kernel.nodes, min(nodes, budget.iterations_left, 2**60)
+        try:
+            kernel.advance(int(work), int(most), self.judge, budget.poll)
+        finally:
+            budget.iterations += kernel.nodes - before
+            run.stats.nodes += kernel.nodes - before
+            self.raise_bound(kernel.bound)
+        run.report()
+
+    def raise_bound(self, bound: float) -> None:
+        """From one on the kernel's cost."""
+        if bound < math.inf:
+            self.run.raise_bound(bound + self.lifted.constant - self._error)
+
+    def improve(self, x: Array) -> None:
+        """A local search from a point of the model, which need not be feasible."""
+        self.kernel.improve(np.append(x, np.zeros(self.lifted.n - len(x))), self.judge)
+
+    def judge(self, x: Array, size: float, variation: float) -> None:
+        if self.offer(x[: self.model.region.n].copy(), size, variation):
+            self.best = x
+
+    def offer(self, x: Array, size: float, variation: float) -> bool:
+        """`size` is that of the objective's parts near x, and `variation` how much it moves there."""
+        run, model = self.run, self.model
+        value = model.sign * model.value(x)
+        size += abs(self.lifted.constant)
+        at_zero = size * (run.options.feasibility_tol if model.rows else SOLVE_NOISE)
+        rounding = at_zero if abs(value) <= at_zero else ROUNDING * size
+        rounding = min(rounding, _MOST_OF_THE_VARIATION * variation or math.inf)
+        y = model.terms.forms(x) if model.terms and model.terms.nested is None else np.empty(0)
+        is_best = math.isfinite(value) and run.offer(Point(x, y), value, rounding)
+        if is_best:
+            self.improving.append(x)
+        self.lower_cutoff()
+        return is_best
+
+    def lower_cutoff(self) -> None:
+        # Half of the tolerance is kept for what rounding leaves open.
+        run = self.run
+        self.kernel.lower_cutoff(
+            run.fun - run.tolerance / 2 - self.lifted.constant, run.tolerance / 2
+        )

@@ -1,0 +1,112 @@
+"""Decide a model that the tree finds no bound for: by a curve along which it falls, or an error."""
+
+from collections.abc import Iterator
+from typing import NoReturn
+
+import numpy as np
+from scipy import sparse
+
+from bensonqc.base.arrays import Array
+from bensonqc.base.errors import AssumptionError
+from bensonqc.base.tolerances import LP_TOLERANCE
+from bensonqc.methods.full_space.subproblems import FALLS_WITHOUT_END
+from bensonqc.methods.tree.asymptotics import falls_without_end
+from bensonqc.methods.tree.search import TreeSearch
+from bensonqc.oracles.base import Unbounded
+from bensonqc.presolve.lifting import Lifted
+from bensonqc.solvers.lp import Unknown
+
+_DIGITS = (1, 3, 8)
+"""To which a point or a direction is rounded, since a search only comes near the exact one."""
+_MOST_AXES = 50
+
+
+def end_without_bound(search: TreeSearch) -> NoReturn:
+    run, model = search.run, search.model
+    if run.best is not None:
+        for start, direction, power in _curves(search):
+            run.budget.poll()
+            if falls_without_end(model, start, direction, power):
+                if power < 0:
+                    run.unbounded(run.best, None, "The objective falls without end towards a pole.")
+                ray = direction / np.abs(direction).max()
+                is_feasible = model.region.recession_cone().violation(ray) <= LP_TOLERANCE
+                run.unbounded(run.best, ray if is_feasible else None, FALLS_WITHOUT_END)
+    raise _needs_a_bound(search)
+
+
+def _curves(search: TreeSearch) -> Iterator[tuple[Array, Array, int]]:
+    """Guesses at start + direction · s^power, from the way that the incumbents have taken."""
+    region, points = search.model.region, list(search.improving) or [search.run.best.x]  # type: ignore[union-attr]
+    best, far = points[-1], search.kernel.point()[: region.n]
+    moves = [best - earlier for earlier in points[:-1]] + [best]
+    moves += [far - best] if len(far) == region.n else []
+    axes = [
+        np.eye(1, region.n, j)[0] * way
+        for j in np.argsort(-np.abs(best))[:_MOST_AXES]
+        for way in (1, -1)
+    ]
+    rays = [
+        (move / np.abs(move).max()).round(digits)
+        for move in moves
+        if move.any()
+        for digits in _DIGITS
+    ]
+    linear = _linear_ray(search)
+    for direction in [*([] if linear is None else [linear]), *rays, *axes]:
+        if not (direction % 1)[region.integer].any():
+            yield best, direction, 1
+            yield points[0], direction, 1
+    for digits in (*_DIGITS, 12):
+        pole = np.where(region.integer, best, best.round(digits))
+        for direction in [best - pole, points[0] - pole, *axes]:
+            if direction.any() and not direction[region.integer].any():
+                yield pole, direction / np.abs(direction).max(), -1
+
+
+def _linear_ray(search: TreeSearch) -> Array | None:
+    """One along which the linear part falls, and no term moves."""
+    model = search.model
+    cone = model.region.recession_cone()
+    for matrix in model.terms and model.terms.forms.matrix, model.objective.Q:
+        if matrix is not None:
+            cone = cone.with_rows(matrix, np.zeros(matrix.shape[0]), np.zeros(matrix.shape[0]))
+    if rows := model.rows:
+        cone = cone.with_rows(
+            rows.linear, *np.where(np.isinf([rows.low, rows.high]), [rows.low, rows.high], 0.0)
+        )
+    try:
+        search.run.oracle(cone, model.objective.c[None]).support(np.ones(1))
+    except Unbounded as found:
+        return found.ray
+    except Unknown:
+        pass
+    return None
+
+
+def _needs_a_bound(search: TreeSearch) -> AssumptionError:
+    model, (low, high) = search.model, search.kernel.root()
+    n = model.region.n
+    endless = np.flatnonzero(np.isinf(high - low)[:n]).tolist() if search.lifted.n >= n else []
+    inside = [j for j in _variables_of(search.lifted, search.kernel.unbounded_column) if j < n]
+    j = next(iter([j for j in inside if j in endless] or endless or inside or [0]))
+    name = model.names[j] if model.names else f"x[{j}]"
+    fix = "finite bounds" if j in endless else "bounds that keep it away from the pole of a term"
+    return AssumptionError(
+        f"No bound on the objective can be proved while {name} may be anywhere from "
+        f"{model.region.low[j]:g} to {model.region.high[j]:g}. Give it {fix}; x is free unless "
+        "bounded.",
+        witness=j,
+    )
+
+
+def _variables_of(lifted: Lifted, column: int) -> list[int]:
+    """Those that a column is made of."""
+    terms, A = {term.t: term for term in lifted.terms}, sparse.csr_array(lifted.region.A)
+    defined = [j for j in range(lifted.n, lifted.region.n) if j not in terms]
+    inside = {column} if column >= 0 else set()
+    rows = {j: row for row, j in enumerate(defined)}
+    for j in range(column, lifted.n - 1, -1):
+        if j in inside:
+            inside |= {terms[j].a, terms[j].b} if j in terms else set(A[[rows[j]]].indices.tolist())
+    return sorted(j for j in inside if j < lifted.n)

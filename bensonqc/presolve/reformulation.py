@@ -1,0 +1,166 @@
+"""Restate a model in the terms that relax best. Its variables come first among the new ones.
+
+A fixed charge or a disjunction gains binary variables, and a quadratic the form that suits it.
+"""
+
+import math
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from bensonqc.model.assembly import Row, assemble, formulas_of, row_times
+from bensonqc.model.conditions import Disjunction, Indicator, SemiContinuous, SpecialOrderedSet
+from bensonqc.model.costs import FixedCharge, Log, Power
+from bensonqc.model.elementary import Hypotenuse, Larger, Monomial, Product, Ratio, RootPlusSquare
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.model.formula import Formula, Scalar, Tape, combine, dot, form_of, log, power, sqrt
+from bensonqc.model.model import Model
+from bensonqc.model.term import PairTerm, Term
+from bensonqc.presolve.squares import FormRanges, as_squares
+
+_LARGEST_M = 1e9
+"""Beside a larger one, the tolerance on a binary variable would hide the rest of its row."""
+
+
+class Reformulation(NamedTuple):
+    model: Model[Expression]
+    error: float
+    """The most by which its objective exceeds the given one."""
+
+
+def reformulated(model: Model[Expression]) -> Reformulation:
+    return _Rewriter(model).result()
+
+
+def _binaries_of(condition: Disjunction) -> int:
+    if isinstance(condition, SpecialOrderedSet):
+        return max(len(condition.variables) + 1 - condition.kind, 0)
+    return int(isinstance(condition, SemiContinuous))
+
+
+class _Rewriter:
+    def __init__(self, model: Model[Expression]) -> None:
+        self._model, region = model, model.region
+        functions = model.terms.functions if model.terms else ()
+        count = sum(isinstance(function, FixedCharge) for function in functions)
+        count += sum(map(_binaries_of, model.disjunctions))
+        self._region = FeasibleSet(
+            sparse.csr_array(
+                sparse.hstack([sparse.csr_array(region.A), sparse.csr_array((region.m, count))])
+            ),
+            region.row_low,
+            region.row_high,
+            np.append(region.low, np.zeros(count)),
+            np.append(region.high, np.ones(count)),
+            np.append(region.integer, np.ones(count, dtype=bool)),
+        )
+        self._tape = tape = Tape(region.n + count)
+        self._x = [tape.variable(j) for j in range(region.n)]
+        self._binaries = map(tape.variable, range(region.n, tape.n))
+        self._ranges = FormRanges(tape, self._region)
+        self._rows: list[Row] = []
+
+    def result(self) -> Reformulation:
+        model, objective, x = self._model, self._model.objective, self._x
+        t = formulas_of(model, self._tape, x, self._term)
+        # At a weight of 0 a term still brings its domain.
+        goal = self._tape.linear(range(len(x)), objective.c.tolist(), objective.constant)
+        total = dot([1.0, 1.0, *objective.weights], [goal, self._quadratic(), *t])
+        if rows := model.rows:
+            for i, (low, high) in enumerate(zip(rows.low, rows.high, strict=True)):
+                body = row_times(rows.linear, i, x) + row_times(rows.weights, i, t)
+                side = int(low == -np.inf) - int(high == np.inf)
+                self._rows.append(
+                    Row(as_squares(body, side, self._ranges)[0] if side else body, low, high)
+                )
+        for condition in model.disjunctions:
+            self._disjunction(condition)
+        total, error = as_squares(total, 1, self._ranges)
+        return Reformulation(assemble(self._tape, self._region, _merged(total), self._rows), error)
+
+    def _quadratic(self) -> Scalar:
+        if (Q := self._model.objective.Q) is None:
+            return 0.0
+        upper, x = sparse.coo_array(sparse.triu(Q)), self._x
+        pairs = zip(upper.row.tolist(), upper.col.tolist(), strict=True)
+        products = [self._term(Product(), x[i], x[j]) for i, j in pairs]
+        return dot(np.where(upper.row == upper.col, 0.5, 1.0) * upper.data, products)
+
+    def _term(self, function: Term | PairTerm, first: Scalar, second: Scalar) -> Scalar:
+        is_one_form = form_of(first) == form_of(second)
+        match function:
+            case FixedCharge(charge, slope):
+                is_used = next(self._binaries)
+                self._rows.append(Row(first, 0.0, np.inf))
+                self._zero_unless(is_used, first, least=0.0)
+                return dot([charge, slope], [is_used, first])
+            case Power(scale, exponent):
+                return scale * self._term(Monomial(exponent), first, first)
+            case Log(scale):
+                return scale * log(first)
+            case Product() | Monomial() if is_one_form and self._is_its_own_power(function, first):
+                return first
+            case Monomial(0.5):
+                return sqrt(as_squares(first, 1, self._ranges)[0])
+            case Ratio() if is_one_form:
+                return 1 + 0.0 * power(first, -1)
+            case Larger() if is_one_form:
+                return first
+            case Hypotenuse() if is_one_form:
+                return math.sqrt(2) * abs(first)
+        return combine(function, first, second)
+
+    def _is_its_own_power(self, function: Product | Monomial, base: Scalar) -> bool:
+        is_positive = isinstance(function, Product) or function.exponent > 0
+        return is_positive and self._ranges.is_binary(form_of(base))
+
+    def _disjunction(self, condition: Disjunction) -> None:
+        x, chosen = self._x, list(islice(self._binaries, _binaries_of(condition)))
+        match condition:
+            case SpecialOrderedSet(kind, variables) if chosen:
+                self._rows.append(Row(dot([1.0] * len(chosen), chosen), 1.0, 1.0))
+                for k, j in enumerate(variables):
+                    near = chosen[max(k + 1 - kind, 0) : k + 1]
+                    self._zero_unless(dot([1.0] * len(near), near), x[j])
+            case SemiContinuous(j, low, high):
+                self._zero_unless(chosen[0], x[j])
+                self._at_most_where(chosen[0], x[j], high)
+                self._at_most_where(chosen[0], -x[j], -low)
+            case Indicator(j, value, variables, coefficients, low, high):
+                is_on, body = (
+                    x[j] if value else 1 - x[j],
+                    dot(coefficients, [x[k] for k in variables]),
+                )
+                self._at_most_where(is_on, body, high)
+                self._at_most_where(is_on, -body, -low)
+
+    def _zero_unless(self, is_on: Scalar, value: Scalar, least: float = -np.inf) -> None:
+        self._at_most_where(1 - is_on, value, 0.0)
+        if least < 0:
+            self._at_most_where(1 - is_on, -value, 0.0)
+
+    def _at_most_where(self, is_on: Scalar, value: Scalar, most: float) -> None:
+        """With the least M that is proved; without one, as a product that a split makes exact."""
+        excess = self._ranges.of(form_of(value))[1] - most if most < np.inf else 0.0
+        if excess > _LARGEST_M * max(1.0, abs(most)):
+            self._rows.append(Row(is_on * (value - most), -np.inf, 0.0))
+        elif excess > 0:
+            self._rows.append(Row(value - excess * (1 - is_on), -np.inf, most))
+
+
+def _merged(total: Scalar) -> Scalar:
+    """A root and a square of the same form, both with a positive weight, become one term."""
+    if not isinstance(total, Formula):
+        return total
+    tape, (entries, constant) = total.tape, total.form()
+    weights = dict(entries)
+    positive = {j: tape.terms[j - tape.n] for j, weight in entries if j >= tape.n and weight > 0}
+    squares = {a: j for j, (f, a, b) in positive.items() if isinstance(f, Product) and a == b}
+    merged: list[Scalar] = []
+    for j, (function, form, _) in positive.items():
+        if isinstance(function, Monomial) and 0 < function.exponent < 1 and form in squares:
+            root, square = weights.pop(j), weights.pop(squares.pop(form))
+            merged.append(root * tape.term(RootPlusSquare(function.exponent, square / root), form))
+    return dot([1.0] * (1 + len(merged)), [Formula(tape, weights, constant), *merged])
