@@ -7,9 +7,11 @@ from typing import Any, Self, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 from bensonqc.base.arrays import (
     Array,
+    Mask,
     Matrix,
     MatrixLike,
     as_array,
@@ -141,6 +143,15 @@ class FeasibleSet(Stored):
     def with_rows(self, rows: Matrix, low: Array, high: Array) -> "FeasibleSet":
         row_low, row_high = np.append(self.row_low, low), np.append(self.row_high, high)
         return replace(self, A=stack([self.A, rows]), row_low=row_low, row_high=row_high)
+
+    def with_variables(self, low: Array, high: Array, integer: Mask) -> "FeasibleSet":
+        """Further ones, which are in no row."""
+        A = sparse.csr_array(self.A)
+        wider = sparse.csr_array((A.data, A.indices, A.indptr), shape=(self.m, self.n + len(low)))
+        bounds = np.append(self.low, low), np.append(self.high, high)
+        return FeasibleSet(
+            wider, self.row_low, self.row_high, *bounds, np.append(self.integer, integer)
+        )
 
     def recession_cone(self, reach: float = np.inf) -> "FeasibleSet":
         """The directions that never leave the set's relaxation, each entry at most `reach`."""

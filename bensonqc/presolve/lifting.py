@@ -8,6 +8,7 @@ from scipy import sparse
 
 from bensonqc.base.arrays import Array, Indices, Mask, Matrix, Sparse
 from bensonqc.base.options import Options
+from bensonqc.kernel import _native
 from bensonqc.model.affine import Affine
 from bensonqc.model.box import Box
 from bensonqc.model.costs import Log, PiecewiseLinear
@@ -24,6 +25,7 @@ from bensonqc.model.elementary import (
 )
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.model import Model
+from bensonqc.model.objectives import Expression
 from bensonqc.model.term import PairTerm, Term
 from bensonqc.model.terms import Terms
 

@@ -14,9 +14,9 @@ from bensonqc.model.assembly import Row, assemble, formulas_of, row_times
 from bensonqc.model.conditions import Disjunction, Indicator, SemiContinuous, SpecialOrderedSet
 from bensonqc.model.costs import FixedCharge, Log, Power
 from bensonqc.model.elementary import Hypotenuse, Larger, Monomial, Product, Ratio, RootPlusSquare
-from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.formula import Formula, Scalar, Tape, combine, dot, form_of, log, power, sqrt
 from bensonqc.model.model import Model
+from bensonqc.model.objectives import Expression
 from bensonqc.model.term import PairTerm, Term
 from bensonqc.presolve.squares import FormRanges, as_squares
 
@@ -46,16 +46,7 @@ class _Rewriter:
         functions = model.terms.functions if model.terms else ()
         count = sum(isinstance(function, FixedCharge) for function in functions)
         count += sum(map(_binaries_of, model.disjunctions))
-        self._region = FeasibleSet(
-            sparse.csr_array(
-                sparse.hstack([sparse.csr_array(region.A), sparse.csr_array((region.m, count))])
-            ),
-            region.row_low,
-            region.row_high,
-            np.append(region.low, np.zeros(count)),
-            np.append(region.high, np.ones(count)),
-            np.append(region.integer, np.ones(count, dtype=bool)),
-        )
+        self._region = region.with_variables(np.zeros(count), np.ones(count), np.ones(count, bool))
         self._tape = tape = Tape(region.n + count)
         self._x = [tape.variable(j) for j in range(region.n)]
         self._binaries = map(tape.variable, range(region.n, tape.n))

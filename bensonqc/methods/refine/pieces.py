@@ -5,6 +5,7 @@ pieces add up to one row.
 """
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -13,6 +14,7 @@ from scipy import sparse
 
 from bensonqc.base.arrays import Array
 from bensonqc.base.tolerances import SOLVE_NOISE
+from bensonqc.kernel import _native
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.presolve.lifting import Lifted
 
@@ -115,10 +117,14 @@ class PiecewiseMILP:
     def _envelope(self, k: int, side: int, *, is_convex: bool) -> None:
         grid, term, column = self._grid, self._grid.lifted.terms[k], self._grid.split[k]
         whole = tuple(self._box[:, term.a]), tuple(self._box[:, term.b])
-        points = [] if column is None or is_convex else grid.points(column, *self._box)
+        points = (
+            [] if column is None or is_convex else grid.points(column, self._box[0], self._box[1])
+        )
         planes = grid.kernel.planes(k, side, *whole) if len(points) <= 2 else []
         if is_convex:
-            planes += filter(None, (grid.kernel.tangent(k, side, *at) for at in grid.touches[k]))
+            planes.extend(
+                filter(None, (grid.kernel.tangent(k, side, *at) for at in grid.touches[k]))
+            )
         for a, b, constant in dict.fromkeys(planes):
             self._add_side(side, [(term.t, 1.0), (term.a, -a), (term.b, -b)], constant)
         if column is not None and len(points) > 2:
@@ -182,12 +188,8 @@ class PiecewiseMILP:
         rows = sparse.csr_array(data, shape=(len(self._rows), given.n + count))
         rows.sum_duplicates()
         rows.eliminate_zeros()
-        widened = FeasibleSet(
-            sparse.csr_array(sparse.hstack([given.A, sparse.csr_array((given.m, count))])),
-            given.row_low,
-            given.row_high,
-            np.append(self._box[0], np.zeros(count)),
-            np.append(self._box[1], self._widths),
-            np.append(given.integer, np.array(self._is_binary, dtype=bool)),
+        boxed = replace(given, low=self._box[0], high=self._box[1])
+        widened = boxed.with_variables(
+            np.zeros(count), np.array(self._widths), np.array(self._is_binary, bool)
         )
         return widened.with_rows(rows, *np.array([row[1:] for row in self._rows]).reshape(-1, 2).T)

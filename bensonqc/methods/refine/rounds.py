@@ -60,7 +60,7 @@ class Refinement:
         return 0.0, run.tolerance / 4 if self._is_last else max(loose, run.tolerance / 4)
 
     def _raise_bound(self, bound: float) -> None:
-        """A bound above a point that the MILP holds is false, and so is an empty set without a proof."""
+        """A bound above a point of the MILP is false. Emptiness is for the tree to prove."""
         tree, run = self._tree, self._run
         if (
             bound + tree.lifted.constant > run.fun + max(run.tolerance, 1e-6 * abs(run.fun))

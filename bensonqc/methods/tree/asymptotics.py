@@ -27,6 +27,7 @@ from bensonqc.model.elementary import (
     XLogX,
 )
 from bensonqc.model.model import Model
+from bensonqc.model.objectives import Expression
 from bensonqc.model.term import PairTerm, Term
 
 Order: TypeAlias = tuple[float, float, float]

@@ -45,7 +45,8 @@ def by_either(presolved: Presolved) -> None:
 def _start(presolved: Presolved, *, may_use_image: bool) -> TreeSearch:
     run, model = presolved.run, presolved.model
     run.method = "branch" if may_use_image else "refine"
-    restated, search = reformulated(model), None
+    restated = reformulated(model)
+    search: TreeSearch | None = None
     if may_use_image and (parts := linear_parts(restated.model)):
         with suppress(Unbounded):
             search = ImageSearch(run, model, restated.model.region, parts, restated.error)

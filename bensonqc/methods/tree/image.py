@@ -21,6 +21,7 @@ from bensonqc.methods.vlp.start import frame_around
 from bensonqc.model.affine import Affine
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.model import Model
+from bensonqc.model.objectives import Expression
 from bensonqc.oracles.base import Point
 from bensonqc.presolve.reformulation import Reformulation
 from bensonqc.results.run import Run
@@ -47,7 +48,7 @@ def linear_parts(model: Model[Expression]) -> LinearParts | None:
     parts.eliminate_zeros()
     used, q = np.unique(parts.indices), len(terms.forms)
     firsts: dict[tuple[bytes, bytes], int] = {}
-    mix = sparse.lil_array((parts.shape[0], parts.shape[0]))
+    mix: Sparse = sparse.lil_array((parts.shape[0], parts.shape[0]))
     for i, (start, end) in enumerate(pairwise(parts.indptr)):
         if start < end and len(firsts) <= _MOST_DIMENSIONS:
             lead = parts.data[start] if end == start + 1 else 1.0

@@ -8,6 +8,7 @@ import numpy as np
 from bensonqc.base.arrays import Array
 from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
 from bensonqc.model.model import Model
+from bensonqc.model.objectives import Expression
 from bensonqc.oracles.base import Point
 from bensonqc.presolve.lifting import Lifted
 from bensonqc.presolve.reformulation import Reformulation
@@ -20,7 +21,7 @@ _MOST_OF_THE_VARIATION = 1e-3
 
 
 class TreeSearch:
-    """`restated` has the objective of `model` to within its error, and starts with its variables."""
+    """`restated` has the objective of `model`, to within its error, and its variables first."""
 
     def __init__(self, run: Run, model: Model[Expression], restated: Reformulation) -> None:
         self.run, self.model, self._error = run, model, restated.error
@@ -65,7 +66,7 @@ class TreeSearch:
             self.best = x
 
     def offer(self, x: Array, size: float, variation: float) -> bool:
-        """`size` is that of the objective's parts near x, and `variation` how much it moves there."""
+        """`size` is that of the objective's parts near x, where it moves by `variation`."""
         run, model = self.run, self.model
         value = model.sign * model.value(x)
         size += abs(self.lifted.constant)

@@ -68,7 +68,7 @@ def _linear_ray(search: TreeSearch) -> Array | None:
     """One along which the linear part falls, and no term moves."""
     model = search.model
     cone = model.region.recession_cone()
-    for matrix in model.terms and model.terms.forms.matrix, model.objective.Q:
+    for matrix in model.terms.forms.matrix if model.terms else None, model.objective.Q:
         if matrix is not None:
             cone = cone.with_rows(matrix, np.zeros(matrix.shape[0]), np.zeros(matrix.shape[0]))
     if rows := model.rows:
