@@ -156,18 +156,28 @@ def _solve(
     # Where f never decreases along a direction, -f never does along its opposite.
     ordering = stretched(as_cone(cone, len(forms)), np.full(len(forms), objective.sign))
     composite = Composite(objective, forms, ordering)
-    as_formula = partial(_as_formula, composite, constraints)
-    if options.method in ("branch", "refine"):
-        return constraints.checked(as_formula(options))
-    model = constraints.model(composite, objective.sign)
     try:
-        if options.method == "auto" and len(forms) >= _LEAST_FORMS_TO_BRANCH:
-            return constraints.checked(first_or_else(as_formula, model, options))
-        return constraints.checked(solve(model, options))
+        result = _search(composite, constraints, options)
     except AssumptionError as error:
         if str(error).startswith("f is not quasi-"):
             error.args = (f"{error} {_ANY_SHAPE[objective.sign]}",)
         raise
+    if result.source is None and result.x is not None and result.statement is None:
+        # What `verify` checks against, where the search kept no cuts that it could offer.
+        source = Source(constraints.alone.region, forms.matrix, forms.offset, ordering, objective)
+        source.best = source.oracle().point(result.x)
+        result = replace(result, y=source.best.y, source=source)
+    return constraints.checked(result)
+
+
+def _search(objective: Composite, constraints: Constraints, options: Options) -> Result:
+    as_formula = partial(_as_formula, objective, constraints)
+    if options.method in ("branch", "refine"):
+        return as_formula(options)
+    model = constraints.model(objective, objective.f.sign)
+    if options.method == "auto" and len(objective.forms) >= _LEAST_FORMS_TO_BRANCH:
+        return first_or_else(as_formula, model, options)
+    return solve(model, options)
 
 
 def _as_formula(objective: Composite, constraints: Constraints, options: Options) -> Result:
@@ -189,8 +199,5 @@ def _as_formula(objective: Composite, constraints: Constraints, options: Options
         result = solve(restated, replace(options, method="branch"))
     else:
         raise InputError("f has no search of its own.")
-    source = Source(model.region, forms.matrix, forms.offset, objective.cone, f)
-    if result.x is not None:
-        record.compare(model, [result.x])
-        source.best = source.oracle().point(result.x)
-    return replace(result, y=source.best.y if source.best else None, statement=None, source=source)
+    record.compare(model, [] if result.x is None else [result.x])
+    return replace(result, y=None, statement=None, source=None)
