@@ -1,62 +1,89 @@
 """P1(w) by the kernel's simplex method, where HiGHS's set-up would outlast the pivots."""
 
+from collections import deque
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from bensonqc.base.arrays import Array
-from bensonqc.base.errors import Status, Stop
-from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE
-from bensonqc.geometry.cut import Cut
 from bensonqc.kernel import _native
-from bensonqc.oracles.base import Point, Support
 from bensonqc.oracles.linear import LinearOracle
 from bensonqc.oracles.sums import BatchOracle, Sums, images, one_sum
 from bensonqc.solvers.basis import BasisFinder
 from bensonqc.solvers.duality import snap
+from bensonqc.solvers.simplex import new_simplex
 
 _LARGEST_BASIS = 600
 """With more basic entries of x, HiGHS's sparse factors beat the kernel's dense inverse."""
 
 _FREE_FAILURES, _SOLVES_PER_FAILURE = 5, 4
 
+_WORK_OF_HIGHS, _WORK_PER_ENTRY, _WORK_PER_LINE = 1e6, 150, 1500
+"""What one LP costs HiGHS, in the kernel's multiplications: fixed, by entry, by row or column."""
+
+_KEPT_BASES = 500
+
 
 class SimplexOracle(BatchOracle, LinearOracle):
-    """The kernel goes on from HiGHS's basis, and hands back the LPs that it cannot prove."""
+    """The kernel takes batches while its counted work stays below what HiGHS would need.
+
+    It hands back the LPs that it cannot prove. HiGHS starts from the basis of the nearest weights.
+    """
 
     _is_started = False
-    _solved = _failures = 0
+    _solved = _failures = _spent = 0
     program: BasisFinder
     _kind = BasisFinder
 
-    def support(self, w: Array) -> Support:
-        """Where HiGHS's multipliers are too rough for a proof, the kernel's may do."""
-        try:
-            return super().support(w)
-        except Stop as stop:
-            if stop.status is not Status.NUMERICAL_ERROR or not self._start():
-                raise
-            x, y, bounds = self._solve_in_kernel(w[None], np.full(1, -np.inf), w)
-            if not len(bounds):
-                raise
-            return Support(Point(x[0], y[0]), Cut(w, float(bounds[0])))
-
     def weighted_sums(self, weights: Array, levels: Array, tie: Array) -> Sums:
-        is_reliable = self._failures <= _FREE_FAILURES + self._solved // _SOLVES_PER_FAILURE
-        if self._is_started or (is_reliable and self._start()):
+        if self._kernel_pays() and (self._is_started or self._start(weights[0])):
             sums = self._solve_in_kernel(weights, levels, tie)
             if len(sums.bounds):
                 return sums
-        return one_sum(self, weights[0])
+        return self._solve_alone(weights[0])
 
-    def _start(self) -> bool:
-        x, self.program.fresh = self.program.fresh, None
-        basic = None if x is None else self.program.highs.basic_variables()
-        if x is None or basic is None or np.sum(basic < len(x)) > _LARGEST_BASIS:
-            return False
-        self._is_started = self._simplex.restart(x, basic)
+    def _kernel_pays(self) -> bool:
+        is_reliable = self._failures <= _FREE_FAILURES + self._solved // _SOLVES_PER_FAILURE
+        return is_reliable and self._spent <= (self._solved + 3) * self._work_of_highs
+
+    @cached_property
+    def _work_of_highs(self) -> float:
+        A = self.region.A
+        entries = np.count_nonzero(A) if isinstance(A, np.ndarray) else A.nnz
+        return float(_WORK_OF_HIGHS + _WORK_PER_ENTRY * entries + _WORK_PER_LINE * sum(A.shape))
+
+    def _start(self, w: Array) -> bool:
+        """From HiGHS's basis if it has a new one, and otherwise from nothing."""
+        x, self.program.fresh, region = self.program.fresh, None, self.scaling.region
+        if x is None:
+            sides = region.low, region.high, region.row_low, region.row_high
+            data = *self.scaled_costs(w), *sides, _LARGEST_BASIS, self.budget.poll
+            self._is_started = self._simplex.solve_one(*data)[0] == 0
+        elif (basic := self.program.highs.basic_variables()) is not None:
+            is_small = np.sum(basic < len(x)) <= _LARGEST_BASIS
+            self._is_started = bool(is_small) and self._simplex.restart(x, basic)
+        self._failures += not self._is_started
         return self._is_started
+
+    def _solve_alone(self, w: Array) -> Sums:
+        kept = self._kept
+        if kept:
+            weights, found, bases = zip(*kept, strict=True)
+            shares = np.vstack([weights, w]) * np.ptp(found, axis=0)
+            shares /= np.maximum(np.abs(shares).sum(axis=1, keepdims=True), np.finfo(float).tiny)
+            nearest = len(kept) - 1 - np.argmin(np.abs(shares[-2::-1] - shares[-1]).sum(axis=1))
+            if nearest < len(kept) - 1:
+                self.program.highs.resume(bases[nearest])
+        self.program.fresh = None
+        sums = one_sum(self, w)
+        if self.program.fresh is not None:
+            kept.append((w, sums.y[0], self.program.highs.basis()))
+        return sums
+
+    @cached_property
+    def _kept(self) -> deque[tuple[Array, Array, object]]:
+        """Weights that HiGHS has solved for, each with its y and its basis."""
+        return deque(maxlen=_KEPT_BASES)
 
     def _solve_in_kernel(self, weights: Array, levels: Array, tie: Array) -> Sums:
         self.budget.poll()
@@ -70,7 +97,7 @@ class SimplexOracle(BatchOracle, LinearOracle):
         )
         x = snap(self.scaling.region, x)
         count, work = self._count_feasible(x), self._simplex.work() - before
-        self._solved += count
+        self._solved, self._spent = self._solved + count, self._spent + work
         if count < len(weights):
             self._is_started, self._failures = False, self._failures + 1
         self.budget.stats.lp_solves += count
@@ -88,15 +115,4 @@ class SimplexOracle(BatchOracle, LinearOracle):
 
     @cached_property
     def _simplex(self) -> _native.Simplex:
-        region = self.scaling.region
-        A = sparse.csr_array(region.A).sorted_indices()
-        return _native.Simplex(
-            A.indptr.astype(np.int64),
-            A.indices.astype(np.int64),
-            A.data,
-            np.concatenate([region.low, region.row_low]),
-            np.concatenate([region.high, region.row_high]),
-            ROUNDING,
-            SOLVE_NOISE,
-            LP_TOLERANCE,
-        )
+        return new_simplex(self.scaling.region)

@@ -1,22 +1,32 @@
-"""An LP that hands its basis to the kernel's simplex method."""
+"""An LP for a long series of costs, whose bases are kept or handed to the kernel."""
+
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bensonqc.base.arrays import Array
-from bensonqc.solvers.highs import Outcome, Solution
+from bensonqc.solvers.highs import Highs, Outcome, Solution
 from bensonqc.solvers.lp import Attempt, LinearProgram
 
 
-class BasisFinder(LinearProgram):
-    """Finds the basis from which the kernel goes on."""
+class _Resumable(Highs):
+    def basis(self) -> Any:
+        return self._highs.getBasis()
 
+    def resume(self, basis: Any) -> None:
+        self._require(self._highs.setBasis(basis))
+
+
+class BasisFinder(LinearProgram):
     fresh: Array | None = None
-    """HiGHS's latest optimum, until the kernel takes it over."""
+    """HiGHS's latest optimum, until someone takes its basis."""
     _suits_primal = False
     """New costs leave a basis feasible. The dual simplex gains only by flipping boxed columns."""
 
-    def _by_kernel(self, *_: object) -> None:
-        """The kernel has given up, or has no basis yet."""
+    @cached_property
+    def highs(self) -> _Resumable:
+        return _Resumable(self.region, self.budget)
 
     def _run(self, costs: Array, attempt: Attempt) -> Solution:
         self.highs.choose_simplex(primal=self._suits_primal and not attempt.cold)
