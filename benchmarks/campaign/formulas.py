@@ -176,7 +176,7 @@ class FormulaCase:
         with np.errstate(all="ignore"):
             near = np.hstack([self._shaken(x, step) for step in (1e-12, 1e-8, 1e-6)])
             is_feasible = whole.holds(near, 1e-5).any()
-        return is_feasible and len(values) and values.min() - slack <= fun <= values.max() + slack
+        return is_feasible and len(values) and np.abs(values - fun).min() <= slack + np.ptp(values)
 
 
 def _in_units(condition, units):

@@ -9,6 +9,7 @@ from bensonqc.base.arrays import Array, Sparse, dense
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.model.term import PairTerm
+from bensonqc.model.term_list import PythonTerm
 from bensonqc.model.terms import Terms
 
 _STEP = 1e-6
@@ -59,7 +60,8 @@ def _slopes(terms: Terms, x: Array, t: Array) -> Sparse:
     y = (terms.forms(x) + _nested(terms) @ t)[terms.arguments]
     steps, slopes = _STEP * np.where(y == 0, _STEP, np.abs(y)), np.zeros_like(y)
     functions = np.array(terms.functions)
-    for function in set(terms.functions):
+    # The user's own terms are in no row, and may raise outside their range.
+    for function in {f for f in terms.functions if not isinstance(f, PythonTerm)}:
         own = functions == function
         for i in range(2 if isinstance(function, PairTerm) else 1):
             step = steps[own] * np.eye(2)[i]

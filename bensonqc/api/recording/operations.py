@@ -13,19 +13,13 @@ from scipy import sparse
 from bensonqc.base.arrays import Matrix, dense
 from bensonqc.base.errors import InputError
 from bensonqc.model import formula
-from bensonqc.model.elementary import Absolute, Hypotenuse, Product, Ratio
-from bensonqc.model.formula import Formula, Scalar, Tape
+from bensonqc.model.elementary import Absolute, Hypotenuse, Ratio
+from bensonqc.model.formula import Formula, Scalar
 
 Objects: TypeAlias = NDArray[np.object_]
 
 
 def _power(base: Scalar, exponent: Scalar) -> Scalar:
-    """The root of a sum of squares is a norm, which is known to be convex."""
-    if isinstance(base, Formula) and exponent == 0.5:
-        (entries, constant), tape = base.form(), base.tape
-        roots = [_root(tape, column, weight) for column, weight in entries]
-        if constant >= 0 and roots and None not in roots:
-            return formula.norm([*filter(None, roots), *[math.sqrt(constant)] * (constant > 0)])
     return _square(base) if exponent == 2 else formula.power(base, exponent)
 
 
@@ -36,17 +30,9 @@ def _square(value: Scalar) -> Scalar:
         match tape.term_of((((column, 1.0),), 0.0)):
             case Hypotenuse() | Absolute() as function, *pair:
                 parts = pair[: 2 if isinstance(function, Hypotenuse) else 1]
-                squares = (_square(Formula(tape, dict(part[0]), part[1])) for part in parts)
+                squares = (_square(tape.formula(part)) for part in parts)
                 return weight**2 * formula.total(squares)
     return value * value
-
-
-def _root(tape: Tape, column: int, weight: float) -> Formula | None:
-    match tape.term_of((((column, 1.0),), 0.0)):
-        case Product(), (entries, constant), second if (entries, constant) == second and weight > 0:
-            scale = math.sqrt(weight)
-            return Formula(tape, {j: scale * w for j, w in entries}, scale * constant)
-    return None
 
 
 REDUCTIONS: dict[np.ufunc, Callable[[list[Scalar]], Scalar]] = {
@@ -69,7 +55,7 @@ ELEMENTWISE: dict[np.ufunc, Callable[..., Scalar]] = {
     np.power: _power,
     np.float_power: _power,
     np.square: _square,
-    np.sqrt: lambda value: _power(value, 0.5),
+    np.sqrt: formula.sqrt,
     np.reciprocal: lambda value: formula.power(value, -1.0),
     np.exp: formula.exp,
     np.exp2: partial(formula.power, 2.0),
