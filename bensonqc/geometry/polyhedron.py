@@ -106,6 +106,9 @@ class Polyhedron(Stored):
 
 
 def translated(polyhedron: Polyhedron, shift: Array) -> Polyhedron:
+    if not shift.any():
+        return polyhedron
+
     def moved(values: Array, moves: Array, sizes: Array) -> Array:
         return np.where(np.abs(values + moves) <= ROUNDING * sizes, 0.0, values + moves)
 
@@ -127,8 +130,10 @@ def in_order(polyhedron: Polyhedron) -> tuple[Polyhedron, Indices]:
     order = np.lexsort(np.round(vertices / np.where(sizes > 0, sizes, 1) / ROUNDING / 100).T[::-1])
     if vertices.shape[1] == 2 and len(polyhedron.b) > 2:
         order = _around(polyhedron, int(order[0]))
-    columns = np.append(order, np.arange(len(order), polyhedron.on_facet.shape[1]))
-    on_facet = polyhedron.on_facet[:, columns]
+    old = polyhedron.on_facet
+    places = np.append(np.argsort(order), np.arange(len(order), old.shape[1]))
+    on_facet = sparse.csr_array((old.data, places[old.indices], old.indptr), old.shape)
+    on_facet.sort_indices()
     return replace(polyhedron, vertices=vertices[order], on_facet=on_facet), order
 
 

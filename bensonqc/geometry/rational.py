@@ -68,7 +68,7 @@ def _cut_rays(cone: Generators, row: Whole) -> Generators:
     if stays.all():
         return Generators(rays, lines, active)
     dimension = len(row) - len(lines) - 1
-    edges = sparse.coo_array(neighbours(sparse.csr_array(cone.active), dimension))
+    edges = sparse.coo_array(neighbours(cone.active, dimension))
     crosses = (slacks[edges.row] < 0) & (slacks[edges.col] > 0)
     gone, kept = edges.row[crosses], edges.col[crosses]
     new = _reduced(slacks[kept, None] * rays[gone] - slacks[gone, None] * rays[kept])

@@ -97,12 +97,13 @@ def source_of(result: object) -> tuple[Source, Array]:
         raise InputError(f"result must be a Result or a front, not {type(result).__name__}.")
     if result.x is None and not result.success:
         raise InputError(f"There is nothing to draw: the run ended as {result.status}, with no x.")
-    if result.source is None or result.source.best is None:
+    source = result.source
+    if source is None or source.best is None or source.constraints is not None:
         raise InputError(
             "This result did not come from a search in the image of a polyhedron, so it has no "
             "image to draw. plot.convergence draws its best value and bound."
         )
-    return result.source, result.source.best.y
+    return source, source.best.y
 
 
 def names_in_image(result: Result, labels: Labels) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from bensonqc.base.arrays import Array
 from bensonqc.base.budget import Stats
 from bensonqc.base.errors import InputError, Status
+from bensonqc.geometry.dual_image import dual_image
 from bensonqc.geometry.polyhedron import Polyhedron
 from bensonqc.model.criteria import Criteria
 from bensonqc.results.front import Front
@@ -46,8 +48,6 @@ class VLPResult(Front):
     x_directions: Array
     error: float
     _outer: Polyhedron | Callable[[], Polyhedron]
-    dual_image: Polyhedron | None = None
-    """Its vertex i stands for facet i of `image`, and its facet j for vertex or direction j."""
     direction: Array | None = None
     """The duality parameter c of `dual_image`."""
     method: str = ""
@@ -69,6 +69,12 @@ class VLPResult(Front):
         if not isinstance(self._outer, Polyhedron):
             self._outer = self._outer()
         return self._outer
+
+    @cached_property
+    def dual_image(self) -> Polyhedron | None:
+        """Its vertex i stands for facet i of `image`, and its facet j for vertex or direction j."""
+        has_one = self.direction is not None and len(self.points) and len(self.image.b)
+        return dual_image(self.image, np.asarray(self.direction)) if has_one else None
 
     def _choose(self, preference: Preference) -> tuple[Array, Array]:
         if len(self.image.lines):

@@ -101,7 +101,7 @@ class ParetoSearch:
         tops = np.where(is_other, np.minimum(box, self._highest), self._ideal)
         spreads = np.maximum(tops - self._ideal, spacing.shifts)
         weights = is_other * spacing.shifts[k] / (4 * max(self._q - 1, 1) * spreads)
-        if np.any((weights * spacing.resolutions)[is_other] < spacing.sizes[k] / MOST_STEPS):
+        if np.any((weights * spacing.resolutions)[is_other] <= spacing.magnitudes[k] / MOST_STEPS):
             return probe
         gap = _GAP * (weights * spacing.resolutions + ~is_other * spacing.shifts).min()
         return probe._replace(gap=gap, tie_weights=weights, tie_part=float(weights @ tops))

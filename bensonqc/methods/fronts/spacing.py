@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from bensonqc.base.arrays import Array, Mask
+from bensonqc.base.arrays import Array, Mask, dense
 from bensonqc.base.tolerances import SOLVE_NOISE
 from bensonqc.presolve.pareto import ParetoProblem
 from bensonqc.presolve.steps import MOST_STEPS
@@ -19,7 +19,8 @@ _BY_MILP, _BY_GLOBAL_SEARCH = 1e-7, 1e-6
 class Spacing:
     """Each has an entry per objective, in the units of z."""
 
-    sizes: Array
+    magnitudes: Array
+    """Of the terms that z sums at its optima, and at least of its largest coefficient."""
     resolutions: Array
     """The least difference that the subproblems can be trusted to see."""
     shifts: Array
@@ -40,4 +41,6 @@ class Spacing:
         epsilon = objective.epsilon * (ranges if objective.is_relative else 1 / problem.units)
         allowed = np.where(has_step, np.floor(epsilon * (1 + SOLVE_NOISE)) + 1, epsilon)
         is_fine = problem.is_continuous & (allowed <= resolutions)
-        return cls(sizes, resolutions, np.maximum(allowed, resolutions), is_fine)
+        largest = np.abs(dense(problem.criteria.forms.matrix)[:, problem.model.region.integer])
+        magnitudes = [largest.max(axis=1, initial=0.0), *map(problem.criteria.sizes, optima)]
+        return cls(np.max(magnitudes, axis=0), resolutions, np.maximum(allowed, resolutions), is_fine)

@@ -14,7 +14,7 @@ from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.incidence import touching
 from bensonqc.geometry.polyhedron import Polyhedron, in_order, translated
 from bensonqc.geometry.subframe import echelon
-from bensonqc.methods.vlp.dual_image import dual_image, duality_parameter
+from bensonqc.geometry.dual_image import duality_parameter
 from bensonqc.methods.vlp.first_approximation import FirstApproximation
 from bensonqc.model.objectives import Vector
 from bensonqc.oracles.base import Point
@@ -50,7 +50,7 @@ def affine_answer(first: FirstApproximation) -> Answer:
 
 def first_answer(point: Point, cone: Cone) -> Answer:
     """Where one feasible point is all that is known."""
-    on_facet = touching(cone.inequalities, cone.generators).toarray()
+    on_facet = touching(cone.inequalities, cone.generators)
     is_plane = on_facet.all(axis=1)
     A, A_eq = cone.inequalities[~is_plane], echelon(cone.inequalities[is_plane])[0]
     on_facet = sparse.csr_array(np.column_stack([~is_plane, on_facet])[~is_plane])
@@ -88,15 +88,8 @@ def make_result(
     image, order = in_order(answer.image)
     image = translated(image, problem.offset)
     x = np.array([answer.points[k].x for k in order]).reshape(-1, problem.region.n)
-    c = dual = None
-    if problem.objective.c is not None:
-        c = (
-            duality_parameter(
-                -problem.objective.c if problem.objective.maximize else problem.objective.c
-            )
-            + 0.0
-        )
-        dual = dual_image(image, c, problem.objective.maximize) if len(x) and len(image.b) else None
+    if (c := problem.objective.c) is not None:
+        c = duality_parameter(-c if problem.objective.maximize else c) + 0.0
     budget.stats.seconds = budget.seconds
     return VLPResult(
         status=status,
@@ -106,7 +99,6 @@ def make_result(
         x_directions=x_directions + 0.0,
         error=answer.error,
         _outer=FinishedOuter(answer.outer, problem.offset) if answer.outer else image,
-        dual_image=dual,
         direction=c,
         method=method,
         nit=budget.iterations,

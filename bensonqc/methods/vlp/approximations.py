@@ -9,7 +9,7 @@ from bensonqc.base.arrays import Array, Indices
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.geometry.cone import unit_rows
 from bensonqc.geometry.enumeration import Change, Enumerator, NativeEnumerator, Poll, homogeneous
-from bensonqc.geometry.incidence import Incidence, active_rows, maximal
+from bensonqc.geometry.incidence import Incidence, active_rows, as_sparse, maximal
 from bensonqc.geometry.polyhedron import Polyhedron
 from bensonqc.geometry.subframe import without_noise
 from bensonqc.methods.vlp.dual_outer import DualOuter
@@ -111,7 +111,7 @@ def _for_the_user(
         b / np.abs(A).max(axis=1),
         frame.equations,
         frame.equations @ vertices[0] + 0.0,
-        on_facet,
+        as_sparse(on_facet),
     )
 
 

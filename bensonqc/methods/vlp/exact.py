@@ -66,7 +66,7 @@ def exact_answer(problem: VectorProblem, scale: Array, budget: Budget) -> Answer
         return None
     if on_facet.all(axis=0).any():
         return None
-    nodes = maximal(sparse.csr_array(np.pad(on_facet.T, [(0, 0), (0, 1)], constant_values=True)))
+    nodes = maximal(np.pad(on_facet.T, [(0, 0), (0, 1)], constant_values=True))
     vertices, directions = nodes[y[nodes, -1] > 0], nodes[y[nodes, -1] == 0]
     is_facet = on_facet[:, vertices].any(axis=1)
     lengths = np.abs(y[directions, :-1]).max(axis=1, keepdims=True)

@@ -40,7 +40,7 @@ def find_recession(oracle: PolyhedralOracle, cone: Cone) -> Recession:
         facets, planes = extreme_rays(directions, oracle.budget.poll)
         normals = np.vstack([facets, planes, 0.0 - planes])
 
-    on_facet = touching(directions, normals).toarray()
+    on_facet = touching(directions, normals)
     is_line = on_facet.all(axis=1)
     candidates = np.flatnonzero(~is_line)
     # One more member for all, since a lone direction lies on no facet.

@@ -13,13 +13,13 @@ def duality_parameter(c: Array) -> Array:
     return np.asarray(c / abs(c[np.flatnonzero(c)[-1]]))
 
 
-def dual_image(image: Polyhedron, c: Array, maximize: bool) -> Polyhedron:
-    """Its vertex y* stands for the facet w · y >= y*_q, or <= for a maximisation.
+def dual_image(image: Polyhedron, c: Array) -> Polyhedron:
+    """Its vertex y* stands for the facet w · y >= y*_q, or <= where the image lies along -c.
 
     w · c = 1, and y* starts with the entries of w but the one where c is last nonzero, times the
     sign of c there.
     """
-    q, k, sense = len(c), int(np.flatnonzero(c)[-1]), -1.0 if maximize else 1.0
+    q, k, sense = len(c), int(np.flatnonzero(c)[-1]), float(np.sign(image.A[0] @ c))
     half_spaces = np.column_stack([image.A, image.b]) / (image.A @ c)[:, None]
     vertices = np.delete(half_spaces, k, axis=1) * np.append(np.full(q - 1, c[k]), 1.0)
 
