@@ -41,6 +41,12 @@ class ConvexVector:
         data = dense(forms.matrix), forms.offset, model.objective
         return VectorProblem(model.region, *data, understood, model.names or ())
 
+    def within(self, reach: float) -> "ConvexVector":
+        """With no variable beyond ±reach."""
+        region = self.model.region
+        low, high = np.maximum(region.low, -reach), np.minimum(region.high, reach)
+        return self.of(replace(self.model, region=replace(region, low=low, high=high)))
+
     def as_linear(self) -> Model[Vector] | None:
         """With further variables, where all terms are made of linear pieces, as |x| is."""
         image, objective = self.image, self.model.objective

@@ -82,8 +82,32 @@ def test_what_a_curved_front_cannot_take_is_named():
     parabola = NonlinearConstraint(lambda x: x[0] ** 2 + x[1], -np.inf, 0)
     with pytest.raises(bq.AssumptionError, match="objective 0 goes on without bound"):
         bq.solve_vlp([[0, 1], [1, 0]], constraints=parabola, epsilon=0.1)
+    with pytest.raises(bq.AssumptionError, match="objective 1 goes on without bound"):
+        front_of(lambda x: [x[0], -formula.log(x[0])], 1, {"bounds": (1, None)}, epsilon=0.1)
     ring = NonlinearConstraint(lambda x: x @ x, 1, 2)
     with pytest.raises(bq.InputError, match=r"convex.*pareto_points"):
         bq.solve_vlp(np.eye(2), constraints=ring, epsilon=0.1)
     empty = bq.solve_vlp(np.eye(2), constraints=BALL, bounds=(1, 2), epsilon=0.1)
     assert empty.status == "infeasible"
+
+
+def test_a_concave_cost_against_emissions_is_covered():
+    def objectives(x):
+        return [6 * x[0] ** 0.5 + 2 * x[1] ** 0.6 + 0.3 * x[2], 0.2 * x[0] + x[1] + 2 * x[2]]
+
+    region = {"A_eq": [[1, 1, 1]], "b_eq": [10], "bounds": (0, 8)}
+    result = front_of(objectives, 3, region, relative_epsilon=0.1)
+    a, b = np.mgrid[:33, :33].reshape(2, -1) / 4
+    y = np.transpose(objectives(np.array([a, b, 10 - a - b])[:, (a + b >= 2) & (a + b <= 10)]))
+    assert isinstance(result, bq.ParetoResult)
+    assert np.allclose(np.transpose(objectives(result.x.T)), result.points)
+    assert (y[:, None] >= result.points - result.errors - 1e-6).all(axis=2).any(axis=1).all()
+    assert not (y[:, None] < result.points - 1e-3).all(axis=2).any()
+    with pytest.raises(bq.InputError, match="continuum"):
+        front_of(objectives, 3, region)
+
+
+def test_the_integer_points_of_a_disc():
+    disc = NonlinearConstraint(lambda x: x @ x, 0, 25)
+    result = bq.pareto_points(np.eye(2), constraints=disc, integrality=1)
+    assert result.points.tolist() == [[-5, 0], [-4, -3], [-3, -4], [0, -5]]

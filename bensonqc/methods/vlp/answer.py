@@ -11,10 +11,10 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import Status, Stop
 from bensonqc.geometry.cone import Cone
+from bensonqc.geometry.dual_image import duality_parameter
 from bensonqc.geometry.incidence import touching
 from bensonqc.geometry.polyhedron import Polyhedron, in_order, translated
 from bensonqc.geometry.subframe import echelon
-from bensonqc.geometry.dual_image import duality_parameter
 from bensonqc.methods.vlp.first_approximation import FirstApproximation
 from bensonqc.model.objectives import Vector
 from bensonqc.oracles.base import Point
@@ -53,9 +53,9 @@ def first_answer(point: Point, cone: Cone) -> Answer:
     on_facet = touching(cone.inequalities, cone.generators)
     is_plane = on_facet.all(axis=1)
     A, A_eq = cone.inequalities[~is_plane], echelon(cone.inequalities[is_plane])[0]
-    on_facet = sparse.csr_array(np.column_stack([~is_plane, on_facet])[~is_plane])
+    incidence = sparse.csr_array(np.column_stack([~is_plane, on_facet])[~is_plane])
     image = Polyhedron(
-        point.y[None], cone.generators, A[:0], A, A @ point.y, A_eq, A_eq @ point.y, on_facet
+        point.y[None], cone.generators, A[:0], A, A @ point.y, A_eq, A_eq @ point.y, incidence
     )
     return Answer(image, [point], math.inf, Polyhedron.whole_space(cone.q))
 

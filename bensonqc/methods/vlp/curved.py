@@ -31,11 +31,14 @@ from bensonqc.oracles.base import Oracle, Point, Support, Unbounded
 from bensonqc.oracles.convex import ConvexOracle
 from bensonqc.presolve.vector import VectorProblem
 from bensonqc.presolve.vector_convex import ConvexVector
+from bensonqc.solvers.lp import Infeasible, Unknown
 
 _TIE_BREAK, _MOST_TIE_BREAKS = 1e-4, 4
 
 _FINEST = 1e-8
 """The least epsilon, as a share of the terms behind an objective: ten times a cut's usual gap."""
+
+_BOXES = np.array([1e2, 1e4, 1e6])
 
 _FLAT = 1e-7
 """A convex solver's points can miss an equation by nearly this much."""
@@ -59,6 +62,7 @@ class CurvedRun(FrontRun):
             raise InputError('method="primal" needs a linear model. Leave it out.')
         build = partial(_InUsersSigns, convex, options.feasibility_tol)
         super().__init__(problem, build, options, budget)
+        self._convex = convex
 
     def _search(self) -> None:
         oracle, objective = self._oracle, self.problem.objective
@@ -84,16 +88,37 @@ class CurvedRun(FrontRun):
         try:
             support = self._oracle.support(w)
         except Unbounded as ray:
-            names, i = self.problem.objective.names, int(np.argmax(np.abs(w)))
-            what = f"objective {names[i] if names else i}"
-            what = what if np.count_nonzero(w) == 1 else f"the sum with the weights {show(w)}"
-            raise AssumptionError(
-                f"A curved front needs objectives that are bounded, but {what} goes on without "
-                "bound. Bound it by a constraint, or bound the variables.",
-                witness=ray.ray,
-            ) from None
+            raise self._without_bound(w, ray.ray) from None
+        except Unknown:
+            if (far := self._far_minimiser(w)) is None:
+                raise
+            raise self._without_bound(w, far) from None
         self._first = support.point
         return support
+
+    def _far_minimiser(self, w: Array) -> Array | None:
+        """Of a sum that keeps falling as a box around x grows, as -log x does along no ray."""
+        size, found = max(self.problem.region.forced_size(), 1.0), []
+        for reach in size * _BOXES:
+            boxed = self._convex.within(reach)
+            oracle = _InUsersSigns(boxed, self.options.feasibility_tol, self.budget)
+            try:
+                found.append(oracle.support(w).point)
+            except (Infeasible, Unknown):
+                return None
+        first, second = -np.diff([w @ point.y for point in found])
+        is_at_the_side = np.abs(found[-1].x).max() > reach / 2
+        return found[-1].x if is_at_the_side and second > first / 2 > 0 else None
+
+    def _without_bound(self, w: Array, witness: Array) -> AssumptionError:
+        names, i = self.problem.objective.names, int(np.argmax(np.abs(w)))
+        what = f"objective {names[i] if names else i}"
+        what = what if np.count_nonzero(w) == 1 else f"the sum with the weights {show(w)}"
+        return AssumptionError(
+            f"A curved front needs objectives that are bounded, but {what} goes on without "
+            "bound. Bound it by a constraint, or bound the variables.",
+            witness,
+        )
 
 
 class _InUsersSigns(Oracle):
