@@ -109,6 +109,9 @@ class Meanings:
             return self._nonlinear_rows[problem.row_names[i]]
         pick: Any = np.eye(1, len(problem.row_names), i)
         weights = np.ravel(pick @ linear.A).tolist()
+        if linear is not problem.constraints and not any(weights):
+            name = problem.row_names[i]
+            raise InputError(f"objectives: {name!r} is an indicator row, or empty. Name another.")
         formula = self.tape.linear(range(self.tape.n), weights, float(problem.row_constants[i]))
         return formula, bool(linear.lb[i] == linear.ub[i])
 

@@ -117,10 +117,8 @@ class Problem(Stored):
                 "A .vlp file holds only linear rows and objectives, and no SOS sets, indicators "
                 "or semi-continuous variables."
             )
-        region, sense = (
-            constraints.alone.region,
-            self.sense if isinstance(self.sense, str) else "min",
-        )
+        region = constraints.alone.region
+        sense = self.sense if isinstance(self.sense, str) else "min"
         cone = None if self.cone == "orthant" else as_cone(self.cone, len(forms))
         sides = region.row_low, region.row_high, region.low, region.high
         return VLPData(forms.matrix, region.A, *sides, sense, cone, self.direction)
@@ -177,14 +175,18 @@ class Problem(Stored):
         >>> read("purchasing.lp").solve(time_limit=10).values  # doctest: +SKIP
         """
         require_flag("all_points", all_points)
-        for name in filter(options.__contains__, _FROM_THE_FILE):
-            raise InputError(f"{name} comes from the file. Leave it out, or edit the Problem.")
+        for name in _FROM_THE_FILE:
+            if name in options:
+                raise InputError(f"{name} comes from the file. Leave it out, or edit the Problem.")
         if more := {name: options.pop(name) for name in _MORE_ROWS if name in options}:
             return self._with_rows(more).solve(objectives, all_points=all_points, **options)
         if objectives is not None or self.has_several_objectives:
             return self._find_front(objectives, all_points, options)
-        for name in [*filter(options.__contains__, _FOR_FRONTS), *["all_points"] * all_points]:
-            raise InputError(f"{name} is for several objectives; name them in objectives=.")
+        if (
+            misplaced := [name for name in _FOR_FRONTS if name in options]
+            + ["all_points"] * all_points
+        ):
+            raise InputError(f"{misplaced[0]} is for several objectives; name them in objectives=.")
         model = self.model()
         return replace(solve_formula(model, Options.parse(options)), row_names=self._labels(model))
 
