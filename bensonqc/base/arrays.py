@@ -82,6 +82,15 @@ def dense(matrix: Matrix) -> Array:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
+def compressed(matrix: Matrix) -> Sparse:
+    """As `sparse.csr_array`, which takes several times as long for a dense matrix."""
+    if not isinstance(matrix, np.ndarray):
+        return sparse.csr_array(matrix)
+    rows, columns = np.nonzero(matrix)
+    starts = np.searchsorted(rows, np.arange(len(matrix) + 1)).astype(np.int32)
+    return sparse.csr_array((matrix[rows, columns], columns.astype(np.int32), starts), matrix.shape)
+
+
 def fastest_form(matrix: Matrix) -> Matrix:
     """The matrix as dense or sparse, whichever multiplies a vector faster."""
     nonzeros = np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz

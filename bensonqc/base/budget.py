@@ -4,16 +4,20 @@ import math
 import os
 import time
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
-from bensonqc.base.errors import Status, Stop
+from bensonqc.base.errors import OPEN_GAP, Status, Stop
 from bensonqc.base.options import Options
 from bensonqc.storage import Stored
 
 DEFAULT_MEMORY_SHARE = 0.5
+
+_spending: ContextVar["Budget | None"] = ContextVar("budget", default=None)
 
 
 @dataclass
@@ -38,11 +42,17 @@ class Budget:
         self._started = time.monotonic()
         self._time_limit = math.inf if options.time_limit is None else options.time_limit
         self._max_iterations = options.max_iterations
+        self._ration = math.inf, math.inf
         self.memory_limit = (
             DEFAULT_MEMORY_SHARE * _machine_memory()
             if options.memory_limit is None
             else options.memory_limit
         )
+
+    @staticmethod
+    def current() -> "Budget":
+        """That of the run in progress, for algebra that knows nothing of runs; else the default."""
+        return _spending.get() or Budget(Options())
 
     @property
     def seconds(self) -> float:
@@ -54,7 +64,8 @@ class Budget:
 
     @property
     def iterations_left(self) -> float:
-        return math.inf if self._max_iterations is None else self._max_iterations - self.iterations
+        limit = math.inf if self._max_iterations is None else self._max_iterations
+        return min(limit, self._ration[0] + 1) - self.iterations
 
     def poll(self, memory: float = 0) -> None:
         """Stop if time is up, or if `memory`, the bytes that the search holds, is too much."""
@@ -65,6 +76,8 @@ class Budget:
                 Status.MEMORY_LIMIT,
                 f"Stopped at the memory limit of {self.memory_limit / 1e6:.4g} MB.",
             )
+        if self.iterations > self._ration[0] or memory > self._ration[1]:
+            raise Stop(Status.NUMERICAL_ERROR, OPEN_GAP)
 
     def out_of_time(self) -> Stop:
         return Stop(Status.TIME_LIMIT, f"Stopped at the time limit of {self._time_limit:g} s.")
@@ -77,8 +90,18 @@ class Budget:
             )
         self.iterations += 1
 
+    @contextmanager
+    def rationed(self, iterations: int, memory: float) -> Iterator[None]:
+        """For a further try that may lead nowhere. Using up the ration is a `numerical_error`."""
+        before, self._ration = self._ration, (self.iterations + iterations, memory)
+        try:
+            yield
+        finally:
+            self._ration = before
+
     def spend(self, work: Callable[[], object]) -> Stop | None:
         """Do `work`, and return what stopped it early, if anything did."""
+        token = _spending.set(self)
         try:
             work()
         except Stop as stop:
@@ -89,10 +112,12 @@ class Budget:
         except MemoryError:
             return Stop(Status.MEMORY_LIMIT, "Stopped because the machine ran out of memory.")
         finally:
+            _spending.reset(token)
             self.stats.seconds = self.seconds
         return None
 
 
+@cache
 def _machine_memory() -> float:
     """The bytes of physical memory, or a container's limit where that is lower."""
     limits = []

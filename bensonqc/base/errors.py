@@ -6,6 +6,12 @@ from typing import Any
 
 _LONGEST_PART = 200
 
+PROVED = "The global optimum is proved within the tolerance."
+OPEN_GAP = (
+    "The gap cannot be closed in floating point; the point and the bound are valid. "
+    "A larger rtol or atol accepts them."
+)
+
 
 class InputError(ValueError):
     """An argument or a file is malformed. The message names it, the cause and the fix."""

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.base.arrays import Array, Indices, as_array
+from bensonqc.base.arrays import Array, Indices, Matrix, as_array
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import InputError, Stop
 from bensonqc.base.options import Options
@@ -39,7 +39,7 @@ class ExplicitFunction(ABC):
 
     @property
     @abstractmethod
-    def forms(self) -> Array: ...
+    def forms(self) -> Matrix: ...
 
     @abstractmethod
     def values(self, points: Array, budget: Budget) -> Array: ...

@@ -4,12 +4,24 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from bensonqc.base.arrays import Array, Indices, MatrixLike, as_matrix, as_vector, dense, show
+from bensonqc.base.arrays import (
+    Array,
+    Indices,
+    Matrix,
+    MatrixLike,
+    as_matrix,
+    as_vector,
+    dense,
+    show,
+)
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import AssumptionError, InputError
 from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
 from bensonqc.functions.base import ExplicitFunction
+from bensonqc.solvers.factors import DENSE_LIMIT, diagonal, semidefinite_root
+from bensonqc.solvers.scaling import largest, scale_matrix
 from bensonqc.storage import Stored
 
 
@@ -21,12 +33,13 @@ class QuadraticFunction(ExplicitFunction, Stored):
     """
 
     def __init__(self, Q: MatrixLike, c: ArrayLike | None = None) -> None:
-        matrix = dense(as_matrix("Q", Q))
-        if matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        matrix = as_matrix("Q", Q)
+        if matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
             raise InputError(
                 f"Q has shape {matrix.shape}; give it a row and a column per variable."
             )
-        self.Q = matrix / 2 + matrix.T / 2
+        matrix = dense(matrix) if matrix.shape[0] <= DENSE_LIMIT else matrix
+        self.Q: Matrix = matrix / 2 + matrix.T / 2
         self.c = as_vector("c", 0 if c is None else c, self.n, "row of Q")
         self._factor = _factor(self.Q)
 
@@ -34,18 +47,18 @@ class QuadraticFunction(ExplicitFunction, Stored):
         return dict(vars(self))
 
     def __repr__(self) -> str:
-        return f"<QuadraticFunction of {self.n} variables, of rank {len(self.forms)}>"
+        return f"<QuadraticFunction of {self.n} variables, of rank {self.forms.shape[0]}>"
 
     @property
     def n(self) -> int:
-        return len(self.Q)
+        return int(self.Q.shape[0])
 
     @property
     def linear(self) -> Array:
         return self.c
 
     @property
-    def forms(self) -> Array:
+    def forms(self) -> Matrix:
         """Independent rows R with Q = RᵀR."""
         return self._factor
 
@@ -53,32 +66,40 @@ class QuadraticFunction(ExplicitFunction, Stored):
         return np.asarray(np.sum((points @ self.Q / 2 + self.c) * points, axis=1))
 
     def slope_at_infinity(self, direction: Array, budget: Budget) -> float:
-        noise = SOLVE_NOISE * (np.abs(self.forms) @ np.abs(direction))
+        noise = SOLVE_NOISE * (abs(self.forms) @ np.abs(direction))
         is_curved = (np.abs(self.forms @ direction) > noise).any()
         return np.inf if is_curved else float(self.c @ direction)
 
     def restricted(self, columns: Indices) -> Self:
-        return type(self)(self.Q[np.ix_(columns, columns)], self.c[columns])
+        return type(self)(self.Q[columns][:, columns], self.c[columns])
 
     def magnitude(self, x: Array) -> float:
-        return super().magnitude(x) + float(np.abs(x) @ np.abs(self.Q) @ np.abs(x)) / 2
+        return super().magnitude(x) + float(np.abs(x) @ abs(self.Q) @ np.abs(x)) / 2
 
 
-def _factor(Q: Array) -> Array:
+def _factor(Q: Matrix) -> Matrix:
     """Eigenvalues are judged at a unit diagonal, so that the units of x do not matter."""
-    used = np.flatnonzero(Q.any(axis=0))
-    block = Q[np.ix_(used, used)]
-    sizes = np.abs(np.diag(block))
-    units = np.sqrt(np.where(sizes > 0, sizes, np.abs(block).max(axis=0, initial=0.0)))
-    curvatures, axes = np.linalg.eigh(block / np.outer(units, units))
+    used = np.flatnonzero(largest(Q, axis=0))
+    block, n = Q[used][:, used], Q.shape[0]
+    sizes = np.abs(block.diagonal())
+    units = np.sqrt(np.where(sizes > 0, sizes, largest(block, axis=0)))
+    block, back = scale_matrix(block, 1 / units, 1 / units), diagonal(np.ones(n))[used]
+    if len(used) > DENSE_LIMIT and not isinstance(block, np.ndarray):
+        if not sizes.all() or (root := semidefinite_root(block)) is None:
+            raise _not_convex(None)
+        return sparse.csr_array(root @ diagonal(units) @ back)
+    curvatures, axes = np.linalg.eigh(dense(block))
     noise = ROUNDING * np.abs(curvatures).max(initial=0.0)
-    embedding = np.eye(len(Q))[used]
     if len(used) and (curvatures[0] < -noise or not sizes.all()):
-        direction = axes[:, 0] / units @ embedding
-        raise AssumptionError(
-            f"Q must be positive semidefinite, but curves down along {show(direction)}. For a "
-            "quadratic of any inertia, use minimize_quadratic.",
-            direction,
-        )
+        raise _not_convex(axes[:, 0] / units @ back)
     kept = curvatures > noise
-    return np.asarray((axes[:, kept] * np.sqrt(curvatures[kept])).T * units @ embedding)
+    return np.ascontiguousarray((axes[:, kept] * np.sqrt(curvatures[kept])).T * units @ back)
+
+
+def _not_convex(direction: Array | None) -> AssumptionError:
+    along = "" if direction is None else f" along {show(direction)}"
+    return AssumptionError(
+        f"Q must be positive semidefinite, but curves down{along}. For a quadratic of any "
+        "inertia, use minimize_quadratic.",
+        direction,
+    )

@@ -59,14 +59,18 @@ class _RatioSearch:
         self._weights = self._least
         self._size = math.inf
         self._is_far = False
+        self._near: Array | None = None
+        """The first feasible point."""
 
     def search(self) -> None:
         run = self._run
         try:
             Bisection(run, self._test, greedy=True).search()
         except Stop as stop:
-            if stop.status is not Status.NUMERICAL_ERROR or not self._is_far or run.bound != 0:
+            is_near_zero = self._is_far and 0 <= run.bound <= run.fun / LONGEST_STEP
+            if stop.status is not Status.NUMERICAL_ERROR or not is_near_zero:
                 raise
+            run.weaken_bound(run.bound)
             raise Stop(
                 Status.NUMERICAL_ERROR,
                 "The ratios seem to approach 0 as x grows, and no relative gap closes there. The "
@@ -96,16 +100,43 @@ class _RatioSearch:
         deepest = LONGEST_STEP * max(abs(level), self._size) / unit
         if self._run.best is None:
             deepest = LONGEST_STEP * max(1.0, np.abs(sides).max())
-        if self._region.integer.any():
-            depth = self._step_by_milp(level, rows, sides, deepest)
-        else:
-            solution = self._solve_lp(rows, sides, deepest)
+        has_integers, end = self._region.integer.any(), -deepest * (1 - LP_TOLERANCE)
+        solution = self._solve_lp(rows, sides, deepest)
+        if not has_integers:
             self._offer(solution.x[:-1])
-            if (depth := solution.x[-1]) > -deepest * (1 - LP_TOLERANCE):
-                self._raise_bound(level, solution, rows, sides, factors)
-        if depth <= -deepest * (1 - LP_TOLERANCE) and not self._is_far:
-            self._is_far = True
-            self._look_for_ray()
+        elif self._near is None:
+            self._offer_any_point()
+        if solution.x[-1] > end:
+            self._raise_bound(level, solution, rows, sides, factors)
+        else:
+            if not self._is_far:
+                self._is_far = True
+                self._look_for_ray()
+            self._follow_ray(rows)
+        if has_integers and self._run.bound < level <= self._run.fun:
+            self._step_by_milp(level, rows, sides, deepest)
+
+    def _follow_ray(self, rows: Matrix) -> None:
+        """The least value may be a limit along a ray. Offer a point so far out that it will do."""
+        run, ratios, zeros = self._run, self._ratios, np.zeros(rows.shape[0])
+        cone = _with_depth(self._region.recession_cone(reach=1.0))
+        program = LinearProgram(
+            Scaling.none(cone.with_rows(rows, zeros - np.inf, zeros)), run.budget
+        )
+        try:
+            ray = program.minimize(np.eye(1, cone.n, cone.n - 1)[0]).x[:-1]
+        except (Infeasible, Unknown, DescendingRay):
+            return
+        rates = ratios.D @ ray
+        grows = rates > SOLVE_NOISE * (abs(ratios.D) @ abs(ray))
+        if self._near is None or not grows.any():
+            return
+        limit, x = ((ratios.N @ ray)[grows] / rates[grows]).max(), self._near
+        excess = ((ratios(x) - limit) * ratios.denominators(x))[grows] / rates[grows]
+        margin = max(run.options.atol, max(run.options.rtol, SOLVE_NOISE) * abs(limit)) / 8
+        if margin > 0 and excess.max() > 0:
+            step = excess.max() / margin * ray
+            self._offer(x + np.where(self._region.integer, step.round(), step))
 
     def _solve_lp(self, rows: Matrix, sides: Array, deepest: float) -> Suggestion:
         self._lp.replace_rows(self._region.m, rows, np.full(len(sides), -np.inf), sides)
@@ -114,10 +145,10 @@ class _RatioSearch:
             return self._lp.solve(np.eye(1, self._region.n + 1, self._region.n)[0], Suggestion)
         except (Infeasible, Unknown, DescendingRay):
             self._offer_any_point()
-            raise Undecided("HiGHS could not solve its LP") from None
+            raise Undecided("its LP could not be solved") from None
 
-    def _step_by_milp(self, level: float, rows: Matrix, sides: Array, deepest: float) -> float:
-        """Through an oracle, which checks big-M rows with whole integers. Returns the depth."""
+    def _step_by_milp(self, level: float, rows: Matrix, sides: Array, deepest: float) -> None:
+        """Through an oracle, which checks big-M rows with whole integers."""
         run, region = self._run, _with_depth(self._region, -deepest)
         region = region.with_rows(rows, np.full(len(sides), -np.inf), sides)
         oracle = run.oracle(region, np.eye(1, region.n, region.n - 1))
@@ -131,7 +162,6 @@ class _RatioSearch:
         self._offer(support.point.x[:-1])
         if support.cut.rhs >= 0:
             run.raise_bound(level)
-        return float(support.point.x[-1])
 
     def _rows_at(self, level: float) -> tuple[Matrix, Array, Array, float]:
         """The scaled rows and their sides, their factors, and the ratio that a depth of 1 means."""
@@ -157,7 +187,12 @@ class _RatioSearch:
         y = self._ratios(x)
         size = float(self._ratios.sizes(x)[y.argmax()])
         if run.offer(Point(x * self._columns, y), y.max(), REFORMULATION_ROUNDING * size):
-            self._weights, self._size = self._ratios.denominators(x), size or self._size
+            weights, self._size = self._ratios.denominators(x), size or self._size
+            if self._near is None:
+                self._near = x
+            # Or else each step along a ray would be longer than the last, without end.
+            growth = (weights / self._ratios.denominators(self._near)).max()
+            self._weights = weights / max(1.0, growth / LONGEST_STEP)
 
     def _raise_bound(
         self, level: float, solution: Suggestion, rows: Matrix, sides: Array, factors: Array

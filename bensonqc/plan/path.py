@@ -1,77 +1,82 @@
-"""Model -> presolve -> plan -> search -> postsolve -> Result."""
+"""Model -> presolve -> plan -> search -> postsolve -> Result, and again where that stalls."""
 
-import math
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bensonqc.base.arrays import Array
 from bensonqc.base.budget import Budget
-from bensonqc.base.errors import InputError, Refusal, Status
+from bensonqc.base.errors import AssumptionError, InputError, Refusal, Status
 from bensonqc.base.options import Options
-from bensonqc.methods.zoom import zoom
 from bensonqc.model.model import Model
-from bensonqc.plan.planner import Plan
+from bensonqc.model.objectives import Expression, OverOracle
+from bensonqc.plan.causes import likely_cause
+from bensonqc.plan.planner import names_of
+from bensonqc.plan.precision import PreciseSearch
+from bensonqc.plan.search import LIMITS, combined, plan_for, rationed
 from bensonqc.plan.table import METHODS
 from bensonqc.plan.warm_start import check_warm_start
-from bensonqc.presolve.origin import lost_digits, whole_where_needed
+from bensonqc.presolve.penalties import softened
 from bensonqc.presolve.presolved import Presolved
-from bensonqc.results.result import Result, withdraw_proof
+from bensonqc.results.result import Result
 
-_MOST_MOVES = 2
-"""How often the origin may move to the best point."""
+_FOLLOW_UPS = "branch", "pruned", "primal"
+"""The methods whose work a ration of iterations and memory bounds."""
 
 
-def solve(model: Model[Any], options: Options) -> Result:
-    """Multiplied out, (x - 1e6)² loses twelve digits. Then search again, about the best point."""
+def solve(model: Model[Any], options: Options, budget: Budget | None = None) -> Result:
+    """`budget` is that of a call which has used some of its limits already."""
     check_warm_start(model, options.warm_start)
-    budget, results = Budget(options), list[Result]()
-
-    def search_about(origin: Array | None, may_move: bool) -> Array | None:
-        presolved = Presolved(model, options, budget, origin)
-        result = presolved.postsolve(presolved.run.execute(lambda: _search(presolved)))
-        if result.x is not None or not results or results[-1].x is None:
-            results.append(result)
-        if result.x is None:
-            # The rounding of the rows' sides is larger beside a moved x, and may empty a thin set.
-            has_failed = result.status in (Status.INFEASIBLE, Status.NUMERICAL_ERROR)
-            is_first_move = origin is None and presolved.origin is not None
-            return np.zeros(model.region.n) if has_failed and is_first_move else None
-        has_ended = result.status in (Status.OPTIMAL, Status.NUMERICAL_ERROR)
-        if _charge_lost_digits(presolved, result) and has_ended:
-            return whole_where_needed(model.region, result.x)
-        return None
-
-    zoom(search_about, None, _MOST_MOVES)
-    return results[-1]
+    budget = budget or Budget(options)
+    first = PreciseSearch(model, options, budget)
+    result = first.solve()
+    for remedy in () if first.doubt else (_with_soft_penalties, _by_another_method):
+        if result.status is Status.NUMERICAL_ERROR:
+            with rationed(budget):
+                result = remedy(model, options, budget, result)
+    if result.status is Status.NUMERICAL_ERROR and not first.doubt:
+        result.message += likely_cause(model)
+    return result
 
 
 def refusal_of(model: Model[Any]) -> Refusal | None:
     """Why "auto" has no method for a model, if it has none."""
-    plan = _plan(Presolved(model, Options(), Budget(Options())))
+    plan = plan_for(Presolved(model, Options(), Budget(Options())))
     return None if any(plan) else plan.refusal()
 
 
-def _plan(presolved: Presolved) -> Plan[Presolved]:
-    return Plan(METHODS[type(presolved.model.objective)], presolved, presolved.run.options)
+def _with_soft_penalties(
+    model: Model[Any], options: Options, budget: Budget, stalled: Result
+) -> Result:
+    """The softer model's bound holds here too, and so does a point that pays no penalty."""
+    if options.certify or (found := softened(model)) is None:
+        return stalled
+    soft, is_penalty = found
+    # Its values may not be the user's, so nobody gets to see them.
+    quiet = replace(options, callback=None, progress=False, warm_start=None, trace=False)
+    try:
+        later = PreciseSearch(soft, quiet, budget).solve()
+    except (InputError, AssumptionError):
+        return stalled
+    later = replace(later, statement=stalled.statement, source=stalled.source)
+    if later.x is not None and (later.x[is_penalty].any() or np.isinf(later.fun)):
+        status = later.status if later.status in LIMITS else stalled.status
+        later = replace(later, status=status, fun=model.sign * np.inf)
+    return combined(stalled, later, model.sign)
 
 
-def _search(presolved: Presolved) -> Any:
-    plan = _plan(presolved)
-    for method, prepared in plan:
-        presolved.run.method = method.name
-        return method.search(prepared)
-    raise InputError(str(plan.refusal()))
-
-
-def _charge_lost_digits(presolved: Presolved, result: Result) -> bool:
-    """Take from the bound what multiplying out may have cost, and say whether that matters."""
-    model, origin, options = presolved.model, presolved.origin, presolved.run.options
-    if not (model.terms and model.is_separable and math.isfinite(result.fun)):
-        return False
-    x = result.x if origin is None else result.x - origin
-    tolerance = max(options.atol, options.rtol * abs(result.fun))
-    if error := lost_digits(model, x, result.fun, tolerance, origin is not None):
-        result.bound -= model.sign * error
-        withdraw_proof(result, "The terms of the objective cancel")
-    return bool(error)
+def _by_another_method(
+    model: Model[Any], options: Options, budget: Budget, stalled: Result
+) -> Result:
+    """Go on by the next method that takes the model, from the best point and the cuts so far."""
+    if options.method != "auto" or isinstance(model.objective, OverOracle):
+        return stalled
+    if stalled.source or isinstance(model.objective, Expression):
+        options = replace(options, warm_start=stalled)
+    for name in names_of(METHODS[type(model.objective)]):
+        if name != stalled.method and name in _FOLLOW_UPS:
+            with suppress(InputError, AssumptionError):
+                later = PreciseSearch(model, replace(options, method=name), budget).solve()
+                return combined(stalled, later, model.sign)
+    return stalled

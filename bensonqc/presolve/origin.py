@@ -64,14 +64,19 @@ def whole_where_needed(region: FeasibleSet, origin: Array) -> Array:
     return np.where(region.integer, origin.round(), origin)
 
 
-def lost_digits(
-    model: Model[Any], x: Array, value: float, tolerance: float, is_moved: bool
-) -> float:
-    """The error that multiplying out may have put into a value, or 0 if that is tolerable."""
-    size = model.size_of_products(x)
-    error = ROUNDING * size
-    is_zero = abs(value) <= error and size <= (_HARMLESS_WHEN_MOVED if is_moved else _HARMLESS_SIZE)
-    return 0.0 if is_zero or error <= tolerance else error
+def lost_digits(model: Model[Any], x: Array) -> float:
+    """The error that multiplying out may have put into the value at x."""
+    size, expression = model.size_of_products(x), model.expression
+    if expression is not None and expression.Q is not None:
+        size += float(np.abs(x) @ (abs(expression.Q) @ np.abs(x) / 2 + np.abs(expression.c)))
+    return ROUNDING * size
+
+
+def is_plain_zero(value: float, error: float, is_moved: bool) -> bool:
+    """Whether a value with so many `lost_digits` is an optimum of 0 without a second search."""
+    if is_moved:
+        return abs(value) <= error <= ROUNDING * _HARMLESS_WHEN_MOVED
+    return 10 * abs(value) <= error <= ROUNDING * _HARMLESS_SIZE
 
 
 def moved_options(options: Options, origin: Array) -> Options:

@@ -1,7 +1,8 @@
 """Write a quadratic form as a difference of sums of squares, with few squares to branch on.
 
 Only eigenvalues at the rounding level of the equilibrated matrix count as 0. However small the
-others are beside the largest, they are kept, since the range of x may make up for it.
+others are beside the largest, they are kept, since the range of x may make up for it. What even
+the dropped ones can do is for `presolve/conditioning.py` to say.
 """
 
 from collections.abc import Iterator
@@ -10,19 +11,38 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from bensonqc.base.arrays import Array, Indices, Mask, Matrix, Sparse, dense
+from bensonqc.base.arrays import (
+    Array,
+    Indices,
+    Mask,
+    Matrix,
+    Sparse,
+    compressed,
+    dense,
+    fastest_form,
+    stack,
+)
+from bensonqc.base.budget import Budget
+from bensonqc.base.stoppable import stoppable
 from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.solvers.factors import (
+    DENSE_LIMIT,
+    EIGEN_WORK,
+    EIGENVALUE_NOISE,
+    Factor,
+    by_eigenvalues,
+    by_elimination,
+    by_sampling,
+    without_noise,
+)
+from bensonqc.solvers.factors import diagonal as diagonal
+from bensonqc.solvers.scaling import largest, scale_matrix
 from bensonqc.solvers.scaling import scale as unit_free
-from bensonqc.solvers.scaling import scale_matrix
 
-EIGENVALUE_NOISE = 8 * np.finfo(float).eps
-"""Times √n and the largest eigenvalue: what rounding does to an eigenvalue of 0."""
-
-DENSE_LIMIT = 600
-"""The most variables for which sparse data is made dense."""
+_SAMPLED_FROM = 200
+"""From this size on, a block is first tried for a low rank."""
 
 EQUILIBRATION_PASSES = 12
-PIVOT_GROWTH_LIMIT = 100.0
 
 CLEARLY_INDEPENDENT = 1e-4
 """The least relative singular value of the equalities that we rely on."""
@@ -39,46 +59,51 @@ class Squares:
 
 
 def split(Q: Matrix, feasible_set: FeasibleSet) -> Squares:
-    """Split a symmetric Q."""
-    entries = sparse.csr_array(Q, copy=True)
-    entries.eliminate_zeros()
-    scale = _equilibrate(entries, _widths(entries, feasible_set))
-    scaled = sparse.csr_array(scale_matrix(entries, scale, scale))
-    largest_block = len(scale) if isinstance(Q, np.ndarray) else DENSE_LIMIT
-    squares = _by_blocks(scaled, largest_block)
-    if squares.down.shape[0] and np.count_nonzero(np.diff(scaled.indptr)) <= largest_block:
-        projected = _within_equalities(scaled, feasible_set, scale)
+    """Split a symmetric Q. Raises `Stop` at a limit of the run in progress."""
+    largest_dense = Q.shape[0] if isinstance(Q, np.ndarray) else DENSE_LIMIT
+    Q = fastest_form(Q)
+    if not isinstance(Q, np.ndarray):
+        Q = Q.copy()
+        Q.eliminate_zeros()
+    scale = equilibrium(Q, feasible_set)
+    scaled, used = scale_matrix(Q, scale, scale), largest(Q, axis=1) > 0
+    squares = _squares(_by_blocks(scaled, used, scale, largest_dense), scale)
+    rank, size = squares.up.shape[0] + squares.down.shape[0], np.count_nonzero(used)
+    is_affordable = size <= DENSE_LIMIT or size <= min(largest_dense, 4 * rank)
+    if squares.down.shape[0] and is_affordable:
+        projected = _within_equalities(scaled, used, feasible_set, scale)
         if projected is not None and _is_easier(projected, squares):
-            squares = projected
-    up, down = (
-        sparse.csr_array(scale_matrix(rows, np.ones(rows.shape[0]), 1 / scale))
-        for rows in (squares.up, squares.down)
-    )
-    return Squares(up, down, squares.linear / scale, squares.constant)
+            return projected
+    return squares
 
 
-def diagonal(entries: Array) -> Sparse:
-    n = len(entries)
-    return sparse.csr_array((entries, np.arange(n), np.arange(n + 1)), shape=(n, n))
+def equilibrium(Q: Matrix, feasible_set: FeasibleSet) -> Array:
+    """Ruiz's scaling: d such that every row of diag(d) Q diag(d) has largest entry near 1."""
+    scale, sizes, budget = _widths(Q, feasible_set), abs(Q), Budget.current()
+    for _ in range(EQUILIBRATION_PASSES):
+        budget.poll()
+        most = _largest_in_rows(sizes, scale)
+        before, scale = scale, np.sqrt(scale / np.where(most > 0, most, 1 / scale))
+        if np.abs(scale / before - 1).max() < 1e-3:
+            break
+    return scale
 
 
-def _widths(Q: Sparse, feasible_set: FeasibleSet) -> Array:
+def _largest_in_rows(sizes: Matrix, scale: Array) -> Array:
+    if isinstance(sizes, np.ndarray):
+        return np.asarray((sizes * scale).max(axis=1))
+    most, used = np.zeros(len(scale)), np.diff(sizes.indptr) > 0
+    most[used] = np.maximum.reduceat(sizes.data * scale[sizes.indices], sizes.indptr[:-1][used])
+    return most
+
+
+def _widths(Q: Matrix, feasible_set: FeasibleSet) -> Array:
     """About how far each variable can move. This balances the factors of a bilinear term."""
     widths = feasible_set.high - feasible_set.low
     known = np.isfinite(widths) & (widths > 0)
     if known.all() or Q.diagonal().all():
         return np.where(known, widths, 1.0)
     return unit_free(feasible_set, Q).columns
-
-
-def _equilibrate(Q: Sparse, widths: Array) -> Array:
-    """Ruiz's scaling: d such that every row of diag(d) Q diag(d) has largest entry near 1."""
-    scale = widths.copy()
-    used = np.diff(Q.indptr) > 0
-    for _ in range(EQUILIBRATION_PASSES if Q.nnz else 0):
-        largest = np.maximum.reduceat(np.abs(Q.data) * scale[Q.indices], Q.indptr[:-1][used])
-        scale[used] = np.sqrt(scale[used] / largest)
-    return scale
 
 
 def _is_easier(projected: Squares, plain: Squares) -> bool:
@@ -89,112 +114,110 @@ def _is_easier(projected: Squares, plain: Squares) -> bool:
     return bool(2 * fewer < more if plain.down.nnz == more else fewer < more)
 
 
-def _by_blocks(Q: Sparse, largest_block: int) -> Squares:
+def _squares(factor: Factor, scale: Array) -> Squares:
+    rows, signs = factor
+    rows = scale_matrix(rows, np.ones(len(signs)), 1 / scale)
+    up, down = (compressed(rows[np.flatnonzero(signs == sign)]) for sign in (1, -1))
+    return Squares(up, down, np.zeros(len(scale)))
+
+
+def _by_blocks(Q: Matrix, used: Mask, scale: Array, largest_dense: int) -> Factor:
     """Split each group of variables that Q links by itself, so a diagonal Q keeps its axes."""
-    n = Q.shape[0]
-    parts = [(sparse.csr_array((0, n)), np.empty(0))]
-    for blocks in _blocks_by_size(Q):
-        if blocks.shape[1] <= largest_block:
-            parts.append(_eigen_rows(Q, blocks))
+    parts: list[Factor] = []
+    for blocks in _blocks_by_size(Q, used):
+        if blocks.shape[1] < _SAMPLED_FROM:
+            parts.append(_small_blocks(Q, blocks))
         else:
-            parts.extend(_factor_rows(Q, block) for block in blocks)
-    rows = sparse.csr_array(sparse.vstack([rows for rows, _ in parts]))
-    signs = np.concatenate([signs for _, signs in parts])
-    return Squares(rows[np.flatnonzero(signs > 0)], rows[np.flatnonzero(signs < 0)], np.zeros(n))
+            parts.extend(_large_block(Q, block, scale, largest_dense) for block in blocks)
+    if not parts:
+        return Q[:0], np.empty(0)
+    return stack([rows for rows, _ in parts]), np.concatenate([signs for _, signs in parts])
 
 
-def _blocks_by_size(Q: Sparse) -> Iterator[Indices]:
+def _blocks_by_size(Q: Matrix, used: Mask) -> Iterator[Indices]:
     """For each size, an array with a row of variables for each block of that size."""
-    from scipy.sparse.csgraph import connected_components
+    variables, links = np.flatnonzero(used), np.ravel((Q != 0).sum(axis=1))
+    if not len(variables):
+        return
+    if links.sum() == np.count_nonzero(Q.diagonal()):
+        yield variables[:, None]
+    elif (links - (Q.diagonal() != 0)).max() == len(variables) - 1:
+        yield variables[None]
+    else:
+        from scipy.sparse.csgraph import connected_components
 
-    labels = connected_components(Q, directed=False)[1]
-    order = np.argsort(labels, kind="stable")
-    order = order[np.diff(Q.indptr)[order] > 0]
-    sizes = np.bincount(labels)[labels[order]]
-    for size in np.unique(sizes):
-        yield order[sizes == size].reshape(-1, size)
+        labels = connected_components(compressed(Q), directed=False)[1]
+        order = variables[np.argsort(labels[variables], kind="stable")]
+        sizes = np.bincount(labels)[labels[order]]
+        for size in np.unique(sizes):
+            yield order[sizes == size].reshape(-1, size)
 
 
-def _eigen_rows(Q: Sparse, blocks: Indices) -> tuple[Sparse, Array]:
-    """The weighted eigenvectors of blocks of one size, and their signs, 0 for noise."""
+def _small_blocks(Q: Matrix, blocks: Indices) -> Factor:
+    """All of one size at once."""
     count, size = blocks.shape
-    entries = Q[blocks.ravel()][:, blocks.ravel()].tocoo()
-    matrices = np.zeros((count * size, size))
-    matrices[entries.row, entries.col % size] = entries.data
-    values, vectors = np.linalg.eigh(matrices.reshape(count, size, size))
-    noise = EIGENVALUE_NOISE * np.sqrt(size) * np.abs(values).max(axis=1, keepdims=True)
-    block, index = np.nonzero(np.abs(values) > noise)
-    kept = values[block, index]
-    rows = vectors[block, :, index] * np.sqrt(np.abs(kept))[:, None]
-    return _scatter(rows, blocks[block], Q.shape[0]), np.sign(kept)
+    if isinstance(Q, np.ndarray):
+        matrices = Q[blocks[:, :, None], blocks[:, None, :]]
+    else:
+        entries = Q[blocks.ravel()][:, blocks.ravel()].tocoo()
+        matrices = np.zeros((count, size, size))
+        matrices[entries.row // size, entries.row % size, entries.col % size] = entries.data
+    rows, signs = by_eigenvalues(matrices)
+    return _scatter(rows.reshape(-1, size), np.repeat(blocks, size, axis=0), Q), signs.ravel()
 
 
-def _scatter(rows: Array, columns: Indices, n: int) -> Sparse:
-    """Rows of width n that hold `rows` in `columns`, without the rounding noise."""
-    largest = np.abs(rows).max(axis=1, keepdims=True, initial=0.0)
-    row, place = np.nonzero(np.abs(rows) > EIGENVALUE_NOISE * largest)
+def _large_block(Q: Matrix, block: Indices, scale: Array, largest_dense: int) -> Factor:
+    matrix = Q if len(block) == len(scale) else Q[block][:, block]
+    if (factor := by_sampling(matrix)) is None:
+        is_dense = len(block) <= largest_dense or isinstance(matrix, np.ndarray)
+        factor = by_eigenvalues(matrix) if is_dense else by_elimination(matrix, scale[block])
+    rows, signs = factor
+    if isinstance(rows, np.ndarray):
+        return _scatter(rows, block, Q), signs
+    return sparse.csr_array(rows @ diagonal(np.ones(len(scale)))[block]), signs
+
+
+def _scatter(rows: Array, columns: Indices, like: Matrix) -> Matrix:
+    """Rows as wide and as sparse as `like` that hold `rows` in `columns`, without their noise."""
+    rows, shape = without_noise(rows), (len(rows), like.shape[1])
+    if isinstance(like, np.ndarray):
+        wide = np.zeros(shape)
+        wide[np.arange(len(rows))[:, None], columns] = rows
+        return wide
+    row, place = np.nonzero(rows)
     column = np.broadcast_to(columns, rows.shape)[row, place]
-    return sparse.csr_array((rows[row, place], (row, column)), shape=(len(rows), n))
+    return sparse.csr_array((rows[row, place], (row, column)), shape=shape)
 
 
-def _factor_rows(Q: Sparse, block: Indices) -> tuple[Sparse, Array]:
-    """Sparse squares for a large block: from L D Lᵀ, after a shift if that is unstable."""
-    matrix = Q[block][:, block]
-    embed = diagonal(np.ones(Q.shape[0]))[block]
-    if (factors := _factorise(matrix)) is not None:
-        return factors[0] @ embed, factors[1]
-    # This shift makes the matrix diagonally dominant, and such a one factorises stably.
-    middle = matrix.diagonal()
-    shift = np.maximum(abs(matrix).sum(axis=1) - np.abs(middle) - middle, 0)
-    factors = _factorise(matrix + diagonal(shift))
-    assert factors is not None
-    rows = sparse.csr_array(sparse.vstack([factors[0], diagonal(np.sqrt(shift))]))
-    return rows @ embed, np.concatenate([factors[1], -np.sign(shift)])
-
-
-def _factorise(matrix: Sparse) -> tuple[Sparse, Array] | None:
-    """The rows of √|D| Lᵀ with their signs, or None where the pivots grow."""
-    from scipy.sparse.linalg import splu
-
-    # A nudge of rounding size keeps the pivots of a semidefinite matrix off 0.
-    nudged = sparse.csc_array(matrix + diagonal(EIGENVALUE_NOISE * matrix.diagonal()))
-    try:
-        factors = splu(nudged, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return None
-    pivots = factors.U.diagonal()
-    rows = diagonal(np.abs(pivots) ** -0.5) @ sparse.csr_array(factors.U)
-    weights = np.maximum.reduceat(rows.data**2, rows.indptr[:-1])
-    if (factors.perm_r != factors.perm_c).any() or weights.max() > PIVOT_GROWTH_LIMIT:
-        return None
-    is_noise = weights <= 4 * len(pivots) * EIGENVALUE_NOISE
-    return rows[:, factors.perm_c], np.where(is_noise, 0.0, np.sign(pivots))
-
-
-def _within_equalities(Q: Sparse, feasible_set: FeasibleSet, scale: Array) -> Squares | None:
+def _within_equalities(
+    Q: Matrix, used: Mask, feasible_set: FeasibleSet, scale: Array
+) -> Squares | None:
     """Split Q in the null space of the equalities that bind its variables, if there are any."""
-    used = np.diff(Q.indptr) > 0
-    rows, sides = _equalities_on(used, feasible_set, scale)
+    region = feasible_set
+    if not ((region.row_low == region.row_high).any() or (region.low == region.high).any()):
+        return None
+    rows, sides = _equalities_on(used, region, scale)
     if not len(rows):
         return None
-    left, strengths, right = np.linalg.svd(rows)
+    left, strengths, right = stoppable(np.linalg.svd, rows, work=len(rows) * rows.shape[1] ** 2)
     rank = np.count_nonzero(strengths > CLEARLY_INDEPENDENT)
     if not rank:
         return None
     origin = right[:rank].T @ (left[:, :rank].T @ sides / strengths[:rank])
     basis, variables = right[rank:], np.flatnonzero(used)
-    block = Q[variables][:, variables].toarray()
-    values, vectors = np.linalg.eigh(basis @ block @ basis.T)
-    noise = EIGENVALUE_NOISE * np.sqrt(len(block)) * np.linalg.norm(block, 2)
-    weighted = np.sqrt(np.abs(values))[:, None] * (vectors.T @ basis)
+    block = dense(Q[variables][:, variables])
+    weighted, signs = stoppable(_within, block, basis, work=EIGEN_WORK * len(block) ** 3)
     linear = np.zeros(len(used))
     linear[used] = _product(_product(basis, _product(block, origin)), basis)
-    return Squares(
-        _scatter(weighted[values > noise], variables, len(used)),
-        _scatter(weighted[values < -noise], variables, len(used)),
-        linear,
-        float(origin @ block @ origin / 2),
-    )
+    squares = _squares((_scatter(weighted, variables, Q), signs), scale)
+    return Squares(squares.up, squares.down, linear / scale, float(origin @ block @ origin / 2))
+
+
+def _within(block: Array, basis: Array) -> Factor:
+    values, vectors = np.linalg.eigh(basis @ block @ basis.T)
+    noise = EIGENVALUE_NOISE * np.sqrt(len(block)) * np.abs(np.linalg.eigvalsh(block)).max()
+    signs = np.sign(values) * (np.abs(values) > noise)
+    return np.sqrt(np.abs(values))[:, None] * (vectors.T @ basis), signs
 
 
 def _product(left: Array, right: Array) -> Array:
@@ -210,8 +233,8 @@ def _equalities_on(used: Mask, feasible_set: FeasibleSet, scale: Array) -> tuple
     """The equalities that hold among the scaled variables `used`, the others eliminated."""
     equal = np.flatnonzero(feasible_set.row_low == feasible_set.row_high)
     fixed = feasible_set.low == feasible_set.high
-    rows = sparse.csr_array(feasible_set.A[equal])
-    others = np.intersect1d(rows.indices, np.flatnonzero(~used & ~fixed))
+    rows = feasible_set.A[equal]
+    others = np.flatnonzero((largest(rows, axis=0) > 0) & ~used & ~fixed)
     if max(len(equal), len(others)) > DENSE_LIMIT:
         equal, rows, others = equal[:0], rows[:0], others[:0]
     known = np.where(fixed & ~used, feasible_set.low, 0.0)
@@ -223,7 +246,7 @@ def _equalities_on(used: Mask, feasible_set: FeasibleSet, scale: Array) -> tuple
     sizes = np.where(sizes > 0, sizes, np.linalg.norm(outside, axis=1))
     weights = 1 / np.where(sizes > 0, sizes, 1.0)
     combinations = _left_null_space(weights[:, None] * outside) * weights
-    pins = np.eye(used.sum())[fixed[used]]
+    pins = 1.0 * (np.flatnonzero(fixed[used])[:, None] == np.arange(used.sum()))
     return (
         np.vstack([combinations @ inside, pins]),
         np.concatenate([combinations @ sides, (feasible_set.low / scale)[used & fixed]]),

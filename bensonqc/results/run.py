@@ -9,7 +9,7 @@ import numpy as np
 
 from bensonqc.base.arrays import Array, Matrix
 from bensonqc.base.budget import Budget
-from bensonqc.base.errors import Status, Stop
+from bensonqc.base.errors import OPEN_GAP, PROVED, Status, Stop
 from bensonqc.base.options import Options
 from bensonqc.base.progress import ProgressLine
 from bensonqc.geometry.cut import Cut
@@ -215,12 +215,8 @@ class Run:
 
     def _verdict(self) -> Stop:
         if self.closed:
-            return Stop(Status.OPTIMAL, "The global optimum is proved within the tolerance.")
-        return Stop(
-            Status.NUMERICAL_ERROR,
-            "The gap cannot be closed in floating point; the point and the bound are valid. "
-            "A larger rtol or atol accepts them.",
-        )
+            return Stop(Status.OPTIMAL, PROVED)
+        return Stop(Status.NUMERICAL_ERROR, OPEN_GAP)
 
     def _infeasible(self, stop: Stop) -> Stop:
         if self.best is not None:

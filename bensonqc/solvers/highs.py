@@ -1,5 +1,6 @@
 """A HiGHS model that stays alive between solves. Nothing else imports highspy."""
 
+import os
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
@@ -47,6 +48,18 @@ _PLAIN_SEARCH = {
 the node limit counts as hard, and so does any with more than _PLAIN_NONZEROS."""
 
 _PLAIN_NONZEROS = 5000
+
+
+def _forget_scheduler() -> None:
+    """A forked child would inherit this thread's scheduler without its workers, and wait for them.
+
+    HiGHS starts another when it needs one.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_forget_scheduler)
 
 
 class Outcome(Enum):

@@ -30,7 +30,7 @@ class Infeasible(Stop):
 
 class Unknown(Stop):
     def __init__(self, *_: object) -> None:
-        super().__init__(Status.NUMERICAL_ERROR, "HiGHS could not solve a subproblem to a proof.")
+        super().__init__(Status.NUMERICAL_ERROR, "A subproblem could not be solved to a proof.")
 
 
 class DescendingRay(Exception):

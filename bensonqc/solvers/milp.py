@@ -1,6 +1,7 @@
 """A mixed-integer program: its points are checked, and its bounds rest on HiGHS's search."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -27,6 +28,9 @@ _LARGEST_COSTS = (2.0**14, 2.0**7)
 """One per attempt. HiGHS prunes with absolute tolerances, which large costs make negligible."""
 _DEEPEST = 30
 
+_PENALTY = 2.0**7
+"""The step by which a cap on costs lies above those that matter, and below the largest."""
+
 
 class MixedIntegerProgram(LinearProgram):
     """Its optima have no multipliers."""
@@ -44,6 +48,32 @@ class MixedIntegerProgram(LinearProgram):
         if (self.region.low > self.region.high).any():
             raise Infeasible
         sizes = np.abs(costs) if sizes is None else sizes
+        optimum = self._minimize(costs, sizes)
+        used = np.abs(costs) @ np.abs(optimum.x)
+        cap = _PENALTY * max(used, _PENALTY * np.abs(costs[costs != 0]).min(initial=np.inf))
+        return self._with_penalties_capped(costs, sizes, optimum, cap)
+
+    def _with_penalties_capped(
+        self, costs: Array, sizes: Array, optimum: Optimum, cap: float
+    ) -> Optimum:
+        """Beside a huge cost HiGHS takes the others for 0, and then its bound is wrong.
+
+        A cost that holds its variable at a bound can be capped, which only lowers the objective.
+        """
+        if not sizes.max() > _PENALTY * cap:
+            return optimum
+        rest = np.where(costs > 0, self.region.low, self.region.high)
+        is_penalty = (np.abs(costs) > cap) & (optimum.x == rest)
+        if not is_penalty.any():
+            return optimum
+        capped = np.where(is_penalty, np.sign(costs) * cap, costs)
+        with suppress(DescendingRay):
+            found = self.minimize(capped, np.where(is_penalty, cap, sizes))
+            if np.array_equal(found.x[is_penalty], rest[is_penalty]):
+                return found._replace(bound=float(costs @ found.x) - found.gap)
+        return self._with_penalties_capped(costs, sizes, optimum, _PENALTY * cap)
+
+    def _minimize(self, costs: Array, sizes: Array) -> Optimum:
         for largest_cost in _LARGEST_COSTS:
             factor = largest_cost / (sizes.max() or 1.0)
             x, bound = self._solve_exactly(costs * factor, self.region)

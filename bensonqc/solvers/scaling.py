@@ -80,7 +80,9 @@ def scale_matrix(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
     if isinstance(matrix, np.ndarray):
         return matrix * rows[:, None] * columns
     factors = np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
-    return sparse.csr_array((matrix.data * factors, matrix.indices, matrix.indptr), matrix.shape)
+    # SciPy sorts indices in place, so they must not be shared.
+    parts = matrix.data * factors, matrix.indices.copy(), matrix.indptr.copy()
+    return sparse.csr_array(parts, matrix.shape)
 
 
 def largest(matrix: Matrix, axis: int) -> Array:

@@ -290,7 +290,7 @@ def test_cancellation_is_charged_to_the_bound(e):
     least = -1 / (1 - (1 - e))
     result = bq.minimize_quadratic([[1, 1 - e], [1 - e, 1]], [1, -1])
     assert result.bound <= least * (1 - 1e-10)
-    assert result.status == ("optimal" if e > 1e-8 else "numerical_error")
+    assert (result.status, result.fun) == ("optimal", pytest.approx(least, rel=1e-7))
 
 
 @pytest.mark.parametrize("method", ["branch", "pruned"])

@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import bensonqc.presolve.split
+from bensonqc.model.affine import Affine
+from bensonqc.model.elementary import Product
 from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.model.objectives import Expression
+from bensonqc.model.terms import Terms
+from bensonqc.oracles.base import Point
+from bensonqc.presolve.quadratic import as_separable
 from bensonqc.presolve.split import split
 
 
@@ -45,3 +52,37 @@ def test_a_large_block_stays_sparse(middle):
     squares, x = split(Q, free(n)), np.random.default_rng(0).normal(size=n)
     assert squares.up.nnz + squares.down.nnz <= 4 * n
     assert value(squares, x) == pytest.approx(x @ Q @ x / 2, rel=1e-10)
+
+
+def test_a_low_rank_is_found_without_all_eigenvalues(monkeypatch):
+    monkeypatch.delattr(bensonqc.presolve.split, "by_eigenvalues")
+    rng = np.random.default_rng(0)
+    up, down, x = rng.normal(size=(12, 700)), rng.normal(size=(3, 700)), rng.normal(size=700)
+    Q = up.T @ up - down.T @ down
+    squares = split(Q, free(700))
+    assert (squares.up.shape[0], squares.down.shape[0]) == (12, 3)
+    assert value(squares, x) == pytest.approx(x @ Q @ x / 2, rel=1e-10)
+
+
+def test_a_matrix_that_would_fill_in_is_not_factorised():
+    rng, n = np.random.default_rng(0), 10_000
+    R = sparse.csr_array((rng.random(3 * n), rng.integers(n, size=(2, 3 * n))), shape=(n, n))
+    Q = R + R.T + sparse.diags((R + R.T).sum(1) + np.where(np.arange(n) < 2, -9, 1))
+    squares, x = split(sparse.csr_array(Q), free(n)), rng.normal(size=n)
+    assert squares.down.shape[0] == 2
+    assert squares.up.nnz <= Q.nnz
+    assert value(squares, x) == pytest.approx(x @ Q @ x / 2, rel=1e-10)
+
+
+def test_squares_and_products_of_many_variables_stay_as_given():
+    rng, n = np.random.default_rng(0), 400
+    forms = Affine(
+        sparse.csr_array(np.vstack([np.eye(n), rng.normal(size=(3, n))])), rng.random(n + 3)
+    )
+    pairs = np.array([*([j, j] for j in range(n + 1)), [n + 1, n + 2]])
+    terms, weights = Terms((Product(),) * (n + 2), pairs, forms), np.append(np.ones(n), [-1, 3])
+    problem = as_separable(free(n), Expression(np.zeros(n), weights=weights), terms)
+    assert (problem.q, problem.R.size) == (2, 2 * n)
+    x = rng.normal(size=n)
+    found = problem.value(Point(x, problem.P @ x + problem.offset))
+    assert found == pytest.approx(weights @ forms(x)[pairs].prod(axis=1))

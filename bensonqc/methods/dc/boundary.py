@@ -7,7 +7,7 @@ a · (y - origin) = 1 for a vertex a of the polar, over which the search runs.
 
 import numpy as np
 
-from bensonqc.base.arrays import Array
+from bensonqc.base.arrays import Array, dense
 from bensonqc.base.tolerances import REFORMULATION_ROUNDING, ROUNDING
 from bensonqc.functions import QuadraticFunction
 from bensonqc.functions.base import ExplicitFunction
@@ -51,7 +51,7 @@ class _BoundarySearch:
         run.report()
         if run.closed or run.best is self._least.point:
             return
-        if isinstance(g, QuadraticFunction) and len(g.forms) == g.n:
+        if isinstance(g, QuadraticFunction) and g.forms.shape[0] == g.n:
             self._by_distance(g)
         else:
             self._by_penalty()
@@ -63,9 +63,11 @@ class _BoundarySearch:
             self._offer(self._least.point)
             return
         directions = list(np.diag(polytope.widths))
-        if isinstance(g, QuadraticFunction) and len(g.forms) < g.n:
+        if isinstance(g, QuadraticFunction) and g.forms.shape[0] < g.n:
             # g is constant along a line through the origin, all the way to the boundary.
-            directions.insert(0, np.linalg.svd(g.forms * polytope.widths)[2][-1] * polytope.widths)
+            directions.insert(
+                0, np.linalg.svd(dense(g.forms) * polytope.widths)[2][-1] * polytope.widths
+            )
         if run.options.x0 is not None:
             start = polytope.image.starting_point(run.options.x0, run.options.feasibility_tol)
             directions.insert(0, start.y - self._origin)
@@ -76,7 +78,7 @@ class _BoundarySearch:
 
     def _by_distance(self, g: QuadraticFunction) -> None:
         """The least g beyond the plane of a has a closed form, which falls as a moves outward."""
-        inverse = np.linalg.inv(g.forms)
+        inverse = np.linalg.inv(dense(g.forms))
         centre = -inverse @ (g.c @ inverse)
         lowest = g.c @ centre / 2
 

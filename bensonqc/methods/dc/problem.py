@@ -1,14 +1,17 @@
 """A DC problem during a run, with h reduced to the few linear forms that it bends along."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
 
-from bensonqc.base.arrays import Array, Indices, show
+from bensonqc.base.arrays import Array, Indices, Matrix, dense, show
+from bensonqc.base.budget import Budget
 from bensonqc.base.equilibration import power_of_two
 from bensonqc.base.errors import InputError, Status, Stop
+from bensonqc.base.stoppable import stoppable
 from bensonqc.base.tolerances import REFORMULATION_ROUNDING, ROUNDING
 from bensonqc.functions.base import ExplicitFunction
 from bensonqc.functions.programs import blocks
@@ -17,6 +20,10 @@ from bensonqc.model.black_box import one_number
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.results.run import Run
+from bensonqc.solvers.factors import DENSE_LIMIT
+
+_COPIES = 5
+"""Of the forms of h, which their echelon form takes."""
 
 
 class DCProblem:
@@ -35,6 +42,7 @@ class DCProblem:
             self.core: Callable[[Array], Any] = h.restricted(pivots)
             self.linear = sum_without_noise(h.linear, -h.linear[pivots], self.basis)
         else:
+            run.budget.poll(8 * n**2 if n > DENSE_LIMIT else 0)
             self.basis, self.core, self.linear = np.eye(n), h, np.zeros(n)
 
     def offer_x0(self) -> None:
@@ -103,17 +111,22 @@ def sum_without_noise(start: Array, weights: Array, rows: Array) -> Array:
     return np.where(np.abs(total) <= noise, 0.0, total)
 
 
-def echelon_form(rows: Array) -> tuple[Indices, Array]:
+def echelon_form(forms: Matrix) -> tuple[Indices, Array]:
     """Pivot columns, and a basis of the rows' span that is the identity in them; at least one."""
     from scipy.linalg import qr, solve_triangular
 
-    n, rows = rows.shape[1], rows[rows.any(axis=1)]
+    if not isinstance(forms, np.ndarray):
+        Budget.current().poll(_COPIES * 8 * forms.shape[0] * forms.shape[1])
+    n, rows = forms.shape[1], dense(forms)
+    rows = rows[rows.any(axis=1)]
     if not len(rows):
         return np.zeros(1, dtype=np.int64), np.eye(1, n)
     units = power_of_two(np.abs(rows).max(axis=0))
     rows = rows / units
     rows /= power_of_two(np.abs(rows).max(axis=1, keepdims=True))
-    triangle, order = qr(rows, mode="r", pivoting=True)
+    by_pivots = partial(qr, mode="r", pivoting=True)
+    factors: Any = stoppable(by_pivots, rows, work=2 * rows.size * min(rows.shape))
+    triangle, order = factors
     rank = int(np.sum(np.abs(np.diag(triangle)) > ROUNDING * abs(triangle[0, 0])))
     basis = np.empty((rank, n))
     basis[:, order] = solve_triangular(triangle[:rank, :rank], triangle[:rank])

@@ -1,0 +1,53 @@
+"""One search of a presolved model, and how a later one adds to what an earlier one found."""
+
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from typing import Any
+
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import InputError, Status
+from bensonqc.plan.planner import Plan
+from bensonqc.plan.table import METHODS
+from bensonqc.presolve.presolved import Presolved
+from bensonqc.results.result import Result
+
+_LEAST_ITERATIONS, _ITERATIONS_PER_EARLIER = 2000, 4
+_MEMORY = 5e7
+
+LIMITS = Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.MEMORY_LIMIT, Status.INTERRUPTED
+
+
+def plan_for(presolved: Presolved) -> Plan[Presolved]:
+    return Plan(METHODS[type(presolved.model.objective)], presolved, presolved.run.options)
+
+
+def search(presolved: Presolved) -> Result:
+    """By the first method that takes the model."""
+
+    def by_first_method() -> Any:
+        plan = plan_for(presolved)
+        for method, prepared in plan:
+            presolved.run.method = method.name
+            return method.search(prepared)
+        raise InputError(str(plan.refusal()))
+
+    return presolved.postsolve(presolved.run.execute(by_first_method))
+
+
+def rationed(budget: Budget) -> AbstractContextManager[None]:
+    """A further search gets work in proportion to those before it, so a quick call stays quick."""
+    return budget.rationed(_LEAST_ITERATIONS + _ITERATIONS_PER_EARLIER * budget.iterations, _MEMORY)
+
+
+def combined(earlier: Result, later: Result, sign: float) -> Result:
+    """The later result if it settles the model, and else the better point and the better bound."""
+    if later.status in (Status.OPTIMAL, Status.UNBOUNDED):
+        return later
+    if later.status is Status.INFEASIBLE:
+        return later if earlier.x is None else earlier
+    best = later if sign * later.fun < sign * earlier.fun else earlier
+    bound = min(max(sign * earlier.bound, sign * later.bound), sign * best.fun)
+    ending = later if later.status in LIMITS else earlier
+    return replace(
+        best, status=ending.status, message=ending.message, bound=sign * bound, nit=later.nit
+    )
