@@ -27,7 +27,8 @@ _HOMES = {
     "model.model": "Model",
     "model.objectives": "Difference EuclideanNorm Expression OnBoundary PowerProduct Ratios",
     "model.conditions": "Indicator NonlinearRows SemiContinuous SpecialOrderedSet",
-    "model.elementary": "Absolute Exponential Hypotenuse Larger Monomial Product Ratio XLogX",
+    "model.elementary": "Absolute Exponential Hypotenuse Larger Logarithm Monomial "
+    "Product Ratio XLogX",
     "model.term_list": "TermList",
     "model.terms": "Terms",
     "oracles.base": "Point",

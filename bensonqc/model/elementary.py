@@ -1,4 +1,4 @@
-"""The functions that formulas are built from, beside the logarithm of `costs`."""
+"""The functions that formulas are built from."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bensonqc.base.arrays import Array
+from bensonqc.model.costs import Log
 from bensonqc.model.term import PairTerm, Term
 from bensonqc.storage import Stored
 
@@ -38,6 +39,11 @@ class Monomial(Term, Stored):
         if max(low, self.start) >= 0:
             return right
         return left if high <= 0 else right * (left == right and self.exponent > 0)
+
+
+@dataclass(frozen=True)
+class Logarithm(Log):
+    """Unlike the cost, it makes its domain a constraint instead of assuming it."""
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bensonqc.model.costs import Log
 from bensonqc.model.elementary import (
     Absolute,
     Exponential,
     Hypotenuse,
     Larger,
+    Logarithm,
     Monomial,
     Product,
     Ratio,
@@ -190,7 +190,7 @@ def exp(value: Scalar) -> Scalar:
 
 
 def log(value: Scalar) -> Scalar:
-    return apply(Log(), value)
+    return apply(Logarithm(), value)
 
 
 def sqrt(value: Scalar) -> Scalar:
@@ -262,7 +262,7 @@ def _product(left: Scalar, right: Scalar) -> Scalar:
         return dot((left,), (right,))
     tape, (a, first), (b, second) = left.tape, _normalised(left), _normalised(right)
     for form, factor in (first, second), (second, first):
-        if tape.term_of(factor) == (Log(), form, form):
+        if tape.term_of(factor) == (Logarithm(), form, form):
             return a * b * (tape.term(XLogX(), form) + 0.0 * tape.formula(factor))
     (base, p), (other, q) = _as_power(tape, first), _as_power(tape, second)
     if base == other and p + q > 2:

@@ -64,7 +64,7 @@ class Model(Stored, Generic[_O]):
         if not terms:
             return True
         costs = {function for function in terms.functions if not isinstance(function, Product)}
-        are_costs = all(isinstance(cost, _COSTS) for cost in costs)
+        are_costs = all(type(cost) in _COSTS for cost in costs)
         return (
             are_costs
             and terms.nested is None

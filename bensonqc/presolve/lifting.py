@@ -11,12 +11,13 @@ from bensonqc.base.options import Options
 from bensonqc.kernel import _native
 from bensonqc.model.affine import Affine
 from bensonqc.model.box import Box
-from bensonqc.model.costs import Log, PiecewiseLinear
+from bensonqc.model.costs import PiecewiseLinear
 from bensonqc.model.elementary import (
     Absolute,
     Exponential,
     Hypotenuse,
     Larger,
+    Logarithm,
     Monomial,
     Product,
     Ratio,
@@ -31,7 +32,7 @@ from bensonqc.model.terms import Terms
 
 _NAMES: dict[Term | PairTerm, tuple[str, list[float]]] = {
     Exponential(): ("exponential", []),
-    Log(): ("logarithm", []),
+    Logarithm(): ("logarithm", []),
     XLogX(): ("x log x", []),
     Absolute(): ("broken line", [-1, 0, 1, 1, 0, 1]),
     Product(): ("product", []),

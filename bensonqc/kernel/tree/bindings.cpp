@@ -71,9 +71,9 @@ void make_tree(Tree* self, int variables, VectorIn cost, MatrixIn box, IndicesIn
 
 // For use without the GIL. The caller keeps `judge` alive.
 Tree::Judge python_judge(const Tree& self, nb::handle judge) {
-  return [judge, n = std::size_t(self.problem().variables)](const Vector& z, double size, double variation) {
+  return [judge, n = std::size_t(self.problem().variables)](const Vector& z, double size, double nearby, double variation) {
     nb::gil_scoped_acquire gil;
-    judge(to_numpy<double>({z.begin(), z.begin() + n}, {n}), size, variation);
+    judge(to_numpy<double>({z.begin(), z.begin() + n}, {n}), size, nearby, variation);
   };
 }
 
@@ -83,10 +83,11 @@ void advance(Tree& self, long long work, long long nodes, nb::handle judge, nb::
   self.advance(work, nodes, python_judge(self, judge), watch);
 }
 
-void improve(Tree& self, VectorIn x, nb::handle judge) {
+void improve(Tree& self, VectorIn x, nb::handle judge, nb::handle poll) {
+  Watch watch = python_watch(poll);
   require(int(x.size()) == self.problem().variables, "x needs an entry for each variable");
   nb::gil_scoped_release released;
-  self.improve(to_vector(x), python_judge(self, judge));
+  self.improve(to_vector(x), python_judge(self, judge), watch);
 }
 
 void check(Tree& self, VectorIn x, nb::handle judge) { self.check(to_vector(x), python_judge(self, judge)); }
@@ -173,7 +174,7 @@ void bind_tree(nb::module_& module) {
       .def("__init__", &make_tree)
       .def("advance", &advance, "work"_a, "nodes"_a, "judge"_a, "poll"_a)
       .def("check", &check, "x"_a, "judge"_a)
-      .def("improve", &improve, "x"_a, "judge"_a)
+      .def("improve", &improve, "x"_a, "judge"_a, "poll"_a)
       .def("lower_cutoff", &Tree::lower_cutoff, "cutoff"_a, "accuracy"_a = 0.0)
       .def("add_cuts", &add_cuts, "cuts"_a)
       .def("add_boxes", &add_boxes, "boxes"_a)
@@ -193,7 +194,6 @@ void bind_tree(nb::module_& module) {
       .def_prop_ro("bytes", &Tree::bytes)
       .def_prop_ro("nodes", &Tree::nodes)
       .def_prop_ro("work", &Tree::work)
-      .def_prop_ro("nodes_without_bound", &Tree::nodes_without_bound)
       .def_prop_ro("unbounded_column", &Tree::unbounded_column);
 }
 

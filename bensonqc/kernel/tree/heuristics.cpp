@@ -24,10 +24,9 @@ bool Tree::propose(Vector z, double tolerance) {
     beside[j] += range.high - z[j] >= z[j] - range.low ? step : -step;
   }
   const Valuation nearby = problem_.evaluate(beside, relaxation_.units());
-  const double size = std::max(found.size, nearby.size);
-  (*judge_)(z, size, std::abs(nearby.value - found.value));
+  (*judge_)(z, found.size, nearby.size, std::abs(nearby.value - found.value));
   if (cutoff_ < before) {
-    objective_size_ = size;
+    objective_size_ = found.size + 1e-6 * nearby.size;
     relaxation_.set_typical(z);
     best_ = std::move(z), is_polished_ = false;
   }
@@ -41,8 +40,8 @@ void Tree::check(Vector x, const Judge& judge) {
   judge_ = usual;
 }
 
-void Tree::improve(Vector x, const Judge& judge) {
-  judge_ = &judge;
+void Tree::improve(Vector x, const Judge& judge, Watch& watch) {
+  attach(judge, watch);
   x.resize(problem_.n());
   if (nodes_ == 0) relaxation_.solve(root_, kInfinity, 1);  // For its units.
   propose(x, 0.3 * feasibility_tol_);

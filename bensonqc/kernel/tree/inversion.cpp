@@ -1,6 +1,6 @@
 // Build the eta file of a basis anew. Rows that depend on the others give way to bounds.
 
-#include "tree/dual_simplex.hpp"
+#include "tree/row_simplex.hpp"
 
 namespace bensonqc::tree {
 namespace {
@@ -9,7 +9,7 @@ constexpr double kSingular = 1e-10, kThreshold = 0.1;
 
 }  // namespace
 
-void DualSimplex::invert() {
+void RowSimplex::invert() {
   std::vector<int> active;
   for (int slot = 0; slot < n_; ++slot) {
     const int c = std::exchange(holders_[slot], slot);
@@ -41,7 +41,7 @@ void DualSimplex::invert() {
 
 // Peels off the triangular parts, which need no elimination, and leaves the rest in `active`.
 // Then counts_ is positive for the columns that are left to pivot on.
-void DualSimplex::order_for_inversion(std::vector<int>& active, std::vector<Entry>& first,
+void RowSimplex::order_for_inversion(std::vector<int>& active, std::vector<Entry>& first,
                                       std::vector<Entry>& last) {
   const int m = static_cast<int>(active.size());
   counts_.assign(n_, 0), sums_.assign(n_, 0);
@@ -95,7 +95,7 @@ void DualSimplex::order_for_inversion(std::vector<int>& active, std::vector<Entr
 }
 
 // Gives row i the slot of a column that few rows have, among its large entries.
-void DualSimplex::eliminate(int i, int first_eta) {
+void RowSimplex::eliminate(int i, int first_eta) {
   std::fill(alpha_.begin(), alpha_.end(), 0.0);
   for (const auto& [j, a] : rows_[i].entries) alpha_[j] = a;
   inverse_.expand(alpha_, first_eta);

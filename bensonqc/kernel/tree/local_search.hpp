@@ -1,7 +1,7 @@
 // From a relaxed point to a feasible one, by successive LPs within a trust region.
 #pragma once
 
-#include "tree/dual_simplex.hpp"
+#include "tree/row_simplex.hpp"
 #include "tree/problem.hpp"
 
 namespace bensonqc::tree {
@@ -10,7 +10,7 @@ class LocalSearch {
  public:
   explicit LocalSearch(const Problem& problem);
 
-  DualSimplex& lp() { return lp_; }
+  RowSimplex& lp() { return lp_; }
   // Moves z to the best point found in the box that breaks no row by more than `tolerance`. It
   // stops once steps gain less than `accuracy`, or cannot reach `cutoff`.
   Valuation improve(Vector& z, const Box& box, double tolerance, double cutoff, double accuracy);
@@ -19,7 +19,7 @@ class LocalSearch {
   void linearise(const Vector& z, const Box& box);
 
   const Problem& problem_;
-  DualSimplex lp_;
+  RowSimplex lp_;
   int first_row_;
   std::vector<int> arguments_;
 };

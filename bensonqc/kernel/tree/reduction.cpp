@@ -15,7 +15,7 @@ Interval at_least(double sign, double least) {
 }  // namespace
 
 Tree::Reduction Tree::reduce_by_duals(Box& box) {
-  DualSimplex& lp = relaxation_.lp();
+  RowSimplex& lp = relaxation_.lp();
   if (std::isinf(cutoff_) || !lp.converged()) return Reduction::kNone;
   const double gap = cutoff_ - lp.bound();
   if (!std::isfinite(gap) || gap <= 0) return Reduction::kNone;

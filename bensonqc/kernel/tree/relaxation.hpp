@@ -1,7 +1,7 @@
 // The LP of a node: the problem's rows, the pool of cuts, and planes under and over each term.
 #pragma once
 
-#include "tree/dual_simplex.hpp"
+#include "tree/row_simplex.hpp"
 #include "tree/problem.hpp"
 
 namespace bensonqc::tree {
@@ -28,7 +28,7 @@ class Relaxation {
  public:
   explicit Relaxation(const Problem& problem);
 
-  DualSimplex& lp() { return lp_; }
+  RowSimplex& lp() { return lp_; }
   const Vector& point() const { return lp_.point(); }
   const Vector& units() const { return lp_.units; }
   // A point that shows how large the columns are where it matters.
@@ -64,7 +64,7 @@ class Relaxation {
   bool separate(Envelope& envelope, const Box& box);
 
   const Problem& problem_;
-  DualSimplex lp_;
+  RowSimplex lp_;
   std::vector<Envelope> envelopes_;
   std::vector<Touch> touches_;  // by row of the envelopes; NaN for none
   int first_row_, cutoff_row_;

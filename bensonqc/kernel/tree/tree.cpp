@@ -79,8 +79,13 @@ std::vector<Node> Tree::take_nodes(std::size_t most) {
   return taken;
 }
 
+void Tree::attach(const Judge& judge, Watch& watch) {
+  judge_ = &judge;
+  watch_ = relaxation_.lp().watch = local_.lp().watch = &watch;
+}
+
 void Tree::advance(long long more_work, long long more_nodes, const Judge& judge, Watch& watch) {
-  judge_ = &judge, watch_ = &watch;
+  attach(judge, watch);
   const long long last_work = work() + more_work, last_node = nodes_ + more_nodes;
   while (!open_.empty() && work() < last_work && nodes_ < last_node) {
     if (nodes_ > 0 && cutoff_ < root_cutoff_ && work() > 8 * root_work_) tighten_root();
@@ -98,6 +103,7 @@ void Tree::pop_and_dive(long long last_work, long long last_node) {
     try {
       children = process(node, box, is_warm);
     } catch (...) {  // At a limit the node stays open, so that the bound holds.
+      if (node.depth == 0) node.bound = std::max(node.bound, root_bound_);
       add_node(std::move(node));
       throw;
     }
@@ -140,12 +146,13 @@ double Tree::relax(Box& box, double bound, bool is_root) {
   for (int pass = 0;; ++pass) {
     if ((bound = cut_and_solve(box, bound, is_root)) >= cutoff_) return bound;
     if (pass == kMostReductions + 4 * is_root) return bound;
+    if (is_root) root_bound_ = bound;
     Reduction reduction = reduce_by_duals(box);
     if (is_root && reduction != Reduction::kEmpty) {
       if (pass == 0) look_for_points(box, true);
       if (bound >= cutoff_) return bound;
       const long long before = work();
-      reduction = reduce_by_lps(box, 100 * before / (1 + pass) + 1000000);
+      reduction = reduce_by_lps(box, 2 * before + 20000000);
       root_cutoff_ = cutoff_, root_work_ += work() - before;
       if (reduction == Reduction::kNone) return cut_and_solve(box, bound, true);
     }
@@ -155,7 +162,7 @@ double Tree::relax(Box& box, double bound, bool is_root) {
 }
 
 double Tree::cut_and_solve(const Box& box, double bound, bool is_root) {
-  DualSimplex& lp = relaxation_.lp();
+  RowSimplex& lp = relaxation_.lp();
   lp.tolerance = objective_size_ > 0 ? std::clamp(0.02 * accuracy_ / objective_size_, 1e-14, 1e-10) : 1e-10;
   double last = -kInfinity, first = -kInfinity;
   for (int round = 0, stalls = 0;; ++round) {
@@ -224,10 +231,7 @@ std::vector<Node> Tree::branch(const Node& node, const Box& box, double bound) {
   const Split split = branching_.choose(std::move(candidates), bound, cutoff_, trials, trial);
   if (has_tried) relaxation_.load(*start);
   trial_work_ += work() - before;
-  if (bound == -kInfinity) {
-    ++nodes_without_bound_;
-    if (unbounded_column_ < 0 || !box[split.column].finite()) unbounded_column_ = split.column;
-  }
+  if (bound == -kInfinity && (unbounded_column_ < 0 || !box[split.column].finite())) unbounded_column_ = split.column;
 
   std::vector<Node> children;
   const int nearer = z[split.column] - split.parts[0].high > (problem_.whole[split.column] ? 0.3 : 0.0);

@@ -23,8 +23,8 @@ struct Node {
 class Tree {
  public:
   // Gets a point that seems feasible and below the cutoff. With it come the size of the objective
-  // near it, and how much that varies there. It may lower the cutoff, or add cuts.
-  using Judge = std::function<void(const Vector&, double size, double variation)>;
+  // at it and near it, and how much that varies there. It may lower the cutoff, or add cuts.
+  using Judge = std::function<void(const Vector&, double size, double nearby, double variation)>;
 
   Tree(Problem problem, double feasibility_tol);
   Tree(const Tree&) = delete;
@@ -37,7 +37,7 @@ class Tree {
   // Hands a point of the variables to the judge, if it is feasible and better.
   void check(Vector x, const Judge& judge);
   // A local search from a point of the variables.
-  void improve(Vector x, const Judge& judge);
+  void improve(Vector x, const Judge& judge, Watch& watch);
 
   std::vector<Node> take_nodes(std::size_t most);
   void add_node(Node node);
@@ -55,14 +55,13 @@ class Tree {
   const std::vector<int>& branching_columns() const { return columns_; }
   const Vector& units() const { return relaxation_.units(); }
   const Vector& point() const { return relaxation_.point(); }
-  // The nodes whose range of some argument had no end, or reached a pole, and that had no bound.
-  long long nodes_without_bound() const { return nodes_without_bound_; }
-  // The argument that was last split for that reason, or -1.
+  // The argument that was last split in a node without a bound, or -1.
   int unbounded_column() const { return unbounded_column_; }
 
  private:
   static Problem prepared(Problem problem);
 
+  void attach(const Judge& judge, Watch& watch);
   void pop_and_dive(long long last_work, long long last_node);
   std::vector<Node> process(const Node& node, Box& box, bool is_warm);
   double relax(Box& box, double bound, bool is_root);
@@ -100,7 +99,7 @@ class Tree {
   double cutoff_ = kInfinity, accuracy_ = 0;
   double undecided_ = kInfinity;  // the least bound of a node that rounding kept from closing
   double root_bound_ = -kInfinity, root_cutoff_ = kInfinity, objective_size_ = 0;
-  long long nodes_ = 0, cuts_ = 0, nodes_without_bound_ = 0;
+  long long nodes_ = 0, cuts_ = 0;
   int unbounded_column_ = -1;
   std::size_t bytes_ = 0;
   // The work that went into parts of the search that get only a share of it.

@@ -1,6 +1,6 @@
-// What the multipliers of the dual simplex method prove.
+// What the multipliers of the simplex method prove.
 
-#include "tree/dual_simplex.hpp"
+#include "tree/row_simplex.hpp"
 
 namespace bensonqc::tree {
 namespace {
@@ -12,7 +12,7 @@ constexpr double kNoise = 1e-11, kNoiseOfScale = 1e-12, kFar = 1e5;
 }  // namespace
 
 // The least cost . z by weak duality. `extra` is a further constraint with its multiplier.
-double DualSimplex::prove(const Vector& cost, const Vector& multipliers, double scale, Entry extra) {
+double RowSimplex::prove(const Vector& cost, const Vector& multipliers, double scale, Entry extra) {
   for (int j = 0; j < n_; ++j) reduced_[j] = cost[j], sizes_[j] = std::abs(cost[j]);
   double bound = 0, size = 0;
   const auto use = [&](int c, double multiplier) {
@@ -45,7 +45,7 @@ double DualSimplex::prove(const Vector& cost, const Vector& multipliers, double 
 }
 
 // From multipliers that are computed anew, and refined once if their residuals cost much.
-double DualSimplex::proved_bound() {
+double RowSimplex::proved_bound() {
   scratch_ = *cost_;
   inverse_.expand(scratch_);
   const double bound = prove(*cost_, scratch_, cost_scale_);
@@ -66,14 +66,14 @@ double DualSimplex::proved_bound() {
 }
 
 // The entering constraint, less its expansion, is a row that the box may be unable to meet.
-bool DualSimplex::proves_empty(const Violation& entering) {
+bool RowSimplex::proves_empty(const Violation& entering) {
   for (int slot = 0; slot < n_; ++slot) scratch_[slot] = -alpha_[slot];
   const Entry extra{entering.constraint, static_cast<double>(entering.side)};
   return prove(zeros_, scratch_, norms_[entering.constraint], extra) > 0;
 }
 
 // sign * z[j] + share * cost is least at the present vertex, from some share on.
-double DualSimplex::least_within(int j, double sign, double most) {
+double RowSimplex::least_within(int j, double sign, double most) {
   expand(j, sign);
   double share = 0;
   for (int slot = 0; slot < n_; ++slot) {

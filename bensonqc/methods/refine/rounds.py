@@ -43,7 +43,7 @@ class Refinement:
         finally:
             points = program.answer.points[:_POINTS_PER_ROUND]
             for z in points:
-                tree.kernel.improve(z[: tree.lifted.n].copy(), tree.judge)
+                tree.improve(z)
             self._raise_bound(program.answer.bound)
         is_changed = [grid.refine(z, only_errors=True) for z in points[:1]]
         if not (any(is_changed) or tree.best is not self._exact_at) and program.answer.is_complete:

@@ -8,13 +8,13 @@ import numpy as np
 from bensonqc.methods.refine.rounds import Refinement
 from bensonqc.methods.tree.image import ImageSearch, linear_parts
 from bensonqc.methods.tree.search import TreeSearch
-from bensonqc.methods.tree.unbounded import end_without_bound
+from bensonqc.methods.tree.unbounded import end_if_unbounded, needs_a_bound
 from bensonqc.oracles.base import Unbounded
 from bensonqc.presolve.presolved import Presolved
 from bensonqc.presolve.reformulation import reformulated
 from bensonqc.solvers.lp import Infeasible
 
-_NODES_WITHOUT_BOUND = 3000
+_NODES_WITHOUT_BOUND = 2000
 """The budget for splitting ranges that have no end."""
 _HEAD_START = 60_000_000
 """The tree's work, a tenth of a second's worth, before the first MILP."""
@@ -63,10 +63,16 @@ def _start(presolved: Presolved, *, may_use_image: bool) -> TreeSearch:
 def _branch(search: TreeSearch, *, work: float = math.inf, nodes: float = math.inf) -> None:
     kernel = search.kernel
     last_work, last_node = kernel.work + work, kernel.nodes + nodes
+    next_look = 40
     while not search.is_finished and kernel.work < last_work and kernel.nodes < last_node:
-        if kernel.nodes_without_bound > _NODES_WITHOUT_BOUND:
-            return
-        search.advance(nodes=last_node - kernel.nodes)
+        is_without_bound = kernel.bound == -math.inf
+        most = max(kernel.nodes, 20) if is_without_bound else math.inf
+        search.advance(nodes=min(most, last_node - kernel.nodes))
+        if kernel.bound == -math.inf and (kernel.nodes >= next_look or not kernel.open_boxes):
+            next_look = 8 * kernel.nodes
+            end_if_unbounded(search)
+            if kernel.nodes > _NODES_WITHOUT_BOUND or not kernel.open_boxes:
+                raise needs_a_bound(search)
 
 
 def _refine(search: TreeSearch) -> None:
@@ -77,9 +83,6 @@ def _refine(search: TreeSearch) -> None:
 
 
 def _conclude(search: TreeSearch) -> None:
-    run, kernel = search.run, search.kernel
-    search.raise_bound(kernel.bound)
-    if kernel.bound == math.inf:
+    search.raise_bound(search.kernel.bound)
+    if search.kernel.bound == math.inf:
         raise Infeasible
-    if not run.closed and kernel.bound == -math.inf:
-        end_without_bound(search)

@@ -102,7 +102,7 @@ class ImageSearch(TreeSearch):
     def improve(self, x: Array) -> None:
         super().improve(self._oracle.point(x).y)
 
-    def judge(self, x: Array, size: float, variation: float) -> None:
+    def judge(self, x: Array, *sizes: float) -> None:
         self._separate(x)
 
     def _separate(self, u: Array) -> None:
@@ -117,4 +117,4 @@ class ImageSearch(TreeSearch):
 
     def _offer_point(self, point: Point) -> None:
         """The kernel checks the nonlinear rows."""
-        self.kernel.check(point.y, lambda _, size, variation: self.offer(point.x, size, variation))
+        self.kernel.check(point.y, lambda _, *sizes: self.offer(point.x, *sizes))

@@ -16,6 +16,8 @@ from bensonqc.results.run import Run
 
 _SLICE = 3_000_000
 """The kernel's work between two reports, a few milliseconds' worth."""
+_PATIENCE = 400
+"""Nodes without a better point."""
 _MOST_OF_THE_VARIATION = 1e-3
 """Where huge parts cancel, their rounding must not excuse a gap that matters near the point."""
 
@@ -31,6 +33,7 @@ class TreeSearch:
         """The incumbent in the kernel's variables, if it came from there."""
         self.improving: deque[Array] = deque(maxlen=4)
         """The last incumbents, in the model's variables."""
+        self._floor_at_zero, self._found_at = 0.0, 0
         self.lower_cutoff()
 
     @property
@@ -50,6 +53,7 @@ class TreeSearch:
             budget.iterations += kernel.nodes - before
             run.stats.nodes += kernel.nodes - before
             self.raise_bound(kernel.bound)
+        self._excuse_rounding_at_zero()
         run.report()
 
     def raise_bound(self, bound: float) -> None:
@@ -58,27 +62,36 @@ class TreeSearch:
             self.run.raise_bound(bound + self.lifted.constant - self._error)
 
     def improve(self, x: Array) -> None:
-        """A local search from a point of the model, which need not be feasible."""
-        self.kernel.improve(np.append(x, np.zeros(self.lifted.n - len(x))), self.judge)
+        """A local search from the first variables of a point, which need not be feasible."""
+        padded = np.append(x, np.zeros(self.lifted.n))[: self.lifted.n]
+        self.kernel.improve(padded, self.judge, self.run.budget.poll)
 
-    def judge(self, x: Array, size: float, variation: float) -> None:
-        if self.offer(x[: self.model.region.n].copy(), size, variation):
+    def judge(self, x: Array, *sizes: float) -> None:
+        if self.offer(x[: self.model.region.n].copy(), *sizes):
             self.best = x
 
-    def offer(self, x: Array, size: float, variation: float) -> bool:
-        """`size` is that of the objective's parts near x, where it moves by `variation`."""
+    def offer(self, x: Array, size: float, nearby: float, variation: float) -> bool:
+        """The objective has this `size` at x, and `nearby` where it moves by `variation`."""
         run, model = self.run, self.model
-        value = model.sign * model.value(x)
-        size += abs(self.lifted.constant)
-        at_zero = size * (run.options.feasibility_tol if model.rows else SOLVE_NOISE)
-        rounding = at_zero if abs(value) <= at_zero else ROUNDING * size
-        rounding = min(rounding, _MOST_OF_THE_VARIATION * variation or math.inf)
+        value, size = model.sign * model.value(x), size + abs(self.lifted.constant)
+        share = run.options.feasibility_tol if model.rows else SOLVE_NOISE
+        most = _MOST_OF_THE_VARIATION * variation or math.inf
+        rounding = min((share if abs(value) <= share * size else ROUNDING) * size, most)
         y = model.terms.forms(x) if model.terms and model.terms.nested is None else np.empty(0)
-        is_best = math.isfinite(value) and run.offer(Point(x, y), value, rounding)
-        if is_best:
+        if is_best := math.isfinite(value) and run.offer(Point(x, y), value, rounding):
             self.improving.append(x)
+            is_zero = abs(value) <= max(share * size, SOLVE_NOISE * nearby)
+            self._floor_at_zero = min(share * nearby, most) if is_zero else 0.0
+            self._found_at = self.kernel.nodes
         self.lower_cutoff()
         return is_best
+
+    def _excuse_rounding_at_zero(self) -> None:
+        """Where all parts are 0, only points nearby show a size: a guess, so it comes last."""
+        run, kernel = self.run, self.kernel
+        has_tried = kernel.nodes >= self._found_at + _PATIENCE or not kernel.open_boxes
+        if has_tried and not run.closed and run.fun - run.bound <= self._floor_at_zero:
+            run.allow_rounding(self._floor_at_zero)
 
     def lower_cutoff(self) -> None:
         # Half of the tolerance is kept for what rounding leaves open.

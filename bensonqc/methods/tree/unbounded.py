@@ -1,7 +1,7 @@
 """Decide a model that the tree finds no bound for: by a curve along which it falls, or an error."""
 
 from collections.abc import Iterator
-from typing import NoReturn
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -12,16 +12,18 @@ from bensonqc.base.tolerances import LP_TOLERANCE
 from bensonqc.methods.full_space.subproblems import FALLS_WITHOUT_END
 from bensonqc.methods.tree.asymptotics import falls_without_end
 from bensonqc.methods.tree.search import TreeSearch
+from bensonqc.model.model import Model
+from bensonqc.model.objectives import Expression
 from bensonqc.oracles.base import Unbounded
 from bensonqc.presolve.lifting import Lifted
 from bensonqc.solvers.lp import Unknown
 
 _DIGITS = (1, 3, 8)
 """To which a point or a direction is rounded, since a search only comes near the exact one."""
-_MOST_AXES = 50
+_MOST_AXES, _MOST_FORMS = 10, 3
 
 
-def end_without_bound(search: TreeSearch) -> NoReturn:
+def end_if_unbounded(search: TreeSearch) -> None:
     run, model = search.run, search.model
     if run.best is not None:
         for start, direction, power in _curves(search):
@@ -32,7 +34,6 @@ def end_without_bound(search: TreeSearch) -> NoReturn:
                 ray = direction / np.abs(direction).max()
                 is_feasible = model.region.recession_cone().violation(ray) <= LP_TOLERANCE
                 run.unbounded(run.best, ray if is_feasible else None, FALLS_WITHOUT_END)
-    raise _needs_a_bound(search)
 
 
 def _curves(search: TreeSearch) -> Iterator[tuple[Array, Array, int]]:
@@ -54,14 +55,28 @@ def _curves(search: TreeSearch) -> Iterator[tuple[Array, Array, int]]:
     ]
     linear = _linear_ray(search)
     for direction in [*([] if linear is None else [linear]), *rays, *axes]:
-        if not (direction % 1)[region.integer].any():
+        if np.isfinite(direction).all() and not (direction % 1)[region.integer].any():
             yield best, direction, 1
             yield points[0], direction, 1
-    for digits in (*_DIGITS, 12):
-        pole = np.where(region.integer, best, best.round(digits))
+    for pole in _poles(search.model, best):
         for direction in [best - pole, points[0] - pole, *axes]:
             if direction.any() and not direction[region.integer].any():
                 yield pole, direction / np.abs(direction).max(), -1
+
+
+def _poles(model: Model[Expression], x: Array) -> Iterator[Array]:
+    """Points next to x at which one of the forms that are nearly 0 is exactly so."""
+    continuous = ~model.region.integer
+    for digits in _DIGITS:
+        yield np.where(continuous, x.round(digits), x)
+    if model.terms:
+        forms, rows = model.terms.forms, sparse.csr_array(model.terms.forms.matrix)
+        y = forms(x)
+        for i in np.argsort(np.abs(y) / np.maximum(forms.sizes(x), 1e-3))[:_MOST_FORMS]:
+            row = rows[[i]]
+            for j, a in islice(zip(row.indices, row.data, strict=True), _MOST_FORMS):
+                if continuous[j]:
+                    yield x - y[i] / a * np.eye(1, len(x), j)[0]
 
 
 def _linear_ray(search: TreeSearch) -> Array | None:
@@ -84,7 +99,7 @@ def _linear_ray(search: TreeSearch) -> Array | None:
     return None
 
 
-def _needs_a_bound(search: TreeSearch) -> AssumptionError:
+def needs_a_bound(search: TreeSearch) -> AssumptionError:
     model, (low, high) = search.model, search.kernel.root()
     n = model.region.n
     endless = np.flatnonzero(np.isinf(high - low)[:n]).tolist() if search.lifted.n >= n else []

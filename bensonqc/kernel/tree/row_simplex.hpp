@@ -1,4 +1,4 @@
-// min cost . z over a box and sparse rows, by the dual simplex method on n active constraints.
+// min cost . z over a box and sparse rows, by the simplex method on n active constraints.
 //
 // In this form rows may come, go and change between solves. The method only proposes multipliers:
 // every bound is proved from them, with the residuals charged against the box.
@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "tree/eta_file.hpp"
+#include "watch.hpp"
 
 namespace bensonqc::tree {
 
@@ -18,9 +19,9 @@ struct Basis {
   std::vector<std::pair<int, Side>> rows;
 };
 
-class DualSimplex {
+class RowSimplex {
  public:
-  explicit DualSimplex(int n);
+  explicit RowSimplex(int n);
 
   // A lazy row is looked at only once all the others hold.
   int add_row(Row row, bool lazy = false);
@@ -34,7 +35,7 @@ class DualSimplex {
 
   // A proved lower bound, which is infinite if no point is feasible. It stops at `target`.
   double solve(const Vector& cost, const Box& box, double target = kInfinity, int most_pivots = 0);
-  // Whether point() holds all rows. It may still lie at a far stand-in for an infinite bound.
+  // Whether point() holds all rows, and is optimal or else some way along a ray.
   bool converged() const { return converged_; }
   double bound() const { return bound_; }
   const Vector& point() const { return z_; }
@@ -46,6 +47,7 @@ class DualSimplex {
   Vector units;             // a plausible size of each column, which only steers the pivots
   double tolerance = 1e-9;  // of a row, relative to the size of its terms
   long long work = 0;       // about the number of multiplications
+  Watch* watch = nullptr;
 
  private:
   // Constraints number the columns' bounds first, and then the rows.
@@ -58,10 +60,17 @@ class DualSimplex {
     int slot;
     double ratio, pivot;
   };
-  enum class Ending { kOptimal, kReachedTarget, kEmpty, kFailed };
+  enum class Ending { kDone, kReachedTarget, kEmpty, kUnbounded, kFailed };
+
+  static constexpr double kSmallestPivot = 1e-9;  // relative to the norms of the two constraints
+  static constexpr double kDualNoise = 1e-14;     // relative to the largest cost
+  static constexpr int kMostUpdates = 50;
 
   Interval limits(int c) const { return c < n_ ? (*box_)[c] : rows_[c - n_].sides; }
-  double level(int c, Side side);
+  double level(int c, Side side) const { return side == kAtZero ? 0 : limits(c).end(side); }
+  // How far the multiplier of a slot is on the wrong side of 0.
+  double wrong_dual(int slot) const;
+  double jitter(int c) const { return 1 + (c * 40503 + solves_ * 7919) % 1024 / 1024.0; }
   void measure(int c);
   void watch_rows();
   bool watch_violated_rows();
@@ -71,13 +80,23 @@ class DualSimplex {
                            std::vector<Entry>& last);
   void eliminate(int i, int first_eta);
 
-  Ending iterate(double target, int most_pivots);
-  void restart();
+  Ending alternate(double target);
+  void compute_duals(const Vector& cost);
+  void exchange(int slot, int c, Side side);
+
+  // dual_phase.cpp
+  Ending dual_phase(double target, double perturbation);
+  void make_dual_feasible();
+  void shift_dual(int slot, double to);
   void locate_vertex(bool refine);
   Violation price(const Violation& last);
   void expand(int c, double sign);
   int ratio_test(const Violation& entering);
-  void exchange(int slot, const Violation& entering);
+
+  // primal_phase.cpp
+  Ending primal_phase(double slack);
+  int choose_leaving() const;
+  Violation first_blocking(double slack);
 
   double prove(const Vector& cost, const Vector& multipliers, double scale, Entry extra = {-1, 0});
   double proved_bound();
@@ -94,13 +113,13 @@ class DualSimplex {
   std::vector<int> holders_;             // by slot
   Vector levels_, duals_, alpha_;        // by slot
   EtaFile inverse_;
-  bool is_stale_ = false, has_flipped_ = false, converged_ = false, uses_stand_in_ = false;
-  int updates_ = 0;
+  bool is_stale_ = false, has_flipped_ = false, converged_ = false;
+  int updates_ = 0, pivots_left_ = 0;
 
   const Vector* cost_ = nullptr;
   const Box* box_ = nullptr;
-  double cost_scale_ = 0, reach_ = 0, bound_ = 0;
-  Vector z_, reduced_, sizes_, scratch_, zeros_;
+  double cost_scale_ = 0, bound_ = 0;
+  Vector shifted_cost_, edge_, z_, reduced_, sizes_, scratch_, zeros_;
   std::vector<Entry> packed_;
   std::vector<Breakpoint> breakpoints_;
   std::vector<int> counts_, sums_;  // by column, for the inversion
