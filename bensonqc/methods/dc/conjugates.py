@@ -16,11 +16,12 @@ from bensonqc.functions import ConvexFunction, PolyhedralFunction, QuadraticFunc
 from bensonqc.functions.programs import blocks
 from bensonqc.model.affine import Affine
 from bensonqc.oracles.base import Point, Unbounded
+from bensonqc.oracles.convex import ConvexOracle
 from bensonqc.oracles.nearest import NearestPoint
 from bensonqc.oracles.polyhedral import PolyhedralOracle
-from bensonqc.oracles.quadratic import QuadraticOracle
 from bensonqc.oracles.user import Claims
 from bensonqc.results.run import Run
+from bensonqc.solvers.convex.problem import ConvexImage
 
 Convex: TypeAlias = PolyhedralFunction | QuadraticFunction | ConvexFunction
 
@@ -102,12 +103,14 @@ class _ByQuadraticProgram(Conjugate):
         self._g, P, offset = g, image.P, image.offset
         forms = Affine(stack([P, (g.c @ P)[None]]), np.append(offset, g.c @ offset))
         squares, tolerance = Affine(g.forms @ P, g.forms @ offset), run.options.feasibility_tol
-        self._epigraph = QuadraticOracle(image.region, forms, squares, run.budget, tolerance)
+        epigraph = ConvexImage.quadratic(image.region, forms, squares)
+        self._epigraph = ConvexOracle(epigraph, run.budget, tolerance)
 
     def minimum(self, w: Array) -> Minimum:
         g, image = self._g, self.image
-        x, gap = self._epigraph.minimize(np.append(w, 1.0))
-        point = image.point(x)
+        support = self._epigraph.support(np.append(w, 1.0))
+        gap = max(float(support.cut.normal @ support.point.y) - support.cut.rhs, 0.0)
+        point = image.point(support.point.x)
         value = float(g.values(point.y[None], image.budget)[0])
         return Minimum(point, value, value + float(w @ point.y) - gap)
 

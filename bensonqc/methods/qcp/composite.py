@@ -10,10 +10,11 @@ from bensonqc.model.affine import Affine
 from bensonqc.model.black_box import BlackBox
 from bensonqc.model.objectives import Composite
 from bensonqc.oracles.base import Oracle
-from bensonqc.oracles.quadratic import QuadraticOracle
+from bensonqc.oracles.convex import ConvexOracle
 from bensonqc.oracles.user import UserOracle
 from bensonqc.presolve.presolved import Presolved
 from bensonqc.results.result import relative_gap
+from bensonqc.solvers.convex.problem import ConvexImage
 
 
 def over_a_set(presolved: Presolved) -> None:
@@ -59,6 +60,6 @@ def _with_quadratic(presolved: Presolved, objective: Composite) -> None:
     oracle: Oracle = presolved.oracle(forms)
     if not quadratic.is_concave:
         squares = Affine(quadratic.R, np.zeros(quadratic.R.shape[0]))
-        tolerance = run.options.feasibility_tol
-        oracle = QuadraticOracle(quadratic.region, forms, squares, run.budget, tolerance)
+        image = ConvexImage.quadratic(quadratic.region, forms, squares)
+        oracle = ConvexOracle(image, run.budget, run.options.feasibility_tol)
     benson(run, oracle, BlackBox(total), Cone.from_signs(signs))
