@@ -21,6 +21,13 @@ class EdgeGraph:
     def active_sets(self) -> tuple[Indices, Indices]: ...
     def bytes(self) -> int: ...
 
+class ActiveSet:
+    """min costs · x + ½xᵀ hessian x for low <= (x, A x) <= high, from a feasible start."""
+
+    def __init__(self, hessian: Array, A: Array, low: Array, high: Array, start: Array) -> None: ...
+    def minimize(self, costs: Array, poll: _Poll) -> tuple[Array, Array, Array] | None:
+        """x, and for each bound and row its multiplier and its side: 1 if low, -1 if high."""
+
 class Simplex:
     def __init__(
         self,

@@ -1,6 +1,7 @@
 #include "bindings.hpp"
 
 namespace bensonqc {
+void bind_active_set(nb::module_& module);
 void bind_box_search(nb::module_& module);
 void bind_enumeration(nb::module_& module);
 void bind_incidence(nb::module_& module);
@@ -10,6 +11,7 @@ void bind_tree(nb::module_& module);
 
 NB_MODULE(_native, module) {
   module.doc() = "The compiled inner loops of bensonqc.";
+  bensonqc::bind_active_set(module);
   bensonqc::bind_box_search(module);
   bensonqc::bind_enumeration(module);
   bensonqc::bind_incidence(module);

@@ -120,7 +120,7 @@ class ImageBuilder:
         for i in range(len(rows) if rows else 0):
             assert rows is not None
             name = rows.names[i] if rows.names else ""
-            with refusing(f"the constraint {name}" if name else f"nonlinear constraint {i}"):
+            with refusing(name or f"nonlinear constraint {i}"):
                 for side, limit in ((1, rows.high[i]), (-1, rows.low[i])):
                     if np.isfinite(limit):
                         self._rules.at_most_zero(self.sums.row(i).plus(-float(limit)).times(side))

@@ -13,7 +13,15 @@ from typing import NamedTuple
 
 from bensonqc.base.tolerances import CANCELLATION
 from bensonqc.model.costs import Log, PiecewiseLinear, Power
-from bensonqc.model.elementary import Exponential, Hypotenuse, Larger, Product, Ratio, XLogX
+from bensonqc.model.elementary import (
+    Exponential,
+    Hypotenuse,
+    Larger,
+    Monomial,
+    Product,
+    Ratio,
+    XLogX,
+)
 from bensonqc.model.formula import Scalar, total
 from bensonqc.model.term import Term
 from bensonqc.presolve.convexity.intervals import entries_of, sign_of
@@ -47,6 +55,23 @@ class Rules:
         self._known: dict[tuple[str, int, int], Scalar] = {}
 
     def at_most_zero(self, value: Sum) -> None:
+        try:
+            self._constrain(value)
+        except NotConvex:
+            require(self._always_holds(value))
+
+    def _always_holds(self, value: Sum) -> bool:
+        """As does the lower side 0 that users give a norm."""
+        if (highest := self.sums.constant_of(value)) is None:
+            return False
+        for k, weight in value.weights.items():
+            highest += weight * self._intervals.term(k)[weight > 0]
+        squares = None if highest <= 0 else self.sums.whole_squares(value)
+        return highest <= 0 or (squares is not None and not len(squares[0]))
+
+    def _constrain(self, value: Sum) -> None:
+        if (entries := self._limited_norm(value)) is not None:
+            return self.lifting.mean([(-self.affine_part(value), 1)], entries)
         try:
             linear, squares = self.over(value)
         except NotConvex:
@@ -87,6 +112,18 @@ class Rules:
             else:
                 parts.append(weight * self._term(k, 1 if weight > 0 else -1))
         return Convex(total(parts), squares)
+
+    def _limited_norm(self, value: Sum) -> list[Scalar] | None:
+        """If its only term is a norm, which then needs no variable of its own."""
+        if len(value.weights) != 1:
+            return None
+        ((k, weight),), functions = value.weights.items(), self._terms.functions
+        (i, j), entries = self._terms.arguments[k].tolist(), None
+        if weight > 0 and isinstance(functions[k], Hypotenuse):
+            entries = self._entries(i) + self._entries(j)
+        elif weight > 0 and functions[k] == Monomial(0.5):
+            entries = self._root(i)
+        return entries and [weight * entry for entry in entries]
 
     def _cone_in_squares(self, value: Sum) -> None:
         """‖u‖² <= v², for a v of known sign. This covers x² <= y z and 1 <= x y too."""

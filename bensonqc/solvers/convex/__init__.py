@@ -1,1 +1,1 @@
-"""Convex programs. DAQP and Clarabel only suggest: each bound comes from checked multipliers."""
+"""Convex programs. The solvers only suggest: each bound comes from checked multipliers."""

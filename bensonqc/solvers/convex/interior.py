@@ -83,10 +83,10 @@ class InteriorPoint:
             for values in (duals[linear], rests)
         )
         cone_duals = self._balancing.T @ duals[linear.stop :]
-        found = rescaled.restore(step[:n], unit * signed[n:], unit * cone_duals, sides)
+        found = rescaled.restore(step[:n], unit * signed[n:], unit * cone_duals, np.zeros(n))
         if status.endswith("Infeasible"):
             raise NoOptimum(found._replace(z=step[:n] * rescaled.units), "Primal" in status)
-        return found
+        return found._replace(sides=sides)
 
     def _cones(self) -> tuple[Sparse, Sparse, Array]:
         cones = self._rescaled.image.cones

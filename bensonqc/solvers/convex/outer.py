@@ -33,6 +33,10 @@ class Linearisation:
         z, gap = _minimize(self._with_planes(cone_duals), costs, sizes)
         return z, gap + float(objective.weights @ (squares.matrix @ (z - touching)) ** 2) / 2
 
+    def any_point(self) -> Array:
+        """Of the polyhedron, without the cones."""
+        return self._without_cones.any_point() * self._without_cones.scaling.columns
+
     def raise_if_empty(self, cone_duals: Array) -> None:
         self._with_planes(cone_duals).any_point()
 

@@ -50,7 +50,6 @@ def polish(rescaled: Rescaled, objective: Objective, found: Suggestion) -> Sugge
     duals[held] = unit * multipliers
     polished = rescaled.restore(step, duals, found.cone_duals, sides)
     z = np.where(np.abs(polished.z) <= SOLVE_NOISE * np.abs(rescaled.centre), 0.0, polished.z)
-    z = np.select([sides[:n] > 0, sides[:n] < 0], [lifted.low, lifted.high], z)
     return (
         polished._replace(z=np.clip(z, lifted.low, lifted.high)) if np.isfinite(z).all() else None
     )

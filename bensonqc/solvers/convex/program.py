@@ -11,7 +11,7 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import Stop
 from bensonqc.base.tolerances import LP_TOLERANCE
-from bensonqc.solvers.convex.active_set import ActiveSet, suits_active_set
+from bensonqc.solvers.convex.active_set import ActiveSet, active_set_for
 from bensonqc.solvers.convex.interior import InteriorPoint, NoOptimum
 from bensonqc.solvers.convex.outer import Linearisation
 from bensonqc.solvers.convex.polish import polish
@@ -28,9 +28,9 @@ _MOST_SCALES = 6
 class Solvers:
     """Those for one scale, the cheapest first."""
 
-    def __init__(self, rescaled: Rescaled, budget: Budget) -> None:
+    def __init__(self, rescaled: Rescaled, any_point: Callable[[], Array], budget: Budget) -> None:
         self.rescaled, self._budget = rescaled, budget
-        self._active_set = ActiveSet(rescaled, budget) if suits_active_set(rescaled.image) else None
+        self._active_set = active_set_for(rescaled, any_point, budget)
 
     def suggestions(self, objective: Objective) -> Iterator[Suggestion]:
         """Raises `NoOptimum`."""
@@ -64,7 +64,7 @@ class ConvexProgram:
         units = guess_units(image, centre)
         self.typical_z = np.minimum(centre + units, image.lifted.high)
         """Of a plausible size, but not feasible."""
-        self._first = Solvers(Rescaled(image, centre, units), budget)
+        self._first = self._solvers(Rescaled(image, centre, units))
         self._latest = self._first
         """The scale that served last."""
         self.on_stop: Callable[[Feasible], object] = lambda point: None
@@ -88,6 +88,9 @@ class ConvexProgram:
             raise
         return record.point, min(record.bound, record.value)
 
+    def _solvers(self, rescaled: Rescaled) -> Solvers:
+        return Solvers(rescaled, self._linearisation.any_point, self._budget)
+
     def _solve_curved(self, record: Record) -> None:
         """Solve, rescale around the answer, and solve again, for as long as that helps."""
         solvers, found, gaps = self._latest, None, [math.inf] * 2
@@ -105,7 +108,7 @@ class ConvexProgram:
             elif latest is None or gaps[-3] / 2 < record.gap <= 10 * LP_TOLERANCE * record.size:
                 break
             else:
-                solvers = Solvers(solvers.rescaled.around(latest.z), self._budget)
+                solvers = self._solvers(solvers.rescaled.around(latest.z))
         with suppress(DescendingRay, Unknown):
             self._by_tangents(record, found)
 

@@ -51,8 +51,10 @@ class Rescaled:
         return float((objective.weights * self._lengths).max(initial=0.0))
 
     def restore(self, step: Array, row_duals: Array, cone_duals: Array, sides: Array) -> Suggestion:
-        lifted = self.image.lifted
+        """A variable that rests on a bound is exactly there."""
+        lifted, held = self.image.lifted, sides[: len(step)]
         z = np.minimum(np.maximum(self.centre + step * self.units, lifted.low), lifted.high)
+        z = np.where(held > 0, lifted.low, np.where(held < 0, lifted.high, z))
         return Suggestion(z, row_duals * self._rows, cone_duals, sides)
 
     def scaled(self, found: Suggestion) -> tuple[Array, Array]:
