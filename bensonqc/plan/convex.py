@@ -10,10 +10,6 @@ from bensonqc.methods.convex.concave import search_image
 from bensonqc.methods.convex.direct import solve_convex
 from bensonqc.methods.qcp.driver import benson
 from bensonqc.model.affine import Affine
-from bensonqc.model.costs import FixedCharge, Log, PiecewiseLinear, Power
-from bensonqc.model.elementary import Product
-from bensonqc.model.model import Model
-from bensonqc.model.objectives import Expression
 from bensonqc.model.term_list import PythonTerm, is_square
 from bensonqc.oracles.convex import ConvexOracle
 from bensonqc.plan.planner import Method, Plan
@@ -40,7 +36,7 @@ def nearly_convex(presolved: Presolved) -> Split:
     model = presolved.model
     if model.region.integer.any():
         raise Refusal(None, "integrality cannot be used with the convex oracle.")
-    parts = _of_separable(presolved) if _is_separable(model) else split_off_concave(model)
+    parts = _of_separable(presolved) if model.is_separable else split_off_concave(model)
     if len(parts.terms) > _MOST_CONCAVE_TERMS:
         raise Refusal(None, "The objective has too many concave terms for the convex oracle.")
     return Split(presolved, parts)
@@ -85,20 +81,6 @@ def over_convex_rows(presolved: Presolved) -> Callable[[], None]:
 def has_conditions(presolved: Presolved) -> bool:
     """Whether the model has constraints beyond its linear rows, bounds and integrality."""
     return bool(presolved.model.rows or presolved.model.disjunctions)
-
-
-def _is_separable(model: Model[Expression]) -> bool:
-    """Whether it is a quadratic plus concave costs, over a polyhedron."""
-    terms, costs = model.terms, Power | Log | PiecewiseLinear | FixedCharge | PythonTerm
-    if model.rows or model.disjunctions:
-        return False
-    return not terms or (
-        terms.nested is None
-        and all(
-            isinstance(function, Product) or (isinstance(function, costs) and weight == 1)
-            for function, weight in zip(terms.functions, model.objective.weights, strict=True)
-        )
-    )
 
 
 def _of_separable(presolved: Presolved) -> ConcaveSplit:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bensonqc.base.arrays import Array, Indices, Mask, fastest_form
+from bensonqc.base.tolerances import CANCELLATION
 from bensonqc.model.affine import Affine
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.solvers.convex.cones import Cones
@@ -33,6 +34,16 @@ class Quadratics:
     @cached_property
     def abs_forms(self) -> Affine:
         return Affine(abs(self.forms.matrix), np.abs(self.forms.offset))
+
+    @cached_property
+    def abs_squares(self) -> Affine:
+        return Affine(abs(self.squares.matrix), np.abs(self.squares.offset))
+
+    def size(self, z: Array, w: Array) -> float:
+        """Of the linear terms in w · y, and of what rounding leaves of squares that are 0."""
+        sizes = np.abs(z)
+        squares = CANCELLATION * (w[self.owners] @ self.abs_squares(sizes) ** 2)
+        return float(np.abs(w) @ self.abs_forms(sizes) + squares)
 
     def of_first(self, n: int) -> "Quadratics":
         """With only the first n variables."""

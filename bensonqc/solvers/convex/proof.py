@@ -29,8 +29,7 @@ class Prover:
         self._columns, self._abs_columns = self._rows.T, abs(self._rows).T
         self._low_sides = np.append(lifted.row_low, -entries.offset)
         self._high_sides = np.append(lifted.row_high, -entries.offset)
-        self._squares, self._abs_squares = image.squares.matrix.T, abs(image.squares.matrix)
-        self._abs_offset = np.abs(image.squares.offset)
+        self._squares, self._abs_squares = image.squares.matrix.T, image.entries.abs_squares.matrix
 
     def least_on_ranges(self, objective: Objective) -> float:
         """Of the costs alone. It proves an optimum of 0 exactly, which no multipliers do."""
@@ -58,7 +57,7 @@ class Prover:
         terms = objective.sizes + self._abs_columns @ np.abs(duals)
         terms += np.abs(slopes) @ self._abs_squares
         # As for an LP, a residual counts as 0 if it is the rounding of the terms that it sums.
-        inside = objective.weights * (self._abs_squares @ np.abs(z) + self._abs_offset)
+        inside = objective.weights * image.entries.abs_squares(np.abs(z))
         noise = ROUNDING * terms + CANCELLATION * (inside @ self._abs_squares)
         excess = np.where(np.abs(residual) > noise, np.abs(residual), 0.0)
         is_endless = np.isinf(room)

@@ -57,7 +57,7 @@ class Record:
         value = float(self.w @ y)
         if value < self.value or abs(value - self.bound) < self.gap:
             self.point, self.value = Feasible(z, y), value
-            self.size = float(np.abs(self.w) @ (image.entries.abs_forms(np.abs(z)) + np.abs(y)))
+            self.size = image.entries.size(z, self.w) + float(np.abs(self.w) @ np.abs(y))
 
     def _meets_rows(self, x: Array) -> bool:
         region = self._image.region
