@@ -21,6 +21,7 @@ from bensonqc.model.model import Model
 from bensonqc.model.objectives import Difference, OnBoundary
 from bensonqc.plan.path import solve
 from bensonqc.plan.table import METHODS
+from bensonqc.plan.whole_dc import solve_whole_dc
 from bensonqc.results.result import Result
 
 
@@ -71,7 +72,8 @@ def minimize_dc(
     require_choice("form", form, ["auto", "direct", "conjugate"])
     n, options = _check_functions(g, h, form), parse_options(minimize_dc, keywords)
     model = Model(FeasibleSet.parse(n, A, b, keywords), Difference(g, h, form))
-    return replace(solve(model, options), y=None)
+    is_whole = isinstance(g, QuadraticFunction) and model.region.integer.any()
+    return replace((solve_whole_dc if is_whole else solve)(model, options), y=None)
 
 
 @documented(METHODS[OnBoundary])

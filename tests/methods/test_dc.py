@@ -179,6 +179,19 @@ def test_an_argmin_may_miss_a_vertex_at_zero_by_a_solver_tolerance():
     assert_proves(bq.minimize_dc(g, ABSOLUTE, [[1]], [0]), 0)
 
 
+@pytest.mark.parametrize("build", [as_sum, as_epigraph])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_quadratic_g_over_whole_numbers_agrees_with_enumeration(build, seed):
+    rng = np.random.default_rng(seed)
+    R, h = rng.normal(size=(3, 3)), random_terms(rng, 3, 2, 2)
+    g = bq.QuadraticFunction(3 * R.T @ R, rng.normal(size=3))
+    points = np.indices((9, 9, 9)).reshape(3, -1).T - 4.0
+    least = min(g(x) - value_of(h, x) for x in points[points.sum(axis=1) >= 1])
+    result = bq.minimize_dc(g, build(h), [[1, 1, 1]], [1], bounds=(-4, 4), integrality=1)
+    assert_proves(result, least)
+    assert result.verify()
+
+
 def test_an_argmin_may_keep_to_the_domain_or_to_whole_numbers():
     entropy = bq.ConvexFunction(lambda x: x @ np.log(x), lambda w: np.exp(-1 - w))
     assert_proves(bq.minimize_dc(entropy, 2 * ABSOLUTE), -np.e)
@@ -233,7 +246,6 @@ def test_x0_is_the_first_incumbent():
         (ABSOLUTE, ABSOLUTE, {"form": "dual"}, "form must be"),
         (ABSOLUTE, SQUARE, {"method": "pieces"}, "needs the conjugate form"),
         (ABSOLUTE, maximum([[1, 1]]), {}, "must have the same"),
-        (SQUARE, ABSOLUTE, {"integrality": 1}, "integrality cannot"),
         (ABSOLUTE, ABSOLUTE, {"certify": True}, "certify cannot"),
         (ABSOLUTE, lambda x: x @ x, {}, "Add bounds="),
         (ABSOLUTE, lambda x: -9 * x @ x, {"bounds": (-1, 1)}, "h is not convex"),
