@@ -96,10 +96,12 @@ class FormulaCase:
     """Which may leave out what the rows or the objective imply."""
     best: np.ndarray | None
     is_unbounded: bool = False
+    shares: int = 1
+    """Each variable is the mean of so many. With many, the search runs in the image."""
 
     @property
     def label(self):
-        """The call, as Python."""
+        """The call as Python, but for the shares."""
         f, rows, keywords = self._arguments()
         written = [f"NonlinearConstraint(lambda x: {t}, {low}, {high})" for t, low, high in rows]
         constraints = ", ".join(written + list(map(repr, keywords.pop("constraints"))))
@@ -124,9 +126,26 @@ class FormulaCase:
 
     def solve(self, **options):
         f, rows, keywords = self._arguments()
-        keywords["constraints"] += [NonlinearConstraint(partial(evaluate, t), *s) for t, *s in rows]
+        keywords["constraints"] += [
+            NonlinearConstraint(self._code(t), *sides) for t, *sides in rows
+        ]
+        if self.shares > 1:
+            keywords |= self._rows_among_shares()
+            keywords["bounds"] = np.repeat(keywords["bounds"], self.shares, axis=0)
         call = bq.minimize_formula if self.sign > 0 else bq.maximize_formula
-        return call(partial(evaluate, f), **keywords, **options)
+        return call(self._code(f), **keywords, **options)
+
+    def _code(self, text):
+        return lambda z: evaluate(text, self._means(z))
+
+    def _means(self, z):
+        return z.reshape(-1, self.shares).mean(axis=1)
+
+    def _rows_among_shares(self):
+        """Equal shares meet them, so the means are as free as before."""
+        A = np.random.default_rng(0).normal(size=(2 * self.shares, len(self.units), self.shares))
+        A = (A - A.mean(axis=2, keepdims=True)) / self.units[:, None]
+        return {"A_ub": A.reshape(len(A), -1), "b_ub": 1.0}
 
     def verdict(self, **options):
         try:
@@ -135,7 +154,8 @@ class FormulaCase:
             is_open = isinstance(error, bq.AssumptionError) and np.isinf(self.bounds).any()
             return "needs a bound" if is_open else "exception", repr(error)
         sampled = self.best is not None and self.sign * self.size * self._value(self.best)
-        said = f"value {result.fun!r} at {result.x}, bound {result.bound!r}, sampled {sampled!r}"
+        x = None if result.x is None else self._means(result.x)
+        said = f"value {result.fun!r} at {x}, bound {result.bound!r}, sampled {sampled!r}"
         return self.judge(result), f"{said} at {self.best}. {result.message}"
 
     def judge(self, result):
@@ -144,7 +164,9 @@ class FormulaCase:
             return "right" if self.is_unbounded else "wrong status"
         if self.best is not None and result.status == "infeasible":
             return "wrong status"
-        if result.x is not None and not (self._is_attained(result.x, fun) and result.verify()):
+        if result.x is not None and not (
+            self._is_attained(self._means(result.x), fun) and result.verify()
+        ):
             return "bad point"
         if self.best is not None:
             reached = -np.inf if self.is_unbounded else self._value(self.best)
@@ -172,7 +194,7 @@ class FormulaCase:
         x, problem = x / self.units, self.problem
         low, high = np.array(self.bounds).T
         whole = replace(problem, low=low, high=high)
-        values, slack = self._nearby(x, 1e-12), 1e-8 * (1 + abs(fun))
+        values, slack = self._nearby(x, 1e-15), 1e-8 * (1 + abs(fun))
         with np.errstate(all="ignore"):
             near = np.hstack([self._shaken(x, step) for step in (1e-12, 1e-8, 1e-6)])
             is_feasible = whole.holds(near, 1e-5).any()
@@ -262,5 +284,9 @@ def mixed_case(rng, *, awkward=True):
     return _case(rng, problem, bounds, awkward)
 
 
-FAMILIES = {"formula": formula_case, "mixed": mixed_case}
+def image_case(rng, *, awkward=True):
+    return replace(formula_case(rng, awkward=awkward), shares=16)
+
+
+FAMILIES = {"formula": formula_case, "formula_image": image_case, "mixed": mixed_case}
 SLICE = 0

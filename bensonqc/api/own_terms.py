@@ -8,6 +8,7 @@ import numpy as np
 
 from bensonqc.api.recording.rebinding import rebound
 from bensonqc.api.recording.record import Record
+from bensonqc.base.budget import Budget
 from bensonqc.base.errors import InputError, Status
 from bensonqc.base.options import Options
 from bensonqc.base.tolerances import LP_TOLERANCE
@@ -70,8 +71,8 @@ def solve_with_own_terms(model: Model[Expression], q: int, options: Options) -> 
             return solve(model, options)
         readings[k] = reading
 
-    def quickly(options: Options) -> Result:
-        result = solve(_restated(model, readings), options)
+    def quickly(budget: Budget) -> Result:
+        result = solve(_restated(model, readings), options, budget)
         if result.status is Status.UNBOUNDED:
             raise InputError("Only the term itself can say what it is at a pole.")
         result.statement = Statement(model.region, model)

@@ -15,6 +15,7 @@ from bensonqc.api.constraints import Constraints
 from bensonqc.api.recording.record import Record, samples
 from bensonqc.api.reference import documented
 from bensonqc.base.arrays import Array, MatrixLike
+from bensonqc.base.budget import Budget
 from bensonqc.base.errors import AssumptionError, InputError
 from bensonqc.base.options import Options, require_choice, require_flag
 from bensonqc.geometry.cone import ConeLike, as_cone, stretched
@@ -171,16 +172,18 @@ def _solve(
 
 
 def _search(objective: Composite, constraints: Constraints, options: Options) -> Result:
-    as_formula = partial(_as_formula, objective, constraints)
+    as_formula = partial(_as_formula, objective, constraints, options)
     if options.method in ("branch", "refine"):
-        return as_formula(options)
+        return as_formula()
     model = constraints.model(objective, objective.f.sign)
     if options.method == "auto" and len(objective.forms) >= _LEAST_FORMS_TO_BRANCH:
         return first_or_else(as_formula, model, options)
     return solve(model, options)
 
 
-def _as_formula(objective: Composite, constraints: Constraints, options: Options) -> Result:
+def _as_formula(
+    objective: Composite, constraints: Constraints, options: Options, budget: Budget | None = None
+) -> Result:
     """Under "auto", only a formula that has a search of its own is taken."""
     f, forms, is_auto = objective.f, objective.forms, options.method == "auto"
     shape = (1, -1) if f.vectorized else (-1,)
@@ -196,7 +199,7 @@ def _as_formula(objective: Composite, constraints: Constraints, options: Options
     if not is_auto:
         result = solve_formula(model, options)
     elif restated := structured(model):
-        result = solve(restated, replace(options, method="branch"))
+        result = solve(restated, replace(options, method="branch"), budget)
     else:
         raise InputError("f has no search of its own.")
     record.compare(model, [] if result.x is None else [result.x])

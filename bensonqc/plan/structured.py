@@ -1,10 +1,11 @@
 """Solve a model in a faster form, and as it was given where that form's assumptions fail."""
 
-import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from bensonqc.base.budget import Budget
 from bensonqc.base.errors import AssumptionError, InputError
 from bensonqc.base.options import Options
 from bensonqc.model.model import Model
@@ -20,22 +21,16 @@ def solve_formula(model: Model[Expression], options: Options) -> Result:
     if options.certify or (restated := structured(model)) is None:
         return solve(model, options)
 
-    def quickly(options: Options) -> Result:
+    def quickly(budget: Budget) -> Result:
         statement = Statement(model.region, model)
-        return replace(solve(restated, options), y=None, statement=statement, source=None)
+        return replace(solve(restated, options, budget), y=None, statement=statement, source=None)
 
     return first_or_else(quickly, model, options)
 
 
-def first_or_else(
-    first: Callable[[Options], Result], model: Model[Any], options: Options
-) -> Result:
-    """The result of `first`, or if that refuses, of `model` in the time that is left."""
-    start = time.monotonic()
-    try:
-        return first(options)
-    except (AssumptionError, InputError):
-        if options.time_limit is not None:
-            left = options.time_limit - (time.monotonic() - start)
-            options = replace(options, time_limit=max(left, 0.0))
-    return solve(model, options)
+def first_or_else(first: Callable[[Budget], Result], model: Model[Any], options: Options) -> Result:
+    """The result of `first`, or if that refuses, of `model` with what is left of the budget."""
+    budget = Budget(options)
+    with suppress(AssumptionError, InputError):
+        return first(budget)
+    return solve(model, options, budget)

@@ -43,4 +43,6 @@ class Spacing:
         is_fine = problem.is_continuous & (allowed <= resolutions)
         largest = np.abs(dense(problem.criteria.forms.matrix)[:, problem.model.region.integer])
         magnitudes = [largest.max(axis=1, initial=0.0), *map(problem.criteria.sizes, optima)]
-        return cls(np.max(magnitudes, axis=0), resolutions, np.maximum(allowed, resolutions), is_fine)
+        return cls(
+            np.max(magnitudes, axis=0), resolutions, np.maximum(allowed, resolutions), is_fine
+        )
