@@ -28,6 +28,33 @@ class ActiveSet:
     def minimize(self, costs: Array, poll: _Poll) -> tuple[Array, Array, Array] | None:
         """x, and for each bound and row its multiplier and its side: 1 if low, -1 if high."""
 
+def snap(x: Array, low: Array, high: Array, noise: float, /) -> Array: ...
+def usable_multipliers(duals: Array, row_low: Array, row_high: Array, /) -> Array: ...
+
+class RowChecks:
+    @staticmethod
+    def of_dense(A: Array, rounding: float, noise: float, /) -> RowChecks: ...
+    @staticmethod
+    def of_sparse(
+        starts: Indices, columns: Indices, values: Array, n: int, rounding: float, noise: float, /
+    ) -> RowChecks: ...
+    def holds(self, x: Array, row_low: Array, row_high: Array, tolerance: float, /) -> bool: ...
+    def reduced_costs(
+        self, costs: Array, sizes: Array, multipliers: Array, low: Array, high: Array, /
+    ) -> Array: ...
+    def gap(
+        self,
+        costs: Array,
+        sizes: Array,
+        multipliers: Array,
+        low: Array,
+        high: Array,
+        row_low: Array,
+        row_high: Array,
+        x: Array,
+        /,
+    ) -> float: ...
+
 class Simplex:
     def __init__(
         self,

@@ -21,7 +21,8 @@ from bensonqc.base.arrays import (
     stack,
 )
 from bensonqc.base.errors import InputError
-from bensonqc.base.tolerances import CANCELLATION, LP_TOLERANCE, NO_BOUND
+from bensonqc.base.tolerances import CANCELLATION, LP_TOLERANCE, NO_BOUND, ROUNDING, SOLVE_NOISE
+from bensonqc.kernel import _native
 from bensonqc.storage import Stored
 
 Rows: TypeAlias = tuple[Matrix, Array, Array]
@@ -87,9 +88,13 @@ class FeasibleSet(Stored):
         return abs(self.A)
 
     @cached_property
-    def transposed(self) -> tuple[Matrix, Matrix]:
-        """A and abs_A, since transposing a sparse matrix costs more than a product with it."""
-        return self.A.T, self.abs_A.T
+    def checks(self) -> _native.RowChecks:
+        """The kernel's copy of the rows, for the checks that follow each LP."""
+        A, noise = self.A, (ROUNDING, SOLVE_NOISE)
+        if isinstance(A, np.ndarray):
+            return _native.RowChecks.of_dense(A, *noise)
+        A = A.tocsr()
+        return _native.RowChecks.of_sparse(A.indptr, A.indices, A.data, self.n, *noise)
 
     def violation(self, x: Array, typical: Array | float = 0.0, slack: float = 0.0) -> float:
         """The largest breach of a constraint by x, relative to the size of its terms.

@@ -74,8 +74,8 @@ class LinearOracle(PolyhedralOracle):
         return start
 
     def _support(self, w: Array, costs: Array, sizes: Array, optimum: Optimum) -> Support:
-        point, size = self.unscaled(optimum.x), sizes @ np.abs(optimum.x)
-        rhs = float(w @ point.y) - optimum.gap
+        point, size = self.unscaled(optimum.x), sizes.dot(abs(optimum.x))
+        rhs = float(w.dot(point.y)) - optimum.gap
         if abs(rhs) < _CANCELLING * size:
             # If x is far out, its rounding can lift the cut where it passes the points near 0.
             terms = dual_terms(self.scaling.region, costs, optimum.multipliers, sizes)

@@ -25,7 +25,7 @@ class PolyhedralOracle(Oracle):
         self.offset = offset
         self.budget = budget
         self.q = P.shape[0]
-        self._abs_P = abs(P)
+        self._abs_P, self._abs_offset = abs(P), np.abs(offset)
 
     def point(self, x: Array) -> Point:
         """x with its image, in which an entry that is only rounding noise becomes 0."""
@@ -64,4 +64,4 @@ class PolyhedralOracle(Oracle):
         return costs, sizes
 
     def _magnitude(self, x: Array) -> Array:
-        return np.asarray(self._abs_P @ np.abs(x) + np.abs(self.offset))
+        return np.asarray(self._abs_P @ np.abs(x) + self._abs_offset)

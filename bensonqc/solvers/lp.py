@@ -4,6 +4,7 @@ The solvers only suggest: first the kernel's simplex method, where it suits, and
 no setting makes that suggest something that holds, the answer is `Unknown`.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, Protocol, TypeVar
@@ -164,11 +165,11 @@ class LinearProgram(EditableSet):
         sizes = np.abs(costs) if sizes is None else sizes
         multipliers = usable_multipliers(region, duals)
         gap = duality_gap(region, costs, x, multipliers, sizes)
-        if not np.isfinite(gap):
+        if not math.isfinite(gap):
             return None
-        self._known, size = x, sizes @ np.abs(x)
+        self._known, size = x, float(sizes.dot(abs(x)))
         gap = gap if gap > ROUNDING * size else 0.0
-        return Optimum(x, multipliers, gap, float(costs @ x) - gap, bool(gap <= SOLVE_NOISE * size))
+        return Optimum(x, multipliers, gap, float(costs.dot(x)) - gap, gap <= SOLVE_NOISE * size)
 
     def tidy(self, x: Array) -> Array:
         return snap(self.region, x)

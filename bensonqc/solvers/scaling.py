@@ -42,11 +42,11 @@ class Scaling:
         exactly 0 adds nothing to it, however big its M.
         """
         region = self.region
+        if region.checks.holds(x, region.row_low, region.row_high, tolerance):
+            return True
         activity = region.A @ x
         breach = np.maximum(region.row_low - activity, activity - region.row_high)
         breach -= tolerance * (region.abs_A @ np.abs(x))
-        if breach.max(initial=0.0) <= 0:
-            return True
         noise = min(SOLVE_NOISE * np.abs(x).max(), LP_TOLERANCE + ROUNDING * region.forced_size())
         noise = np.minimum(noise, tolerance * (region.abs_A @ ((x != 0) / self.columns)))
         return bool(np.all(breach <= noise + self._zero_sides))

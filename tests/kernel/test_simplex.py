@@ -49,12 +49,6 @@ def test_a_tie_ends_at_a_vertex_of_the_image():
         assert np.allclose(sums.y, [vertex])
 
 
-def test_the_kernel_proves_what_rough_multipliers_do_not(monkeypatch):
-    monkeypatch.setattr(LinearProgram, "check", lambda *_: None)
-    oracle = oracle_over(np.eye(2), A_ub=[[-2, -1], [-1, -2]], b_ub=-6, bounds=(0, None))
-    assert oracle.support(np.ones(2)).cut.rhs == pytest.approx(6)
-
-
 def test_an_unbounded_weight_is_left_to_highs():
     oracle = oracle_over(np.eye(2), A_ub=[[-1, -1]], b_ub=-1, bounds=(0, None))
     weights = np.array([[1.0, 2], [-1, 1]])

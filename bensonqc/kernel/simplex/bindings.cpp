@@ -1,24 +1,7 @@
-#include <climits>
-#include <cstdint>
-
-#include "bindings.hpp"
-#include "simplex/simplex.hpp"
+#include "simplex/arguments.hpp"
 
 namespace bensonqc {
 namespace {
-
-using IndicesIn = nb::ndarray<const std::int64_t, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
-
-void require(bool condition) {
-  if (!condition) throw nb::value_error("the arrays of an LP do not fit together");
-}
-
-std::vector<int> below(const IndicesIn& indices, std::size_t end) {
-  for (std::size_t k = 0; k < indices.size(); ++k) {
-    require(indices(k) >= 0 && static_cast<std::size_t>(indices(k)) < end);
-  }
-  return {indices.data(), indices.data() + indices.size()};
-}
 
 // The solutions for the first rows of `costs`, up to the first at which the method gives up.
 Vector solve_all(Simplex& simplex, const MatrixIn& costs, const MatrixIn& sizes,
@@ -68,16 +51,16 @@ nb::tuple solve_one(Simplex& simplex, VectorIn costs, VectorIn sizes, VectorIn l
 
 }  // namespace
 
+void bind_checks(nb::module_& module);
+
 void bind_simplex(nb::module_& module) {
+  bind_checks(module);
   nb::class_<Simplex>(module, "Simplex")
       .def("__init__",
            [](Simplex* self, IndicesIn starts, IndicesIn columns, VectorIn values, VectorIn low,
               VectorIn high, double rounding, double noise, double feasibility) {
-             require(starts.size() >= 1 && low.size() >= starts.size());
-             require(low.size() == high.size() && columns.size() == values.size());
-             SparseLines rows{below(starts, values.size() + 1),
-                              below(columns, low.size() + 1 - starts.size()), to_vector(values)};
-             require(std::is_sorted(rows.starts.begin(), rows.starts.end()));
+             require(low.size() == high.size() && low.size() >= starts.size());
+             SparseLines rows = sparse_rows(starts, columns, values, low.size() + 1 - starts.size());
              SparseLines by_column = rows.transposed(low.size() - rows.count());
              new (self) Simplex(std::move(rows), std::move(by_column), to_vector(low),
                                 to_vector(high), {rounding, noise, feasibility});
@@ -86,11 +69,10 @@ void bind_simplex(nb::module_& module) {
                   [](MatrixIn A, VectorIn low, VectorIn high, double rounding, double noise,
                      double feasibility) {
                     require(low.size() == A.shape(0) + A.shape(1) && high.size() == low.size());
-                    require(A.size() <= INT_MAX);
                     const int m = A.shape(0), n = A.shape(1);
-                    return Simplex(SparseLines::of_dense(A.data(), m, n, n, 1),
-                                   SparseLines::of_dense(A.data(), n, m, 1, n), to_vector(low),
-                                   to_vector(high), {rounding, noise, feasibility});
+                    SparseLines rows = dense_rows(A);
+                    return Simplex(std::move(rows), SparseLines::of_dense(A.data(), n, m, 1, n),
+                                   to_vector(low), to_vector(high), {rounding, noise, feasibility});
                   })
       .def("inherit", &Simplex::inherit)
       .def("solve_one", &solve_one)

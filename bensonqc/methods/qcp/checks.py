@@ -51,15 +51,17 @@ class _Sampler:
         pool = np.vstack([corners, image])
         pool = np.vstack([pool, self._mixtures(pool)])
         # Ends of nearly equal value show a dip best, and a corner can hide behind a pole.
-        ranked = pool[np.argsort(self._values(pool))]
-        partners = image[self._random.integers(len(image), size=len(corners))]
-        starts, ends = np.vstack([corners, ranked[:-1]]), np.vstack([partners, ranked[1:]])
-        least = np.minimum(self._values(starts), self._values(ends))
-        for fraction in _FRACTIONS:
-            between = starts + fraction * (ends - starts)
-            for k in np.flatnonzero(_plainly_below(self._values(between), least)):
-                if self._stays_below(between[k], [starts[k], ends[k]]):
-                    raise self._not_quasi_concave(np.array([starts[k], between[k], ends[k]]))
+        values = self._values(pool)
+        ranked = np.argsort(values)
+        partners = len(corners) + self._random.integers(len(image), size=len(corners))
+        first = np.concatenate([np.arange(len(corners)), ranked[:-1]])
+        second = np.concatenate([partners, ranked[1:]])
+        starts, ends, least = pool[first], pool[second], np.minimum(values[first], values[second])
+        between = starts + _FRACTIONS[:, None, None] * (ends - starts)
+        inside = self._values(between.reshape(-1, pool.shape[1])).reshape(between.shape[:2])
+        for i, k in zip(*np.nonzero(_plainly_below(inside, least)), strict=True):
+            if self._stays_below(between[i, k], [starts[k], ends[k]]):
+                raise self._not_quasi_concave(np.array([starts[k], between[i, k], ends[k]]))
 
     def check_monotone(self, image: Array) -> None:
         """Only below the image, since (M) asks no more."""
@@ -67,14 +69,16 @@ class _Sampler:
         if not len(rays):
             return
         upper = np.vstack([image, self._mixtures(image)])
+        above = self._values(upper)
         for _ in range(3):
             chosen = rays[self._random.integers(len(rays), size=len(upper))]
             share = self._random.uniform(0.1, 1, size=len(upper))
             lower = upper - (share * self._room(upper, chosen))[:, None] * chosen
-            for k in np.flatnonzero(_plainly_below(self._values(upper), self._values(lower))):
+            below = self._values(lower)
+            for k in np.flatnonzero(_plainly_below(above, below)):
                 if self._stays_below(upper[k], [lower[k]]):
                     raise self._not_monotone(np.array([lower[k], upper[k]]))
-            upper = lower
+            upper, above = lower, below
 
     def _room(self, points: Array, rays: Array) -> Array:
         """How far each point can go back along its ray."""
@@ -134,5 +138,5 @@ class _Sampler:
 
 
 def _plainly_below(low: Array, high: Array) -> Mask:
-    size = np.abs(np.nan_to_num(high, posinf=0.0, neginf=0.0))
+    size = np.where(np.isfinite(high), np.abs(high), 0.0)
     return np.asarray(low < high - PLAIN_VIOLATION * size)
