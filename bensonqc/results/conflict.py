@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from bensonqc.base.arrays import Array, Mask
+from bensonqc.base.arrays import Array, Indices, Mask
 from bensonqc.base.budget import Budget
 from bensonqc.base.options import Options
 from bensonqc.base.tolerances import SOLVE_NOISE
@@ -20,8 +20,10 @@ from bensonqc.solvers.lp import Infeasible, LinearProgram, Unknown
 from bensonqc.solvers.scaling import Scaling, scale
 from bensonqc.storage import Stored
 
-_MOST_TESTS = 300
-"""The ray of a basis needs every row in it, but for noise. So only its least entries are tested."""
+_FEW = 100
+_FAINT = 1e-6
+"""The ray of a basis needs each of its entries that is not noise. So in a ray of more than a few,
+only those under this share of the largest are tested."""
 
 _SHOWN_LINES, _SHOWN_TERMS = 40, 6
 
@@ -78,13 +80,20 @@ def _irreducible(region: FeasibleSet, tolerance: float) -> Mask | None:
     if not _is_empty(program):
         return None
     weights = _weights_in_ray(program)
-    needed, tests = weights > 0, _MOST_TESTS
+    needed = weights > 0
     if not _is_empty(_program(_only(region, needed), tolerance)):
-        sides = np.concatenate([np.zeros(region.m), region.low, region.high])
-        needed, tests = np.isfinite(sides), len(sides)
+        needed = np.isfinite(np.concatenate([np.zeros(region.m), region.low, region.high]))
+    elif needed.sum() > _FEW:
+        suspects = np.flatnonzero(needed & (weights < _FAINT * weights.max()))
+        return _without_spare(region, needed, [suspects] if len(suspects) else [], tolerance)
     candidates = np.flatnonzero(needed)
-    suspects = candidates[np.argsort(weights[candidates], kind="stable")][:tests]
-    waiting = [suspects] if tests > _MOST_TESTS else list(suspects[::-1, None])
+    groups = [candidates] if len(candidates) > _FEW else list(candidates[:, None])
+    return _without_spare(region, needed, groups, tolerance)
+
+
+def _without_spare(
+    region: FeasibleSet, needed: Mask, waiting: list[Indices], tolerance: float
+) -> Mask:
     while waiting:  # A group that cannot go as a whole is halved.
         needed[group := waiting.pop()] = False
         if not _is_empty(_program(_only(region, needed), tolerance)):

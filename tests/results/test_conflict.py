@@ -51,6 +51,13 @@ def test_rows_count_through_all_arguments(call):
     assert found.lines == ["row 1: x[0] <= 2", "row 3: x[0] + 2 x[1] >= 9", "x[1] <= 3"]
 
 
+def test_a_long_chain_is_one_conflict():
+    steps = np.diff(np.eye(150), axis=0)
+    found = bq.minimize_quadratic(np.zeros((150, 150)), None, steps, 1, bounds=(0, 148)).conflict()
+    assert (found.rows, found.bounds) == (list(range(149)), [(0, "lower"), (149, "upper")])
+    assert len(str(found).splitlines()) < 50
+
+
 def test_there_is_none_unless_the_linear_part_is_infeasible():
     half = {"A_eq": [[2]], "b_eq": [1], "bounds": (0, 1)}
     assert bq.minimize_quadratic([[-1]], **half).conflict() is None
