@@ -5,7 +5,6 @@ That point is feasible, so no bound may pass it, and no optimum may be worse.
 
 import re
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.optimize import NonlinearConstraint

@@ -1,5 +1,6 @@
 """Which models the methods on the convex oracle take, and what follows where they fail."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -52,6 +53,9 @@ def on_the_convex_oracle(otherwise: Sequence[Method[Presolved]], split: Split) -
             solve_convex(presolved, parts.image)
     except Unknown:
         pass
+    finally:
+        if run.best is not None and math.isfinite(run.fun) and (error := parts.dropped(run.best.x)):
+            run.weaken_bound(error)
     if not run.closed:
         for method, prepared in Plan(otherwise, presolved, run.options):
             run.method = method.name

@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 
 from bensonqc.base.errors import Refusal
 from bensonqc.base.options import cannot_be_used
-from bensonqc.functions.quadratic import QuadraticFunction
 from bensonqc.geometry.cddlib import choose_enumerator
 from bensonqc.methods import bisection, ratio
 from bensonqc.methods.dc import boundary
@@ -107,19 +106,6 @@ def _needs_the_tree(presolved: Presolved) -> bool:
     )
 
 
-def _polyhedral_if_integer(presolved: Presolved) -> Presolved:
-    if presolved.model.region.integer.any() and isinstance(
-        presolved.model.objective.g, QuadraticFunction
-    ):
-        raise Refusal(
-            None,
-            "integrality cannot be used with a quadratic g, whose optimum need not be a vertex "
-            "of the integer hull. Use a polyhedral g, or a ConvexFunction whose argmin keeps "
-            "x whole.",
-        )
-    return _for_benson(presolved)
-
-
 def _with_pieces(presolved: Presolved) -> Presolved:
     objective = presolved.model.objective
     if objective.form == "direct" or not count_pieces(objective.h):
@@ -128,7 +114,7 @@ def _with_pieces(presolved: Presolved) -> Presolved:
             'method="pieces" needs the conjugate form, and an h that is a sum of '
             "PolyhedralFunction.max_affine terms. Leave it out.",
         )
-    return _polyhedral_if_integer(presolved)
+    return _for_benson(presolved)
 
 
 def _continuous(presolved: Presolved) -> Presolved:
@@ -197,7 +183,7 @@ _OVER_A_POLYHEDRON: dict[type, list[_Row]] = {
             | unused("trace enumerator", "it belongs to the Benson methods"),
             dc.has_few_pieces,
         ),
-        *_benson(dc.by_benson, _polyhedral_if_integer, _REFORMULATED),
+        *_benson(dc.by_benson, _for_benson, _REFORMULATED),
     ],
     OnBoundary: _benson(boundary.on_boundary, _continuous, _REFORMULATED),
     Ratios: [Method("bisection", ratio.least_ratio, ignores=NOT_FOR_BISECTION)],

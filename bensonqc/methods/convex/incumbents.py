@@ -1,8 +1,6 @@
 """The convex oracle of a model with an expression, and the run that its points are offered to."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +10,7 @@ from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.oracles.base import Point, Support, Unbounded
 from bensonqc.oracles.convex import ConvexOracle
+from bensonqc.presolve.convexity.image import in_fastest_form
 from bensonqc.results.run import Run
 
 _SPREAD = 1e3
@@ -26,23 +25,23 @@ def given_points(run: Run, oracle: ConvexOracle) -> list[Point]:
     return [point for start in starts if (point := oracle.point(start.x))]
 
 
-@dataclass(frozen=True, eq=False)
 class Incumbents:
     """Values points on the model itself. The oracle's last entry is the convex part."""
 
-    run: Run
-    model: Model[Expression]
-    oracle: ConvexOracle
+    def __init__(self, run: Run, model: Model[Expression], oracle: ConvexOracle) -> None:
+        self.run, self.oracle, self._objective = run, oracle, model.objective
+        self._terms = model.terms and in_fastest_form(model.terms)
+        self._noise = LP_TOLERANCE if oracle.image.cones else SOLVE_NOISE
+        if model.rows:
+            self._noise = run.options.feasibility_tol
+        self._typical_size = self._value_and_size(oracle.typical_x)[1] or math.inf
 
     def offer(self, point: Point) -> None:
         """A value that is 0 but for the solver's noise comes with that noise as its rounding."""
-        run, model = self.run, self.model
-        if not (value := model.sign * model.value(point.x)) < run.fun:
-            return
-        share = LP_TOLERANCE if self.oracle.image.cones else SOLVE_NOISE
-        size = min(self._size(point.x), _SPREAD * self._typical_size)
-        noise = size * (run.options.feasibility_tol if model.rows else share)
-        run.offer(Point(point.x, point.y[:-1]), value, noise if abs(value) <= noise else 0.0)
+        value, size = self._value_and_size(point.x)
+        if value < self.run.fun:
+            noise = self._noise * float(np.fmin(size, _SPREAD * self._typical_size))
+            self.run.offer(Point(point.x, point.y[:-1]), value, noise * (abs(value) <= noise))
 
     def least_convex_part(self, gap: float | None = None) -> Support:
         """The other entries must be bounded, so that a ray of this one is a ray of the model."""
@@ -58,21 +57,21 @@ class Incumbents:
         """Where the best value is a small difference of huge parts, the bound is no surer."""
         run = self.run
         if run.best is not None and math.isfinite(run.fun):
-            rounding = CANCELLATION * self._size(run.best.x)
+            rounding = CANCELLATION * self._value_and_size(run.best.x)[1]
             if rounding > run.tolerance / 10:
                 run.weaken_bound(rounding)
 
-    @cached_property
-    def _typical_size(self) -> float:
-        size = self._size(self.oracle.typical_x)
-        return size if size > 0 else math.inf
-
-    def _size(self, x: Array) -> float:
-        """Of the parts that the value at x sums."""
-        objective, terms, sizes = self.model.objective, self.model.terms, np.abs(x)
-        size = abs(objective.constant) + np.abs(objective.c) @ sizes
+    def _value_and_size(self, x: Array) -> tuple[float, float]:
+        """The size is that of the parts that the value sums."""
+        objective, terms = self._objective, self._terms
+        with np.errstate(all="ignore"):
+            parts = np.r_[
+                objective.constant,
+                objective.c * x,
+                objective.weights * terms.values(x) if terms else [],
+            ]
+            value, size = parts.sum(), np.abs(parts).sum()
         if objective.Q is not None:
-            size += sizes @ (abs(objective.Q) @ sizes) / 2
-        if terms:
-            size += np.abs(objective.weights) @ np.abs(terms.values(x))
-        return float(size)
+            value += x @ (objective.Q @ x) / 2
+            size += np.abs(x) @ (abs(objective.Q) @ np.abs(x)) / 2
+        return float(value), float(size)

@@ -1,9 +1,11 @@
 """An objective as a convex function plus concave terms of affine forms."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from bensonqc.base.arrays import Array
 from bensonqc.model.affine import Affine
 from bensonqc.model.costs import FixedCharge, Log, PiecewiseLinear, Power
 from bensonqc.model.elementary import Absolute, Monomial
@@ -22,6 +24,8 @@ class ConcaveSplit(NamedTuple):
 
     image: ConvexImage
     terms: TermList
+    dropped: Callable[[Array], float] = lambda x: 0.0
+    """What a bound on that sum must be lowered by, given the best point."""
 
 
 def split_off_concave(model: Model[Expression]) -> ConcaveSplit:
@@ -37,7 +41,7 @@ def split_off_concave(model: Model[Expression]) -> ConcaveSplit:
         builder.add_forms(Affine.stack([forms.times(signs), down]))
         builder.add_convex(quadratic, rest)
     terms = [term for term, _ in costs.values()] + [Power(-0.5, 2)] * len(down)
-    return ConcaveSplit(builder.image(), TermList(terms))
+    return ConcaveSplit(builder.image(), TermList(terms), builder.dropped)
 
 
 def _as_cost(sums: Sums, k: int, weight: float) -> tuple[Term, float] | None:

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bensonqc.base.arrays import Array
+from bensonqc.base.arrays import Array, fastest_form
 from bensonqc.base.errors import Refusal
 from bensonqc.model.affine import Affine
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
+from bensonqc.model.terms import Terms
 from bensonqc.presolve.convexity.quadratics import as_squares
 from bensonqc.presolve.convexity.rules import Convex, NotConvex, Rules, require
 from bensonqc.presolve.convexity.sums import Sum, Sums
@@ -77,7 +78,7 @@ class ImageBuilder:
     def quadratic_part(self, value: Sum, expression: Expression) -> tuple[Convex, Affine]:
         """The affine part with the convex squares, and the forms of the concave ones."""
         sums, symbols = self.sums, self._lifting.symbols
-        up, down, rest = as_squares(
+        up, down, rest, self.dropped = as_squares(
             sums.linear, *sums.products(value), expression.Q, sums.intervals.region
         )
         return Convex(self._rules.affine_part(value) + symbols(rest)[0], symbols(up)), down
@@ -129,26 +130,34 @@ class ImageBuilder:
                 self._rules.keep_domain(i)
 
 
-@dataclass(frozen=True, eq=False)
+def in_fastest_form(terms: Terms) -> Terms:
+    """For many calls of `values`."""
+    return replace(terms, forms=Affine(fastest_form(terms.forms.matrix), terms.forms.offset))
+
+
 class _TrueImage:
     """y = quadratics(x) + weights t, where t holds the values of the model's terms."""
 
-    model: Model[Any]
-    quadratics: Quadratics
-    weights: Array
+    def __init__(self, model: Model[Any], quadratics: Quadratics, weights: Array) -> None:
+        assert model.terms is not None
+        self._model, self._quadratics, self._weights = model, quadratics, weights
+        self._terms = in_fastest_form(model.terms)
+        if rows := model.rows:
+            self._linear, self._row_weights = fastest_form(rows.linear), fastest_form(rows.weights)
 
     def __call__(self, x: Array, tolerance: float) -> Array | None:
-        assert self.model.terms is not None
-        t, rows = self.model.terms.values(x), self.model.rows
-        if not np.isfinite(t).all():
+        t = self._terms.values(x)
+        if not (np.isfinite(t).all() and self._meets_rows(x, t, _SHARE_OF_TOLERANCE * tolerance)):
             return None
-        if rows:
-            activity = rows.linear @ x + rows.weights @ t
-            breach = np.maximum(rows.low - activity, activity - rows.high)
-            if breach.max() > 0:
-                excess = breach / (_SHARE_OF_TOLERANCE * tolerance)
-                # The slopes cost far more than the terms, and are seldom needed.
-                is_out = (excess > abs(rows.weights) @ np.abs(t)).any()
-                if is_out and (excess > row_sizes(self.model, x, t, np.abs(x))).any():
-                    return None
-        return np.asarray(self.quadratics(x) + self.weights @ t)
+        return np.asarray(self._quadratics(x) + self._weights @ t)
+
+    def _meets_rows(self, x: Array, t: Array, tolerance: float) -> bool:
+        if not (rows := self._model.rows):
+            return True
+        activity = self._linear @ x + self._row_weights @ t
+        excess = np.maximum(rows.low - activity, activity - rows.high) / tolerance
+        # The slopes cost far more than the terms, and are seldom needed.
+        return bool(
+            (excess <= abs(self._row_weights) @ np.abs(t)).all()
+            or (excess <= row_sizes(self._model, x, t, np.abs(x))).all()
+        )

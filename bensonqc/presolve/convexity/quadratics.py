@@ -1,5 +1,8 @@
 """Sums of products of affine forms, as sums and differences of squares."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +11,7 @@ from scipy import sparse
 from bensonqc.base.arrays import Array, Indices, Matrix, Sparse, with_column
 from bensonqc.model.affine import Affine
 from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.presolve.conditioning import Spectrum
 from bensonqc.presolve.split import split
 
 
@@ -17,6 +21,8 @@ class SignedSquares(NamedTuple):
     up: Affine
     down: Affine
     rest: Affine
+    dropped: Callable[[Array], float] = lambda x: 0.0
+    """What the eigenvalues that count as 0 may overstate the least value by, for a best point."""
 
 
 def as_squares(
@@ -36,17 +42,36 @@ def as_squares(
         return SignedSquares(*_by_sign(forms[pairs[:, 0]], weights), nothing)
     middle = _symmetric(places.reshape(-1, 2), weights, len(used))
     if Q is None and is_few and (region is None or basis.matrix.size > len(used)):
-        return SignedSquares(*_split_in(basis, middle), nothing)
+        squares = SignedSquares(*_split_in(basis, middle), nothing)
+        if region is None:
+            return squares
+        (low, high), _ = basis.interval(region.low, region.high)
+        box = replace(_anywhere(len(basis)), low=low, high=high)
+        return squares._replace(dropped=lambda x: _dropped(middle, box, basis(x)))
     hessian, pull = basis.matrix.T @ middle @ basis.matrix, middle @ basis.offset
-    linear, constant = pull @ basis.matrix, pull @ basis.offset / 2
+    rest = Affine((pull @ basis.matrix)[None], np.array([pull @ basis.offset / 2]))
     if region is None:
         variables = _columns(basis.matrix)
-        up, down = _split_in(_variables(n)[variables], hessian[variables][:, variables])
-    else:
-        squares = split(hessian if Q is None else Q + hessian if len(used) else Q, region)
-        up, down = (Affine(rows, np.zeros(rows.shape[0])) for rows in (squares.up, squares.down))
-        linear, constant = linear + squares.linear, constant + squares.constant
-    return SignedSquares(up, down, Affine(linear[None], np.array([constant])))
+        inner = hessian[variables][:, variables]
+        return SignedSquares(*_split_in(_variables(n)[variables], inner), rest)
+    return _within(region, hessian if Q is None else Q + hessian if len(used) else Q, rest)
+
+
+def _within(region: FeasibleSet, Q: Matrix, rest: Affine) -> SignedSquares:
+    """The region's equations may take some of the concave squares away."""
+    squares = split(Q, region)
+    up, down = (Affine(rows, np.zeros(rows.shape[0])) for rows in (squares.up, squares.down))
+    rest = Affine(rest.matrix + squares.linear, rest.offset + squares.constant)
+    return SignedSquares(up, down, rest, partial(_dropped, Q, region))
+
+
+def _dropped(Q: Matrix, region: FeasibleSet, x: Array) -> float:
+    spectrum = Spectrum.of(Q, region)
+    return 0.0 if spectrum is None else spectrum.dropped(region, x)
+
+
+def _anywhere(n: int) -> FeasibleSet:
+    return FeasibleSet.parse(n, None, None, {})
 
 
 def as_whole_squares(
@@ -89,7 +114,7 @@ def _by_sign(forms: Affine, weights: Array) -> tuple[Affine, Affine]:
 
 def _split_in(basis: Affine, middle: Sparse) -> tuple[Affine, Affine]:
     """The squares of ½ basis(x)ᵀ middle basis(x)."""
-    squares = split(middle, FeasibleSet.parse(len(basis), None, None, {}))
+    squares = split(middle, _anywhere(len(basis)))
     up, down = (
         Affine(rows @ basis.matrix, rows @ basis.offset) for rows in (squares.up, squares.down)
     )

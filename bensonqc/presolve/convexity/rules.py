@@ -90,7 +90,7 @@ class Rules:
         linear, squares = self.over_others(value)
         pairs, weights = self.sums.products(value)
         if len(pairs):
-            up, down, rest = as_squares(self.sums.linear, pairs, weights)
+            up, down, rest, _ = as_squares(self.sums.linear, pairs, weights)
             require(not len(down))
             linear, squares = (
                 linear + self.lifting.symbols(rest)[0],

@@ -15,10 +15,16 @@ from bensonqc.solvers.convex.problem import ConvexImage
 _WEIGHT_OF_BOUNDS = 0.01
 """A huge bound often only stands for "none"."""
 
+_PLAIN = 2.0**7
+"""Ranges within this factor of 1 serve as the units."""
+
 
 def guess_units(image: ConvexImage, centre: Array) -> Array:
     """For z - centre."""
     lifted, n = image.lifted, len(centre)
+    widths = lifted.high - lifted.low
+    if widths.min() >= 1 / _PLAIN and widths.max() <= _PLAIN:
+        return power_of_two(widths)
     parts = [image.forms, image.squares, image.cones.entries]
     sides = _least_size(np.array([lifted.row_low, lifted.row_high]) - lifted.A @ centre)
     constants = np.r_[sides, np.zeros(len(image.forms)), parts[1](centre), parts[2](centre)]
@@ -36,7 +42,6 @@ def guess_units(image: ConvexImage, centre: Array) -> Array:
     target = system.T @ -np.log(np.abs(terms.data))
     target[:n] += _WEIGHT_OF_BOUNDS * np.log(np.where(reach > 0, reach, 1.0))
     logs = cg(normal, target, maxiter=100, M=sparse.diags(1 / normal.diagonal()))[0]
-    widths = lifted.high - lifted.low
     units = np.exp(np.clip(logs[:n], -200, 200))
     return power_of_two(np.where(widths > 0, np.minimum(units, widths), units))
 
