@@ -15,6 +15,7 @@ from bensonqc.model.term_list import PythonTerm, is_square
 from bensonqc.oracles.convex import ConvexOracle
 from bensonqc.plan.planner import Method, Plan
 from bensonqc.presolve.convexity import ConcaveSplit, convex_image, split_off_concave
+from bensonqc.presolve.convexity.concave import TOO_MANY
 from bensonqc.presolve.presolved import Presolved
 from bensonqc.solvers.convex.problem import ConvexImage
 from bensonqc.solvers.lp import Unknown
@@ -23,6 +24,7 @@ _MOST_CONCAVE_TERMS = 12
 """Beyond this, a curved image needs more cuts than the search in the full space needs nodes."""
 
 _FEWEST_VARIABLES = 8
+"""The image pays only where it has far fewer entries than x."""
 
 _READ_F = 'Use method="branch" or minimize_formula, which read f as a formula.'
 
@@ -37,9 +39,10 @@ def nearly_convex(presolved: Presolved) -> Split:
     model = presolved.model
     if model.region.integer.any():
         raise Refusal(None, "integrality cannot be used with the convex oracle.")
-    parts = _of_separable(presolved) if model.is_separable else split_off_concave(model)
-    if len(parts.terms) > _MOST_CONCAVE_TERMS:
-        raise Refusal(None, "The objective has too many concave terms for the convex oracle.")
+    n = model.region.n
+    most = min(_MOST_CONCAVE_TERMS, n // 3 if model.is_separable else n - 1)
+    most *= n >= _FEWEST_VARIABLES
+    parts = _of_separable(presolved, most) if model.is_separable else split_off_concave(model, most)
     return Split(presolved, parts)
 
 
@@ -87,13 +90,13 @@ def has_conditions(presolved: Presolved) -> bool:
     return bool(presolved.model.rows or presolved.model.disjunctions)
 
 
-def _of_separable(presolved: Presolved) -> ConcaveSplit:
+def _of_separable(presolved: Presolved, most: int) -> ConcaveSplit:
     """From the split that the other methods would need too."""
     problem = presolved.separable
     if problem.is_concave or any(isinstance(term, PythonTerm) for term in problem.terms):
         raise Refusal(None, "The convex oracle needs a convex part, and built-in terms.")
-    if problem.q and problem.region.n < max(_FEWEST_VARIABLES, 3 * problem.q):
-        raise Refusal(None, "The image pays only where it has far fewer entries than x.")
+    if problem.q > most:
+        raise Refusal(None, TOO_MANY)
     if not all(map(is_square, problem.terms)) and presolved.ranges.rays:
         raise Refusal(None, "The convex oracle needs a finite range for each concave term.")
     rest = Affine(problem.c[None], np.array([problem.constant]))

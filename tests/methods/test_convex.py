@@ -154,10 +154,13 @@ def test_the_widest_axis_of_an_ellipsoid():
     assert result.verify()
 
 
-def test_a_concave_term_beside_a_convex_one():
+def test_a_concave_term_beside_a_convex_part():
+    """For a given sum, equal entries are best, which leaves one number to sample."""
     grid = np.linspace(0, 4, 400_001)
-    least = (3 * np.sqrt(grid) + np.exp(2 - grid) * 2).min()
-    result = solve(model_of(lambda x: 3 * sqrt(x) + 2 * exp(2 - x), bounds=(0, 4)), Options())
+    least = (9 * np.sqrt(9 * grid) + 9 * np.exp(2 - grid)).min()
+    result = bq.minimize_formula(
+        lambda x: 9 * np.sqrt(x.sum()) + np.exp(2 - x).sum(), bounds=[(0, 4)] * 9
+    )
     assert (result.status, result.fun) == ("optimal", pytest.approx(least, rel=1e-7))
 
 

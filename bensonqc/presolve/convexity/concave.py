@@ -1,11 +1,13 @@
 """An objective as a convex function plus concave terms of affine forms."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from bensonqc.base.arrays import Array
+from bensonqc.base.errors import Refusal
 from bensonqc.model.affine import Affine
 from bensonqc.model.costs import FixedCharge, Log, PiecewiseLinear, Power
 from bensonqc.model.elementary import Absolute, Monomial
@@ -18,6 +20,8 @@ from bensonqc.presolve.convexity.intervals import sign_of
 from bensonqc.presolve.convexity.sums import Sums
 from bensonqc.solvers.convex.problem import ConvexImage
 
+TOO_MANY = "The objective has too many concave terms for the convex oracle."
+
 
 class ConcaveSplit(NamedTuple):
     """The objective is Σ termsᵢ(yᵢ) plus the last entry of y, which is convex."""
@@ -28,14 +32,18 @@ class ConcaveSplit(NamedTuple):
     """What a bound on that sum must be lowered by, given the best point."""
 
 
-def split_off_concave(model: Model[Expression]) -> ConcaveSplit:
-    """Raises `Refusal` unless the constraints and the rest of the objective are convex."""
+def split_off_concave(model: Model[Expression], most: float = math.inf) -> ConcaveSplit:
+    """Raises `Refusal` unless the constraints and the rest beside `most` terms are convex."""
     builder = ImageBuilder(model, [model.objective])
     sums, value = builder.sums, builder.sums.expression(0)
     costs = {k: cost for k, weight in value.weights.items() if (cost := _as_cost(sums, k, weight))}
+    if len(costs) > most:
+        raise Refusal(None, TOO_MANY)
     rest = value._replace(weights={k: w for k, w in value.weights.items() if k not in costs})
     with refusing("the objective, without its concave terms of one linear form each,"):
         quadratic, down = builder.quadratic_part(rest, model.objective)
+        if len(costs) + len(down) > most:
+            raise Refusal(None, TOO_MANY)
         forms = sums.linear[sums.terms.arguments[list(costs), 0]]
         signs = np.array([sign for _, sign in costs.values()])
         builder.add_forms(Affine.stack([forms.times(signs), down]))

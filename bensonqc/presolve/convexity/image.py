@@ -63,6 +63,8 @@ class ImageBuilder:
     def __init__(self, model: Model[Any], expressions: Sequence[Expression]) -> None:
         if model.disjunctions:
             raise Refusal(None, "SOS, indicator and semi-continuous conditions are not convex.")
+        if model.rows and (model.rows.low == model.rows.high).any():
+            raise Refusal(None, "A nonlinear equation is not convex.")
         self._model, self.sums = model, Sums(model, expressions)
         self._rules = Rules(self.sums)
         self._lifting = self._rules.lifting
