@@ -15,10 +15,11 @@ except ModuleNotFoundError as error:
     ) from error
 
 from bensonqc.cvx.dispatch import explain, solve
+from bensonqc.cvx.fronts import pareto
 from bensonqc.cvx.local import fix, is_multiconvex, minimal_sets
 from bensonqc.cvx.methods import METHODS
 
-__all__ = ["explain", "fix", "is_multiconvex", "minimal_sets", "solve"]
+__all__ = ["explain", "fix", "is_multiconvex", "minimal_sets", "pareto", "solve"]
 
 
 def _solve_for_value(method: str, problem: cp.Problem, **options: Any) -> float:

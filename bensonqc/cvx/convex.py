@@ -1,38 +1,39 @@
-"""Hand a model that is convex by the DCP rules to CVXPY, and check what comes back."""
+"""Solve a model that is convex by the DCP rules, and prove the answer from its multipliers."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import Inequality
+from cvxpy.atoms import Power
 
 from bensonqc.base.errors import Refusal, Status, Stop
-from bensonqc.base.tolerances import PLAIN_VIOLATION
+from bensonqc.base.tolerances import LP_TOLERANCE, PLAIN_VIOLATION, ROUNDING, SOLVE_NOISE
+from bensonqc.cvx.conic.rounds import Round, Rounds
 from bensonqc.cvx.evaluation import (
     evaluate,
-    largest_number,
     requirements,
+    sensitivity,
     tidy,
     violation,
     without_noise,
 )
 from bensonqc.cvx.integers import solve_exactly
-from bensonqc.cvx.proofs import confirms_infeasible, confirms_ray, feasibility_problem
-from bensonqc.cvx.subproblem import ConvexSolver, Outcome, forget_solver, parse_keywords
-from bensonqc.cvx.trees import flat, frozen, nodes, sense
-from bensonqc.cvx.values import borrowed, read_values
+from bensonqc.cvx.polyhedral.solve import solve_globally
+from bensonqc.cvx.polyhedral.translation import linear_translation
+from bensonqc.cvx.scale import Scale
+from bensonqc.cvx.subproblem import ConvexSolver, Outcome, parse_keywords
+from bensonqc.cvx.trees import Rewriter, frozen, known_sign, nodes, rewritten, sense
+from bensonqc.cvx.units import likely_units
+from bensonqc.cvx.values import Values, borrowed, read_values
 from bensonqc.oracles.base import Point
 from bensonqc.plan.table import NOT_FOR_BISECTION
 from bensonqc.results.result import Result
 from bensonqc.results.run import Run
 
-SUSPICIOUSLY_FAR = 1e5
-"""Times the model's largest number. Out there, conic solvers take a slope like log's for flat."""
-
-HUGE = 1e6
-"""Beside a number of this size, an interior-point solver's verdict needs a second opinion."""
+_EMPTY = "No point satisfies the constraints."
 
 
 def require_convex(problem: cp.Problem) -> None:
@@ -58,95 +59,175 @@ def _broken_rule(part: Any) -> str:
 def solve_convex(problem: cp.Problem, keywords: Mapping[str, Any]) -> Result:
     options, solver = parse_keywords(keywords)
     options.forbid(*NOT_FOR_BISECTION, because="the model is convex, and one solve settles it")
+    has_multipliers = bool(problem.variables()) and not problem.is_mixed_integer()
+    is_ours = problem.is_mixed_integer() and solver == ConvexSolver()
+    if is_ours and (milp := linear_translation(frozen(problem))) is not None:
+        return replace(solve_globally(milp, keywords), method="convex")
     run = Run(options, sign=sense(problem))
     run.method = "convex"
-    with borrowed(problem.variables()):
-        return replace(run.execute(lambda: _solve(problem, solver, run)), y=None)
+
+    def search() -> None:
+        run.budget.begin_iteration()
+        if has_multipliers:
+            _Proof(problem, solver, run).search()
+        else:
+            _on_trust(frozen(problem), solver, run)
+        if not run.closed:
+            message = "No proof was found; the point, if any, is feasible. Try another solver=."
+            raise Stop(Status.NUMERICAL_ERROR, message + solver.complaint)
+        run.report()
+
+    with borrowed(problem.variables()), np.errstate(all="ignore"):
+        return replace(run.execute(search), y=None)
 
 
-def _solve(problem: cp.Problem, solver: ConvexSolver, run: Run) -> None:
-    run.budget.begin_iteration()
-    outcome = solve_exactly(problem, solver.precise(problem), run.budget)
-    if outcome in (Outcome.ROUGH, Outcome.FAILED):
-        forget_solver(problem)
-        outcome = solve_exactly(problem, solver, run.budget)
-    if outcome in (Outcome.UNBOUNDED, Outcome.FAILED):
-        outcome = _without_objective(problem, solver, run, outcome)
-    if outcome is Outcome.INFEASIBLE and _is_surely_empty(problem, run):
-        raise Stop(Status.INFEASIBLE, "No point satisfies the constraints.")
-    point = _checked_point(problem, run) if outcome.has_point else None
-    if point is not None:
-        run.offer(point, run.sign * evaluate(problem.objective.expr, point.x).real.item())
-    if point is None or outcome is not Outcome.SOLVED:
-        raise Stop(Status.NUMERICAL_ERROR, "The solver ended without a proof; try another solver=.")
-    size = max((np.max(np.abs(x), initial=0) for x in point.x.values()), default=0)
-    if size > SUSPICIOUSLY_FAR * largest_number(problem) and not problem.is_qp():
-        message = "The solver stopped so far out that the objective may have no optimum."
-        raise Stop(Status.NUMERICAL_ERROR, message)
-    if not problem.is_lp() and _gains_without_slack_rows(problem, point, solver, run):
-        message = "The solver stopped short of a constraint with a huge number; rescale that."
-        raise Stop(Status.NUMERICAL_ERROR, message)
-    run.raise_bound(run.fun)
-    run.report()
+class _Candidate(NamedTuple):
+    """A round's feasible point, with its value on the user's model."""
+
+    found: Round
+    point: Values
+    value: float
 
 
-def _without_objective(
-    problem: cp.Problem, solver: ConvexSolver, run: Run, outcome: Outcome
-) -> Outcome:
-    """A ray proves nothing without a feasible point, and a failure may hide an empty set."""
-    anywhere = sum(0 * cp.sum(cp.real(v) if v.is_complex() else v) for v in problem.variables())
-    convex = _convex_rules(problem)
-    feasibility = solve_exactly(cp.Problem(cp.Minimize(anywhere), convex), solver, run.budget)
-    if feasibility is Outcome.INFEASIBLE:
-        return feasibility
-    point = _checked_point(problem, run) if feasibility.has_point else None
-    if point is not None and outcome is Outcome.UNBOUNDED and _has_sure_ray(problem, run):
-        run.unbounded(point, None, "The objective improves without limit along a ray.")
-    return Outcome.FAILED
+class _Proof:
+    """Goes through the rounds until a point and a bound of the same round agree.
 
+    A point that breaks rows within their tolerance can lie below its bound, so none is offered to
+    the run before the end.
+    """
 
-def _is_surely_empty(problem: cp.Problem, run: Run) -> bool:
-    if largest_number(problem) < HUGE:
+    def __init__(self, problem: cp.Problem, solver: ConvexSolver, run: Run) -> None:
+        self._problem, self._solver, self._run = problem, solver, run
+        self._rounds = Rounds(rewritten(problem, _exact_power), solver, run.budget)
+        self._least = 0.0 if known_sign(run.sign * problem.objective.expr) > 0 else -math.inf
+        self._candidates: list[_Candidate] = []
+
+    def search(self) -> None:
+        try:
+            any(map(self._settles, self._rounds)) or self._settles_nearby()
+        finally:
+            if self._candidates and self._run.best is None:
+                best = min(self._candidates, key=lambda candidate: candidate.value)
+                self._run.offer(Point(best.point, np.empty(0)), best.value)
+                bounds = (candidate.found.bound for candidate in self._candidates)
+                size = PLAIN_VIOLATION * abs(best.value)
+                # A bound far from its point rests on multipliers that are far off too.
+                close = [bound for bound in bounds if 0 <= best.value - bound <= 1e3 * size]
+                self._run.raise_bound(min(close, default=-math.inf))
+
+    def _settles(self, found: Round) -> bool:
+        if found.outcome is Outcome.INFEASIBLE:
+            self._candidates.clear()
+            raise Stop(Status.INFEASIBLE, _EMPTY)
+        if found.outcome is Outcome.UNBOUNDED:
+            _end_on_ray(self._problem, self._solver, self._run)
+        elif (candidate := self._candidate(found)) is not None:
+            self._candidates.append(candidate)
+            if self._closes(candidate, found.bound, self._noise(candidate, ROUNDING)):
+                return True
+        return found.is_last and self._settles_nearby()
+
+    def _settles_nearby(self) -> bool:
+        """Rescaling has found nothing further out, so a bound near the point will do."""
+        for candidate in sorted(
+            self._candidates, key=lambda c: abs(c.value - c.found.nearby_bound)
+        ):
+            bound, floor = candidate.found.nearby_bound, self._noise(candidate, SOLVE_NOISE)
+            zero = max(
+                self._noise(candidate, LP_TOLERANCE), LP_TOLERANCE * self._rounds.likely_size
+            )
+            floor = zero if abs(candidate.value) <= zero and self._may_be_zero() else floor
+            lowest = min(other.value for other in self._candidates)
+            is_beaten = lowest < bound - max(PLAIN_VIOLATION * abs(bound), floor)
+            if not is_beaten and self._closes(candidate, bound, floor):
+                return True
+        return False
+
+    def _may_be_zero(self) -> bool:
+        """Unless two rounds agree on another value."""
+        values = np.sort([candidate.value for candidate in self._candidates])
+        return not (np.diff(values) < 1e-3 * np.abs(values[1:])).any()
+
+    def _closes(self, candidate: _Candidate, bound: float, floor: float) -> bool:
+        run, value = self._run, candidate.value
+        gap = abs(value - max(bound, self._least))
+        if not gap <= max(run.options.atol, run.options.rtol * abs(value), floor):
+            return False
+        self._rounds.load(candidate.found)
+        run.offer(Point(candidate.point, np.empty(0)), value, min(2 * gap, floor))
+        run.raise_bound(max(min(bound, value - gap), self._least))
         return True
-    rules = _convex_rules(problem)
-    moderate = [rule for rule in rules if largest_number(feasibility_problem([rule])) < HUGE]
-    return confirms_infeasible(rules, run.budget) or confirms_infeasible(moderate, run.budget)
+
+    def _candidate(self, found: Round) -> _Candidate | None:
+        if not self._rounds.is_feasible(found, self._run.options.feasibility_tol):
+            return None
+        self._rounds.load(found)
+        if (
+            point := _checked(self._problem, read_values(self._problem.variables()), self._run)
+        ) is None:
+            return None
+        return _Candidate(found, point, _value(self._problem, point))
+
+    def _noise(self, candidate: _Candidate, error: float) -> float:
+        return sensitivity(self._problem.objective.expr, candidate.point, error)
 
 
-def _has_sure_ray(problem: cp.Problem, run: Run) -> bool:
-    return largest_number(problem) < HUGE or confirms_ray(problem, run.budget)
+def _exact_power(node: Any) -> Any:
+    """CVXPY would round the exponent to a fraction, and the bound would be for that."""
+    if isinstance(node, Power) and node.approx_error > ROUNDING:
+        return cp.power(Rewriter(_exact_power)(node.args[0]), node.p.value, approx=False)
+    return None
 
 
-def _gains_without_slack_rows(
-    problem: cp.Problem, point: Point, solver: ConvexSolver, run: Run
-) -> bool:
-    """Rows with huge slack cannot hold a convex optimum back, but can blind a solver."""
-    if problem.is_mixed_integer() or largest_number(problem) < HUGE:
-        return False
-    copy, kept, drops = frozen(problem), [], False
-    for rule in _convex_rules(copy):
-        slack = -evaluate(flat(rule.expr), point.x) if isinstance(rule, Inequality) else np.zeros(1)
-        near = np.flatnonzero(slack < HUGE)
-        drops |= len(near) < len(slack)
-        if len(near):
-            kept.append(rule if len(near) == len(slack) else flat(rule.expr)[near] <= 0)
-    if not drops:
-        return False
-    relaxed = cp.Problem(copy.objective, kept)
-    with borrowed(problem.variables()):
-        if not solver.solve(relaxed, run.budget).has_point:
-            return True
-    return bool(run.fun - run.sign * relaxed.value > PLAIN_VIOLATION * max(abs(run.fun), 1))
+def _on_trust(problem: cp.Problem, solver: ConvexSolver, run: Run) -> None:
+    """With integers no multipliers prove a bound. The solver's counts, once it is well scaled."""
+    sizes = likely_units(problem)
+    scale = Scale(sizes, sizes)
+    for _ in range(3):
+        scaled, unit = scale.problem(problem)
+        outcome = solve_exactly(scaled, solver.precise(scaled), run.budget)
+        if outcome in (Outcome.ROUGH, Outcome.FAILED):
+            scaled, unit = scale.problem(problem)
+            outcome = solve_exactly(scaled, solver, run.budget)
+        if outcome is Outcome.INFEASIBLE:
+            raise Stop(Status.INFEASIBLE, _EMPTY)
+        if outcome is Outcome.UNBOUNDED:
+            _end_on_ray(problem, solver, run)
+        found = scale.restore(read_values(sizes))
+        if not outcome.has_point or (point := _checked(problem, found, run)) is None:
+            return
+        has_gained = run.offer(Point(point, np.empty(0)), _value(problem, point))
+        scale = Scale(point, {v: np.full(v.shape, np.abs(x).max()) for v, x in point.items()})
+        scale = scale.at_least(sizes)
+        if outcome is Outcome.SOLVED and (scale.problem(problem)[1] >= unit / 30 or not has_gained):
+            run.raise_bound(run.fun)
+            return
 
 
-def _convex_rules(problem: cp.Problem) -> list[cp.Constraint]:
-    return [rule for rule in requirements(problem) if rule.is_dcp()]
+def _end_on_ray(problem: cp.Problem, solver: ConvexSolver, run: Run) -> None:
+    """A ray proves nothing without a feasible point."""
+    anywhere = sum(0 * cp.sum(cp.real(v) if v.is_complex() else v) for v in problem.variables())
+    rules = [rule for rule in requirements(frozen(problem)) if rule.is_dcp()]
+    feasibility = cp.Problem(cp.Minimize(anywhere), rules)
+    search = Run(replace(run.options, callback=None), budget=run.budget)
+    if problem.is_mixed_integer():
+        _on_trust(feasibility, solver, search)
+    else:
+        _Proof(feasibility, solver, search).search()
+    if search.best is not None:
+        run.unbounded(search.best, None, "The objective improves without limit along a ray.")
 
 
-def _checked_point(problem: cp.Problem, run: Run) -> Point | None:
-    point = tidy(read_values(problem.variables()))
+def _value(problem: cp.Problem, point: Values) -> float:
+    return float(sense(problem) * evaluate(problem.objective.expr, point).real.item())
+
+
+def _checked(problem: cp.Problem, found: Values, run: Run) -> Values | None:
+    """The point, perhaps without its noise, if the user's model holds and has a value there."""
+    point, rules = tidy(found), requirements(problem)
     sizes = {v: np.full(v.shape, np.max(np.abs(x), initial=1)) for v, x in point.items()}
     for reading in (point, without_noise(point, sizes)):
-        if violation(requirements(problem), reading, sizes) <= run.options.feasibility_tol:
-            return Point(reading, np.empty(0))
+        is_feasible = violation(rules, reading, sizes) <= run.options.feasibility_tol
+        if is_feasible and _value(problem, reading) < math.inf:
+            return reading
     return None

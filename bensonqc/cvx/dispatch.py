@@ -5,25 +5,24 @@ import warnings
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
 
 from bensonqc.api.reference import documented
 from bensonqc.base.budget import Budget
-from bensonqc.base.errors import AssumptionError, InputError, Refusal, Status
-from bensonqc.base.options import Options, require_choice, require_flag
-from bensonqc.cvx.methods import METHODS, Given
+from bensonqc.base.errors import InputError, Status
+from bensonqc.base.options import Options
+from bensonqc.cvx.attempt import NO_PROOF, TO_THE_END, Attempt
+from bensonqc.cvx.methods import METHODS, Given, formula_refusal
+from bensonqc.cvx.plain import stated, without_finite_sets
 from bensonqc.cvx.records import Explanation, ValueAt, ViolationAt
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.subproblem import ConvexSolver
 from bensonqc.cvx.trees import frozen, sense
-from bensonqc.cvx.values import write_back
-from bensonqc.plan.planner import NO_METHOD, Method, Plan, names_of
+from bensonqc.cvx.values import kept, write_back
+from bensonqc.plan.planner import Plan
 from bensonqc.results.result import Result
 from bensonqc.results.source import Statement
 
-_NO_PROOF = "No method can prove this model's optimum."
-_FOR_A_FALLBACK = ("starts", "seed")
-"""Options that `auto` holds back until it needs a local method."""
+_PROOFS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 
 
 @documented(
@@ -43,9 +42,9 @@ def solve(
         Convex or not. `result.x` maps its variables to their values.
     method : {"auto", "convex", "bisection", "global", "ccp", "multiconvex"}, default "auto"
         "auto" takes the first that applies. The first three prove their answers. The last two
-        are local, and "auto" warns before it runs one.
+        are local: "auto" follows them with a short search for a proof, and warns if it finds none.
     require_proof : bool, default False
-        Raise `InputError` instead of running a local method.
+        Raise `InputError` instead of returning a local answer.
     solver : str, optional
         The solver of the convex problems, by its name in CVXPY.
     solver_options : dict, optional
@@ -70,21 +69,35 @@ def solve(
     >>> print(solve(cp.Problem(cp.Maximize(cp.sum_squares(x - 1)))).fun)
     8.0
     """
-    _check(problem)
-    attempt = _Attempt(problem, method, require_proof, options)
-    results: list[Result] = []
-    stop = attempt.budget.spend(lambda: results.append(attempt.run()))
+    written = _stated(problem)
+    plain = without_finite_sets(written)
+    attempt = Attempt(plain, method, require_proof, options)
+    with kept(problem.variables()):
+        stop = attempt.budget.spend(attempt.run)
+    worst = sense(problem) * math.inf
+    result = attempt.result or Result(Status.INTERRUPTED, "", worst, -worst, method=method)
     if stop is not None:
-        worst = sense(problem) * math.inf
-        results = [Result(stop.status, stop.message, worst, -worst, method=method)]
-    (result,) = results
-    model = frozen(problem)
+        result.status, result.message = stop.status, stop.message
+    if result.status is Status.TIME_LIMIT:  # The method was given only what was left.
+        result.message = attempt.budget.out_of_time().message
+    if result.x is not None:
+        result.x = {variable: result.x[variable] for variable in written.variables()}
+    model = frozen(written)
     result.statement = Statement(
         None,
         ValueAt(model.objective.expr, result.fun),
         violation=ViolationAt(model.constraints),
     )
     result.feasibility_tol = options.get("feasibility_tol", result.feasibility_tol)
+    result.stats.seconds = attempt.budget.seconds
+    if attempt.local and result.status not in _PROOFS:
+        warnings.warn(
+            f'{NO_PROOF[:-1]} quickly, so the local method "{attempt.local}" ran. '
+            f'bensonqc.cvx.explain(problem) says why; method="{attempt.local}" omits this warning.',
+            stacklevel=2,
+        )
+    if plain is not problem:
+        problem._solver_stats = plain.solver_stats
     return write_back(problem, result, keep_duals=result.method == "convex")
 
 
@@ -114,77 +127,24 @@ def explain(problem: cp.Problem) -> Explanation:
     >>> explain(cp.Problem(cp.Minimize(cp.abs(cp.Variable())))).method
     'convex'
     """
-    _check(problem)
-    signs = Signs(frozen(problem), ConvexSolver(), Budget(Options()))
-    plan = Plan(METHODS, Given(problem, signs), Options())
+    plain = without_finite_sets(_stated(problem))
+    given = Given(plain, Signs(frozen(plain), ConvexSolver(), Budget(Options())))
+    plan = Plan(METHODS, given, Options())
     method = next((method for method, _ in plan), None)
     reasons = {name: str(reason) for name, reason in plan.reasons.items()}
     if method is None:
         return Explanation(None, None, False, reasons)
+    if method.proves:
+        names = list(reasons)
+        stronger = names[: names.index(method.name)] if method.name in names else names
+        reasons = {name: reasons[name] for name in stronger}
+    else:
+        budgeted = f"auto gives it only a short search, after the local answer; {TO_THE_END}"
+        reasons["global"] = str(formula_refusal(given) or budgeted)
     return Explanation(method.model_class, method.name, method.proves, reasons)
 
 
-class _Attempt:
-    """Goes through the plan under one time limit."""
-
-    def __init__(
-        self, problem: cp.Problem, name: str, require_proof: bool, options: dict[str, Any]
-    ) -> None:
-        require_choice("method", name, ["auto", *names_of(METHODS)])
-        require_flag("require_proof", require_proof)
-        table = [method for method in METHODS if method.proves or not require_proof]
-        if name not in ["auto", *names_of(table)]:
-            raise InputError(f'method="{name}" is local, so it cannot meet require_proof=True.')
-        self.budget = Budget(Options(time_limit=options.get("time_limit")))
-        signs = Signs(frozen(problem), ConvexSolver.parse(options), self.budget)
-        self._plan = Plan(table, Given(problem, signs), Options(method=name))
-        self._options = options
-        self._verdict = _NO_PROOF if require_proof else NO_METHOD
-
-    def run(self) -> Result:
-        """The first answer, unless it is a numerical error that another proving method avoids."""
-        plan, unproved = self._plan, None
-        for method, prepared in plan:
-            if unproved is not None and not method.proves:
-                break
-            result = self._try(method, prepared)
-            if result is not None and result.status is not Status.NUMERICAL_ERROR:
-                return result if unproved is None or result.x is not None else unproved
-            unproved = unproved or result
-        if unproved is None:
-            verdict = self._verdict if plan.is_auto else "This method does not take the model."
-            raise InputError(plan.report(verdict))
-        return unproved
-
-    def _try(self, method: Method[Given], prepared: object) -> Result | None:
-        is_auto = self._plan.is_auto
-        if is_auto and not method.proves:
-            warnings.warn(
-                f'{_NO_PROOF[:-1]}, so the local method "{method.name}" runs. '
-                "bensonqc.cvx.explain(problem) says why; "
-                f'method="{method.name}" omits this warning.',
-                stacklevel=6,
-            )
-        held_back = _FOR_A_FALLBACK if is_auto and method.proves else ()
-        keywords = {name: value for name, value in self._options.items() if name not in held_back}
-        if math.isfinite(self.budget.seconds_left):
-            keywords["time_limit"] = max(self.budget.seconds_left, 0)
-        try:
-            result: Result = method.search(prepared, keywords)
-        except (Refusal, AssumptionError) as reason:
-            if isinstance(reason, AssumptionError) and not is_auto:
-                raise
-            self._plan.reasons[method.name] = reason
-            return None
-        return result
-
-
-def _check(problem: object) -> None:
+def _stated(problem: object) -> cp.Problem:
     if not isinstance(problem, cp.Problem):
         raise InputError(f"problem must be a cvxpy.Problem, not {type(problem).__name__}.")
-    for parameter in problem.parameters():
-        if parameter.value is None:
-            raise InputError(f"The parameter {parameter.name()} has no value; set its .value.")
-    for constant in problem.constants():
-        if np.isnan(np.max(constant.value) if constant.size else 0):
-            raise InputError("A constant in problem is NaN; replace it with a number.")
+    return stated(problem)

@@ -131,10 +131,16 @@ def magnitudes(point: Values) -> Values:
     return {variable: np.abs(value) for variable, value in point.items()}
 
 
+def numbers_of(leaf: cp.Expression) -> NDArray[Any]:
+    """Its value, or only the stored entries if that is sparse."""
+    return sparse.coo_array(leaf.value).data if _is_sparse(leaf) else value_of(leaf)
+
+
 def largest_number(problem: cp.Problem) -> float:
     """The largest size among 1 and the model's finite constants."""
-    leaves = problem.constants() + problem.parameters()
-    sizes = (np.abs(leaf.value.data if _is_sparse(leaf) else value_of(leaf)) for leaf in leaves)
+    bounds = [c for v in problem.variables() for rule in v.domain for c in rule.constants()]
+    leaves = problem.constants() + problem.parameters() + bounds
+    sizes = (np.abs(numbers_of(leaf)) for leaf in leaves)
     return float(max([1, *(np.max(size, where=size < np.inf, initial=0) for size in sizes)]))
 
 
@@ -195,7 +201,7 @@ def integer_entries(variable: cp.Variable) -> NDArray[np.bool_]:
     mask = np.zeros(variable.shape or 1, dtype=bool)
     for whole in (variable.integer_idx, variable.boolean_idx):
         if len(whole):
-            mask[whole] = True
+            mask[tuple(whole)] = True
     return mask.reshape(variable.shape)
 
 

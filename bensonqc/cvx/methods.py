@@ -8,11 +8,13 @@ import cvxpy as cp
 from bensonqc.base.errors import Refusal
 from bensonqc.cvx import local
 from bensonqc.cvx.convex import require_convex, solve_convex
+from bensonqc.cvx.formulas import require_formulas, translate
 from bensonqc.cvx.polyhedral.solve import solve_globally
 from bensonqc.cvx.polyhedral.translation import Translation, Translator
 from bensonqc.cvx.quasi.model import QuasiconvexModel
 from bensonqc.cvx.quasi.search import solve_by_bisection
 from bensonqc.cvx.signs import Signs
+from bensonqc.cvx.values import read_values
 from bensonqc.plan.planner import Method
 from bensonqc.results.result import Result
 
@@ -37,6 +39,25 @@ def _translated(given: Given) -> Translation:
     return Translator(given.signs.problem, given.signs).translate()
 
 
+def formula_refusal(given: Given) -> Refusal | None:
+    problem = given.signs.problem
+    try:
+        require_formulas([problem.objective.expr], problem.constraints)
+    except Refusal as refusal:
+        return refusal
+    return None
+
+
+def _with_formulas(given: Given) -> cp.Problem:
+    if (refusal := formula_refusal(given)) is not None:
+        raise refusal
+    return given.signs.problem
+
+
+def _solve_formulas(problem: cp.Problem, keywords: Mapping[str, Any]) -> Result:
+    return solve_globally(translate(problem, read_values(problem.variables())), keywords)
+
+
 def _local(
     name: str,
     model_class: str,
@@ -54,6 +75,9 @@ def _local(
     return Method(name, search, prepare, proves=False, model_class=model_class)
 
 
+AS_FORMULA = Method("global", _solve_formulas, _with_formulas, model_class="a formula")
+"""It may take very long, so `auto` runs it to the end only where nothing else takes the model."""
+
 METHODS: list[Method[Given]] = [
     Method("convex", solve_convex, _convex, model_class="convex"),
     Method("bisection", solve_by_bisection, _quasiconvex, model_class="quasiconvex"),
@@ -65,4 +89,5 @@ METHODS: list[Method[Given]] = [
     ),
     _local("ccp", "convex-concave", local.convex_concave_refusal, local.solve_ccp),
     _local("multiconvex", "multi-convex", local.multiconvex_refusal, local.solve_multiconvex),
+    AS_FORMULA,
 ]

@@ -1,12 +1,15 @@
 """What the CVXPY door hands to the user beside a `Result`, or inside one."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import cvxpy as cp
 
+from bensonqc.base.arrays import Array
 from bensonqc.base.tolerances import SOLVE_NOISE
 from bensonqc.cvx.evaluation import magnitudes, measure, ones, violation
 from bensonqc.cvx.values import Values, borrowed
+from bensonqc.model.affine import Affine
 from bensonqc.plan.planner import NO_METHOD, report
 from bensonqc.storage import Stored
 
@@ -24,6 +27,16 @@ class Explanation(Stored):
         promise = "proves its answer" if self.proof else "is local, and gives no proof"
         verdict = f'This model is {self.model_class}. The method "{self.method}" {promise}.'
         return report(verdict if self.method else NO_METHOD, self.reasons)
+
+
+@dataclass(frozen=True, eq=False)
+class ValuesByName(Stored):
+    """Each variable's name and shape, and its entries by columns as a function of a front's x."""
+
+    variables: list[tuple[str, tuple[int, ...], Affine]]
+
+    def __call__(self, x: Array) -> dict[str, Any]:
+        return {name: of(x).reshape(shape, order="F")[()] for name, shape, of in self.variables}
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,6 +37,8 @@ class Signs:
     def _find(self, expression: cp.Expression) -> int:
         if sign := known_sign(expression):
             return sign
+        if expression.is_complex():
+            return 0
         if _is_product(expression):
             left, right = expression.args
             return self.of(left) and self.of(left) * self.of(right)

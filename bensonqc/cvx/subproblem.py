@@ -1,20 +1,24 @@
 """Solve one convex problem through CVXPY, and say how far its answer can be trusted."""
 
 import math
-import warnings
-from collections.abc import Collection, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, Self
 
 import cvxpy as cp
+from cvxpy.problems.problem import SolverStats
+from cvxpy.reductions.solvers.defines import INSTALLED_SOLVERS
+from scipy import sparse
 
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import InputError
 from bensonqc.base.options import Options
+from bensonqc.cvx.quiet import quiet
+from bensonqc.cvx.values import as_dense
 
 SOLVER_KEYWORDS = ("solver", "solver_options")
+_COMPILER_OPTIONS = ("ignore_dpp", "enforce_dpp", "canon_backend")
 
 _TIME_LIMIT_OPTION = {
     "CLARABEL": "time_limit",
@@ -48,8 +52,12 @@ _PRECISE: dict[str, dict[str, Any]] = {
 }
 
 
+class NoSolver(InputError):
+    """The solver that was named, or each that is free, lacks a cone or integers."""
+
+
 class Outcome(Enum):
-    """How a convex solve ended. Only the first three are proofs."""
+    """How a convex solve ended."""
 
     SOLVED = auto()
     INFEASIBLE = auto()
@@ -79,6 +87,8 @@ class ConvexSolver:
 
     name: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    _complaints: list[str] = field(default_factory=list, compare=False)
+    """Its copies share this."""
 
     @classmethod
     def parse(cls, keywords: Mapping[str, Any]) -> Self:
@@ -92,101 +102,132 @@ class ConvexSolver:
             raise InputError(f"solver_options must be a dictionary, not {options!r}.")
         return cls(None if name is None else name.upper(), dict(options or {}))
 
+    def named(self, name: str | None) -> Self:
+        return replace(self, name=name)
+
+    def tightened(self) -> Self:
+        return replace(self, options={**_PRECISE.get(str(self.name), {}), **self.options})
+
     def precise(self, problem: cp.Problem) -> Self:
         """This solver, or the one that suits `problem` best, at its tightest safe tolerances."""
-        name = None
-        if self.name is None and not self.options and problem.is_lp():
-            # An atom of constants can make CVXPY ask for cones even so.
-            with suppress(InputError):
-                name = type(self)(cp.HIGHS).prepare(problem)
-        name = name or self.prepare(problem)
-        return type(self)(name, {**_PRECISE.get(name, {}), **self.options})
+        suits_highs = self.name is None and not self.options and problem.is_lp()
+        if problem.is_mixed_integer():
+            return self.named(self.prepare(problem)).tightened()
+        return self.named(cp.HIGHS if suits_highs else self.name or cp.CLARABEL).tightened()
 
     def solve(self, problem: cp.Problem, budget: Budget) -> Outcome:
-        """Solve in the time left, and raise `Stop` if there is none.
+        """Solve in the time left, and raise `Stop` if there is none. Nothing is checked.
 
         `UNBOUNDED` holds only if some point is feasible, which it does not prove.
         """
         budget.poll()
+        name = self.prepare(problem)
+
+        def solve(settings: dict[str, Any]) -> tuple[str, str]:
+            data, chain, inverse = self.compile(problem)
+            flags = settings.pop("warm_start", True), settings.pop("verbose", False)
+            solution = chain.invert(chain.solve_via_data(problem, data, *flags, settings), inverse)
+            if solution.status not in cp.settings.ERROR:
+                unpack(problem, solution, name)
+            return solution.status, solution.status
+
+        return self.attempt(name, solve, budget)
+
+    def attempt(
+        self, name: str, solve: Callable[[dict[str, Any]], tuple[str, str]], budget: Budget
+    ) -> Outcome:
+        """Call `solve` with the settings. It returns CVXPY's status, and the solver's words."""
+        budget.poll()
         budget.stats.lp_solves += 1
-        with warnings.catch_warnings():
-            # The outcome says what CVXPY would warn of.
-            warnings.simplefilter("ignore")
-            name = self.prepare(problem)
-            try:
-                problem.solve(solver=name, **self._settings(name, budget))
-            except cp.SolverError:
-                outcome = Outcome.FAILED
-            except (TypeError, KeyError, ValueError) as error:
-                outcome = self._refusal(name, error)
-            else:
-                outcome = _OUTCOMES.get(problem.status, Outcome.FAILED)
+        try:
+            with quiet():
+                status, words = solve(self._settings(name, budget))
+        except MemoryError:
+            raise
+        except Exception as error:  # Solvers have errors of their own, as for a missing licence.
+            if any(option in str(error) for option in self.options):
+                raise InputError(f"solver_options does not suit {name}: {error}") from None
+            status, words = cp.SOLVER_ERROR, f"{type(error).__name__}: {error}"
+        outcome = _OUTCOMES.get(status, Outcome.FAILED)
         if outcome in (Outcome.ROUGH, Outcome.FAILED):
+            self._complaints[:] = [f' {name} last said "{words}".']
             budget.poll()
         return outcome
 
-    def prepare(self, problem: cp.Problem) -> str:
-        """Set up the compilation of `problem`, unless that is done, and name its solver.
+    @property
+    def complaint(self) -> str:
+        """A sentence on the last failure, if there was one, to follow a message."""
+        return "".join(self._complaints)
 
-        For HiGHS, SCIP and others, CVXPY 1.9 infers bounds on the variables that it adds, and gets
-        them wrong for a multiple of A @ x with x free. That cuts off solutions, so we stop it.
+    def compile(self, problem: cp.Problem) -> tuple[dict[str, Any], Any, list[Any]]:
+        """The data for the solver, CVXPY's chain of reductions, and what undoes them."""
+        with quiet():
+            return problem.get_problem_data(  # type: ignore[no-any-return]
+                self.prepare(problem), solver_opts=dict(self.options), **self._for_compiler
+            )
+
+    @property
+    def _for_compiler(self) -> dict[str, Any]:
+        return {name: self.options[name] for name in _COMPILER_OPTIONS if name in self.options}
+
+    def prepare(self, problem: cp.Problem) -> str:
+        """Set up the compilation of `problem`, unless that is done, and name its solver."""
+        names = [self.name] if self.name else _free_solvers(problem)
+        for name in names:
+            try:
+                with quiet():
+                    self._without_inferred_bounds(problem, name)
+                return name
+            except cp.SolverError as error:
+                reason = error
+        raise NoSolver(
+            f"No solver for this model's convex subproblems: {reason} Name another in solver=."
+        )
+
+    def _without_inferred_bounds(self, problem: cp.Problem, name: str) -> None:
+        """For HiGHS, SCIP and others, CVXPY 1.9 infers bounds on the variables that it adds.
+
+        It gets them wrong for a multiple of A @ x with x free, which cuts off solutions.
         """
-        name = self.name or (None if problem.is_mixed_integer() else cp.CLARABEL)
-        if name is not None and not problem.variables():
-            return name
         try:
-            return self._without_inferred_bounds(problem, name)
+            cache, ignore_dpp = problem._cache, self.options.get("ignore_dpp", False)
+            key = cache.make_key(name, False, ignore_dpp, self.options.get("use_quad_obj"))
+            if key != cache.key or cache.solving_chain.solver_context.solver_supports_bounds:
+                chain = self._chain(problem, name)
+                chain.solver_context.solver_supports_bounds = False
+                cache.invalidate()
+                forget_solver(problem)
+                cache.key, cache.solving_chain = key, chain
         except (AttributeError, TypeError):
             # That reaches into CVXPY's private parts, which another version may lack.
-            return self._as_cvxpy_would(problem, name)
+            problem.get_problem_data(name, solver_opts=dict(self.options), **self._for_compiler)
 
-    def _without_inferred_bounds(self, problem: cp.Problem, name: str | None) -> str:
-        cache = problem._cache
-        chain = cache.solving_chain
-        is_safe = chain is not None and not chain.solver_context.solver_supports_bounds
-        if not (is_safe and name in (None, chain.solver.name())):
-            chain = self._chain(problem, name)
-            chain.solver_context.solver_supports_bounds = False
-            cache.invalidate()
-            forget_solver(problem)
-            quadratic = self.options.get("use_quad_obj")
-            cache.key = cache.make_key(chain.solver.name(), False, False, quadratic)
-            cache.solving_chain = chain
-        return str(chain.solver.name())
-
-    def _chain(self, problem: cp.Problem, name: str | None) -> Any:
-        try:
-            return problem._construct_chain(solver=name, solver_opts=dict(self.options))
-        except cp.SolverError as error:
-            raise _no_solver(error) from None
-
-    def _as_cvxpy_would(self, problem: cp.Problem, name: str | None) -> str:
-        try:
-            chain = problem.get_problem_data(name, solver_opts=dict(self.options))[1]
-        except cp.SolverError as error:
-            raise _no_solver(error) from None
-        return str(chain.solver.name())
+    def _chain(self, problem: cp.Problem, name: str) -> Any:
+        return problem._construct_chain(name, solver_opts=dict(self.options), **self._for_compiler)
 
     def _settings(self, name: str, budget: Budget) -> dict[str, Any]:
-        settings = {**_DEFAULTS.get(name, {}), **self.options}
+        own = {key: value for key, value in self.options.items() if key not in _COMPILER_OPTIONS}
+        settings = {**_DEFAULTS.get(name, {}), **own}
         if name in _TIME_LIMIT_OPTION and math.isfinite(budget.seconds_left):
             option, left = _TIME_LIMIT_OPTION[name], max(budget.seconds_left, _SHORTEST_TIME_LIMIT)
             settings[option] = min(left, settings.get(option, left))
         return settings
 
-    def _refusal(self, name: str, error: Exception) -> Outcome:
-        """CVXPY raises these for a bad option, for data that overflowed, and for a lost solve."""
-        if any(option in str(error) for option in self.options):
-            raise InputError(f"solver_options does not suit {name}: {error}") from None
-        if isinstance(error, ValueError):
-            return Outcome.FAILED
-        raise error
+
+def _free_solvers(problem: cp.Problem) -> list[str]:
+    """Left to itself, CVXPY prefers a commercial solver, whose licence may be missing or cost."""
+    if not problem.is_mixed_integer():
+        return [cp.CLARABEL]
+    return [cp.HIGHS, cp.SCIP] if cp.SCIP in INSTALLED_SOLVERS else [cp.HIGHS]
 
 
-def _no_solver(error: Exception) -> InputError:
-    return InputError(
-        f"No solver for this model's convex subproblems: {error} Name another in solver=."
-    )
+def unpack(problem: cp.Problem, solution: Any, name: str) -> None:
+    """Leave a solution on its problem. CVXPY cannot index the sparse value of a diagonal one."""
+    points = solution.primal_vars
+    points |= {key: as_dense(value) for key, value in points.items() if sparse.issparse(value)}
+    with quiet():
+        problem.unpack(solution)
+    problem._solver_stats = SolverStats.from_dict(solution.attr, name)
 
 
 def forget_solver(problem: cp.Problem) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from operator import is_
 from typing import Any
 
 import cvxpy as cp
@@ -54,6 +55,19 @@ class Rewriter:
         if (replacement := self._rule(node)) is not None:
             return replacement
         return with_arguments(node, [self(argument) for argument in node.args])
+
+
+def rewritten(problem: cp.Problem, rule: Rule) -> cp.Problem:
+    """The problem itself if the rule changes nothing, else a copy that shares its dual values."""
+    rewrite = Rewriter(rule)
+    objective, constraints = rewrite(problem.objective.expr), list(problem.constraints)
+    for k, constraint in enumerate(problem.constraints):
+        if any(rewrite(side) is not side for side in constraint.args):
+            constraints[k] = rewrite(constraint)
+            constraints[k].dual_variables = constraint.dual_variables
+    if objective is problem.objective.expr and all(map(is_, constraints, problem.constraints)):
+        return problem
+    return cp.Problem(type(problem.objective)(objective), constraints)
 
 
 def with_arguments(node: cp.Expression, arguments: list[cp.Expression]) -> cp.Expression:

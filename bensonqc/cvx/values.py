@@ -1,7 +1,6 @@
 """Move points in and out of a model's variables, and leave a result on the user's problem."""
 
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bensonqc.base.errors import Status
+from bensonqc.cvx.quiet import quiet
 from bensonqc.results.result import Result
 
 Values: TypeAlias = dict[cp.Variable, NDArray[Any]]
@@ -26,8 +26,7 @@ _CVXPY_STATUS = {
 
 def value_of(expression: cp.Expression) -> NDArray[Any]:
     """A dense copy of an expression's value. It is NaN outside an atom's domain, or if unset."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with quiet():
         try:
             value = expression.value
         except (ValueError, np.linalg.LinAlgError):
@@ -54,19 +53,23 @@ def assign(values: Values) -> None:
 
 
 @contextmanager
-def borrowed(variables: Iterable[cp.Variable]) -> Iterator[None]:
-    """Empty the variables, and put their values back afterwards.
-
-    CVXPY's compiler computes with values that it finds, and can fail on stale ones.
-    """
+def kept(variables: Iterable[cp.Variable]) -> Iterator[None]:
+    """Put the variables' values back afterwards."""
     before = [(variable, variable._value) for variable in variables]
-    for variable, _ in before:
-        variable.save_value(None)
     try:
         yield
     finally:
         for variable, value in before:
             variable._value = value
+
+
+@contextmanager
+def borrowed(variables: Collection[cp.Variable]) -> Iterator[None]:
+    """Empty them meanwhile: CVXPY's compiler computes with values, and can fail on stale ones."""
+    with kept(variables):
+        for variable in variables:
+            variable.save_value(None)
+        yield
 
 
 def write_back(problem: cp.Problem, result: Result, *, keep_duals: bool = False) -> Result:

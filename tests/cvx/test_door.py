@@ -9,8 +9,11 @@ from scipy import sparse
 
 import bensonqc as bq
 from bensonqc import cvx
+from bensonqc.cvx import attempt, brief_search
 from bensonqc.cvx.evaluation import measure
 from bensonqc.cvx.subproblem import ConvexSolver
+from bensonqc.plan.planner import Method
+from examples.ccp.circle_packing import circle_packing
 
 
 def model(kind):
@@ -43,17 +46,45 @@ def test_auto_proves_what_it_can_and_changes_only_values(kind):
     assert pickle.loads(pickle.dumps(result)).verify()
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", LOCAL)
-def test_auto_warns_of_a_local_method(kind):
+def test_auto_proves_a_small_local_answer(kind):
     problem, value = model(kind)
-    with pytest.warns(UserWarning, match=f'local method "{kind}"') as caught:
-        result = cvx.solve(problem)
+    result = cvx.solve(problem, require_proof=True)
+    assert (result.status, result.method, problem.status) == ("optimal", "global", "optimal")
+    assert result.fun == pytest.approx(value)
+    with pytest.raises(bq.InputError, match="require_proof"):
+        cvx.solve(problem, kind, require_proof=True)
+
+
+def test_auto_gives_up_a_hard_proof_and_warns(monkeypatch):
+    monkeypatch.setattr(brief_search, "MOST_REPORTS", 3)
+    problem, _, radius = circle_packing(9)
+    with pytest.raises(bq.InputError, match='method="global"'):
+        cvx.solve(problem, require_proof=True, starts=1)
+    assert radius.value is None
+    with pytest.warns(UserWarning, match='local method "ccp"') as caught:
+        result = cvx.solve(problem, starts=1)
     assert caught[0].filename == __file__
-    assert (result.status, problem.status) == ("local", "optimal_inaccurate")
-    assert result.fun == pytest.approx(value, abs=1e-3)
-    for method in ("auto", kind):
-        with pytest.raises(bq.InputError, match=r"prove|require_proof"):
-            cvx.solve(problem, method, require_proof=True)
+    assert (result.status, result.method, problem.status) == ("local", "ccp", "optimal_inaccurate")
+    assert result.fun <= 10 / 6 + 1e-6 < result.bound <= 5.001
+    assert 'method="global"' in result.message
+
+
+@pytest.mark.parametrize(("fun", "bound"), [(3.0, 3.0), (np.inf, np.inf), (2.5, 1.0)])
+def test_a_later_method_keeps_a_better_point_and_bound(fun, bound, monkeypatch):
+    problem, _ = model("convex")
+    x = dict.fromkeys(problem.variables(), np.array(1.0))
+    status = "infeasible" if fun == np.inf else "optimal" if fun == bound else "numerical_error"
+    results = [
+        bq.Result(bq.Status.NUMERICAL_ERROR, "", 2.0, 1.5, x),
+        bq.Result(bq.Status(status), "", fun, bound, None if fun == np.inf else x),
+    ]
+    table = [Method(name, lambda *_: results.pop(0)) for name in ("convex", "bisection")]
+    monkeypatch.setattr(attempt, "METHODS", table)
+    monkeypatch.setattr(brief_search, "MOST_TERMS", 0)
+    result = cvx.solve(problem)
+    assert (result.status, result.fun, result.bound) == ("numerical_error", 2, 1.5)
 
 
 @pytest.mark.parametrize("kind", PROVING + LOCAL)
@@ -75,12 +106,15 @@ def test_explain_names_the_method_and_keeps_the_values(kind):
 
 def test_explain_points_to_the_smallest_part_at_fault():
     x, y = cp.Variable(name="x"), cp.Variable(name="y")
-    problem = cp.Problem(cp.Minimize(cp.exp(y) + cp.abs(cp.log(x))))
+    problem = cp.Problem(cp.Minimize(cp.ceil(y) + cp.abs(cp.log(x))))
     explanation = cvx.explain(problem)
     assert explanation.method is None
-    assert explanation.reasons["ccp"].startswith("in abs(log(x)),")
-    with pytest.raises(bq.InputError, match=r"abs\(log\(x\)\)"):
+    assert explanation.reasons["global"].startswith("in ceil(y),")
+    with pytest.raises(bq.InputError, match=r"ceil\(y\)"):
         cvx.solve(problem)
+    explanation = cvx.explain(cp.Problem(cp.Minimize(cp.exp(y) + cp.abs(cp.log(x)))))
+    assert (explanation.method, explanation.proof) == ("global", True)
+    assert explanation.reasons["convex"].startswith("in abs(log(x)),")
 
 
 @pytest.mark.parametrize("kind", PROVING)
@@ -98,7 +132,7 @@ def test_a_convex_model_keeps_its_duals_and_true_statuses():
     assert cvx.solve(cp.Problem(cp.Maximize(x + y), [y >= 1])).status == "unbounded"
     assert cvx.solve(cp.Problem(cp.Minimize(-x), [y >= 0.2, y <= 0.8])).status == "infeasible"
     disc = cp.Problem(cp.Minimize(cp.exp(x)), [cp.norm(cp.hstack([x, 1])) <= 2])
-    stopped = cvx.solve(disc, solver_options={"max_iter": 1})
+    stopped = cvx.solve(disc, "convex", solver_options={"max_iter": 1})
     assert (stopped.status, stopped.bound) == ("numerical_error", -np.inf)
 
 
@@ -178,12 +212,13 @@ def test_an_atom_of_constants_leaves_a_model_linear(method):
     assert cvx.solve(problem, method).fun == pytest.approx(2)
 
 
-def test_explain_speaks_of_the_users_variables():
-    x, y, n = cp.Variable(name="x"), cp.Variable(name="y"), cp.Variable(name="n", integer=True)
-    ratio = cp.Problem(cp.Minimize((x + 1) / y), [x >= 1, cp.abs(y) <= 1])
-    assert cvx.explain(ratio).reasons["global"].startswith("in (x + 1.0) / y,")
-    product = cp.Problem(cp.Minimize(n * x), [cp.abs(n) <= 1, cp.abs(x) <= 1])
-    assert "with integer variables" in cvx.explain(product).reasons["global"]
+def test_errors_speak_of_the_users_variables():
+    x, y = cp.Variable(2, name="x"), cp.Variable(name="y")
+    ratio = cp.Problem(cp.Minimize((x[0] + 1) / y), [x >= 1, cp.abs(y) <= 1])
+    assert cvx.explain(ratio).reasons["bisection"].startswith("in (x[0] + 1.0) / y,")
+    valley = cp.square(x[0] * x[1] - 1) + cp.square(x[1]) + 1
+    with pytest.raises(bq.AssumptionError, match=r"x\[\d\]"):
+        cvx.solve(cp.Problem(cp.Minimize(valley - cp.log(1 + x[0] ** 2) * x[1] ** 2)), "global")
 
 
 @pytest.mark.parametrize("kind", PROVING + LOCAL)

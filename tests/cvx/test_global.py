@@ -54,15 +54,38 @@ def test_a_limit_returns_the_best_point_with_its_bound():
 
 
 @pytest.mark.parametrize(
-    ("model", "rule"),
+    ("model", "value"),
     [
-        (lambda x, z: (-cp.sum_squares(x), cp.norm(x) <= 1), "must be polyhedral"),
-        (lambda x, z: (cp.exp(x[0]) - x[1] ** 2, x <= 1), "convex part"),
-        (lambda x, z: (cp.square(z - 0.5) - x[0] ** 2, cp.abs(x) <= 1), "integer variables"),
-        (lambda x, z: (x[0] * x[1] * z, cp.abs(x) <= 1), "each factor"),
+        (lambda x, z: (-cp.norm(cp.multiply([1, 2], x)), [cp.SOC(cp.Constant(1.0), x)]), -2),
+        (lambda x, z: (cp.exp(x[0]) - x[1] ** 2, [cp.abs(x) <= 1]), np.exp(-1) - 1),
+        (lambda x, z: (cp.square(z - 0.5) - x[0] ** 2, [cp.abs(x) <= 1]), -0.75),
+        (lambda x, z: (x[0] * x[1] * z, [cp.abs(x) <= 1, cp.abs(z) <= 2.5]), -2),
+        (lambda x, z: (x[0] / x[1] + x[1] / x[0], [x >= 1, x <= 3, x[0] >= 2 * x[1]]), 2.5),
+        (lambda x, z: (cp.sum(cp.sqrt(cp.abs(x - 1))), [cp.sum(x) == 6, cp.abs(x) <= 9]), 2),
+        (lambda x, z: (-cp.sum(x), [x[0] * x[1] <= 4, x >= 0, x <= np.array([6, 4])]), -20 / 3),
+        # CVXPY's cube needs x >= 0, or the least value would be -8 + 2.
+        (lambda x, z: (x[0] ** 3 + x[0] * x[1], [cp.abs(x[0]) <= 2, x[1] == -1]), -2 / 27**0.5),
     ],
 )
-def test_what_cannot_be_proved_is_refused(model, rule):
-    objective, constraint = model(cp.Variable(2), cp.Variable(integer=True))
+def test_any_formula_is_proved(model, value):
+    objective, constraints = model(cp.Variable(2), cp.Variable(integer=True))
+    result = cvx.solve(cp.Problem(cp.Minimize(objective), constraints), "global")
+    assert (result.status, result.fun) == ("optimal", pytest.approx(value))
+    assert result.verify()
+
+
+@pytest.mark.parametrize(
+    ("model", "rule"),
+    [
+        (lambda X: (-cp.sum_squares(X), X >> 0), "semidefinite"),
+        (
+            lambda X: (X[0, 0] * cp.sigma_max(X), cp.abs(X) <= 1),
+            r"in sigma_max\(X\), this atom has no",
+        ),
+        (lambda X: (cp.abs(X[0, 0] + 1j) * X[0, 1], cp.abs(X) <= 1), "complex"),
+    ],
+)
+def test_what_has_no_formula_is_refused(model, rule):
+    objective, constraint = model(cp.Variable((2, 2), name="X"))
     with pytest.raises(bq.InputError, match=rule):
         cvx.solve(cp.Problem(cp.Minimize(objective), [constraint]), "global")

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from bensonqc import InputError, cvx
+from bensonqc.cvx import brief_search
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
 from examples.ccp.circle_packing import circle_packing
 from tests.support import convex_concave_models, multiconvex_models
@@ -42,12 +43,51 @@ def test_known_answer(method, name):
 
 
 @pytest.mark.parametrize(("method", "name"), CASES)
-def test_known_answer_by_auto(method, name):
+def test_known_answer_by_auto(method, name, monkeypatch):
+    monkeypatch.setattr(brief_search, "MOST_REPORTS", 5)
     build, expected = CATALOGUES[method][name]
     problem = build()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "No method can prove")
-        check(problem, cvx.solve(problem), expected)
+        check(problem, cvx.solve(problem, starts=1), expected)
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e9])
+def test_variables_are_scaled(unit):
+    x, a, b = cp.Variable(2), cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    outside = cp.Problem(
+        cp.Minimize(cp.norm(x - unit * np.array([0.3, 0.4]))), [cp.norm(x) >= unit]
+    )
+    assert cvx.solve(outside, "ccp").fun == pytest.approx(unit / 2, rel=1e-6, abs=0)
+    assert x.value / unit == pytest.approx([0.6, 0.8], rel=1e-3)
+    product = cp.Problem(cp.Minimize(a / unit + 4 * unit * b), [a * b >= 1, a <= 10 * unit])
+    assert cvx.solve(product, "multiconvex").fun == pytest.approx(4)
+
+
+def test_a_start_leaves_out_the_concave_terms():
+    """The fees are so steep that a start keeps its largest holding. Only the first gains."""
+    w = cp.Variable(12, nonneg=True)
+    cost = 0.05 * cp.sum_squares(w) - 0.5 * w[0] + 3 * cp.sum(cp.sqrt(w))
+    for seed in range(2):
+        w.value = None
+        result = cvx.solve(cp.Problem(cp.Minimize(cost), [cp.sum(w) == 1]), "ccp", seed=seed)
+        assert result.fun == pytest.approx(0.05 - 0.5 + 3, abs=1e-2)
+
+
+def test_starts_that_a_worker_lost_are_run_here():
+    class Failing(ThreadPoolExecutor):
+        calls = 0
+
+        def submit(self, function, *arguments):
+            self.calls += 1
+            if self.calls == 3:
+                raise RuntimeError("The cluster is closed.")
+            return super().submit(function if self.calls == 1 else math.sqrt, *arguments)
+
+    with Failing(1) as executor, pytest.warns(UserWarning, match="A worker died"):
+        result = packing(starts=3, executor=executor)[0]
+    alone = packing(starts=3)[0]
+    assert (result.status, result.nit, result.fun) == ("local", alone.nit, pytest.approx(alone.fun))
 
 
 def test_infeasible_convex_constraints_are_a_proof():

@@ -58,6 +58,12 @@ class ConvexConcave(Method):
         if self.cutting_planes is not None:
             require_flag("cutting_planes", self.cutting_planes)
 
+    def count_starts(self, model: Model) -> int:
+        """An affine objective alone says too little, and one start of the user's is a choice."""
+        is_chosen = self.starts == 1 and not np.isnan(model.given).any()
+        says_little = model.objective.is_affine() or model.convex_part().is_constant()
+        return self.starts + (not (is_chosen or says_little))
+
     def enforces(self, model: Model) -> list[bool]:
         return [
             c.is_dcp() and (self.enforce_convex or not isinstance(c, NORMAL_FORMS))
@@ -178,10 +184,9 @@ class _Convexifier(Stepper):
             constraints.append(rows <= slack)
             total += cp.sum(slack)
         for matrix, scale in self._matrices:
-            shape = matrix.affine.shape
-            slack = cp.Variable(shape, PSD=True) if slacks else cp.Constant(np.zeros(shape))
-            constraints.append(matrix.constraint(scale * slack))
-            total += cp.trace(slack)
+            rule, price = matrix.penalised(scale) if slacks else (matrix.constraint(0.0), 0.0)
+            constraints.append(rule)
+            total += price
         return cp.Problem(cp.Minimize(self._objective + self._rate * total), constraints)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -16,6 +17,8 @@ from bensonqc.cvx.values import value_of
 
 CHUNK = 500
 """The entries of one parameter. CVXPY compiles a product with it in quadratic time and memory."""
+TALL = 40
+"""A Schur complement with more rows than this takes a solver very long."""
 
 
 class UpperBound:
@@ -70,28 +73,53 @@ def _selection(indices: Indices, size: int) -> Matrix:
     return sparse.csr_array((np.ones(count), (np.arange(count), indices)), shape=(count, size))
 
 
+class _Square(NamedTuple):
+    """UᵀU, with parameters for U and for itself at the present point."""
+
+    factor: cp.Expression
+    at: cp.Parameter
+    value: cp.Parameter
+
+    @property
+    def tangent(self) -> cp.Expression:
+        return self.at.T @ self.factor + self.factor.T @ self.at - self.value
+
+
 class MatrixRestriction:
     """A convex constraint that implies `expression` ≽ 0, for a matrix quadratic expression."""
 
     def __init__(self, expression: cp.Expression) -> None:
         quadratic = MatrixQuadratic.of(expression)
         self.affine = sum(quadratic.affine, cp.Constant(np.zeros(expression.shape)))
-        self._minus = quadratic.minus
-        self._plus = [
-            (U, cp.Parameter(U.shape), cp.Parameter(expression.shape)) for U in quadratic.plus
-        ]
+        self._plus, self._minus = (
+            [_Square(U, cp.Parameter(U.shape), cp.Parameter(expression.shape)) for U in factors]
+            for factors in (quadratic.plus, quadratic.minus)
+        )
 
     def touch(self) -> None:
         """Take the tangents at the point that the variables hold."""
-        for factor, at, square in self._plus:
+        for factor, at, square in self._plus + self._minus:
             at.save_value(value_of(factor))
             square.save_value(at.value.T @ at.value)
 
     def constraint(self, slack: cp.Expression | float) -> cp.Constraint:
-        tangents = (at.T @ U + U.T @ at - square for U, at, square in self._plus)
-        corner = sum(tangents, self.affine + slack)
+        corner = sum((square.tangent for square in self._plus), self.affine + slack)
         if not self._minus:
             return corner >> 0
         # By the Schur complement, this says corner ≽ UᵀU.
-        factor = cp.vstack(self._minus)
+        factor = cp.vstack([square.factor for square in self._minus])
         return cp.bmat([[corner, factor.T], [factor, np.eye(factor.shape[0])]]) >> 0
+
+    def penalised(self, scale: float) -> tuple[cp.Constraint, cp.Expression]:
+        """With a slack, and the trace of that in units of `scale`.
+
+        UᵀU is its tangent plus DᵀD, for the step D. For a tall U, the slack takes all of DᵀD,
+        whose trace is a sum of squares. That leaves a cone only as large as the expression.
+        """
+        slack = cp.Variable(self.affine.shape, PSD=True)
+        if sum(square.factor.shape[0] for square in self._minus) <= TALL:
+            return self.constraint(scale * slack), cp.trace(slack)
+        tangents = [*(s.tangent for s in self._plus), *(-s.tangent for s in self._minus)]
+        moves = cp.vstack([square.factor - square.at for square in self._minus])
+        price = cp.trace(slack) + cp.sum_squares(moves) / scale
+        return sum(tangents, self.affine + scale * slack) >> 0, price

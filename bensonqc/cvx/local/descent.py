@@ -81,6 +81,10 @@ class Method(ABC):
         require_number("penalty_growth", self.penalty_growth, 1, 100)
         require_flag("line_search", self.line_search)
 
+    def count_starts(self, model: Model) -> int:
+        """One beyond `starts` is at the optimum of the model's convex part."""
+        return self.starts
+
     @abstractmethod
     def enforces(self, model: Model) -> list[bool]:
         """For each of the model's constraints, whether it goes without a slack."""
@@ -125,8 +129,13 @@ class Descent:
         """
         random = self._random(number)
         self._stepper = self._first_stepper
-        origin = start = self._judge(self._starts.draw(random, given=number == 0))
-        chosen = number == 0 and start.feasible and not np.isnan(self._model.given).any()
+        is_drawn = number < self._method.starts
+        x = self._starts.draw(random, given=number == 0) if is_drawn else self._starts.relaxed()
+        if x is None:
+            return None, Ending.SETTLED
+        origin = start = self._judge(x)
+        is_given = number == 0 and not np.isnan(self._model.given).any()
+        chosen = start.feasible and (is_given or not is_drawn)
         limit = self._options.max_iterations
         self._best, self._steps_left = None, math.inf if limit is None else limit
         self._record(start)

@@ -1,4 +1,4 @@
-"""A private copy of the user's problem: real, free of parameters, and a minimisation."""
+"""A private copy of the user's problem: real, scaled, without parameters, and a minimisation."""
 
 from itertools import accumulate
 from typing import Any
@@ -10,10 +10,12 @@ from cvxpy.reductions.complex2real.complex2real import Complex2Real
 from numpy.typing import NDArray
 
 from bensonqc.base.arrays import Array
-from bensonqc.cvx.evaluation import tidy
+from bensonqc.cvx.evaluation import ones, tidy
 from bensonqc.cvx.local.constraints import normal_form
 from bensonqc.cvx.local.quadratic import as_two_squares, is_indefinite_form
-from bensonqc.cvx.trees import Rewriter, domain, nodes, sense
+from bensonqc.cvx.scale import Scale
+from bensonqc.cvx.trees import Combination, Rewriter, domain, flat, is_curved, nodes, sense
+from bensonqc.cvx.units import likely_units
 from bensonqc.cvx.values import read_values, value_of
 
 
@@ -28,16 +30,23 @@ class Model:
         self.size = ends[-1] if ends else 0
         self.has_integers = problem.is_mixed_integer()
 
+        given = read_values(problem.variables())
+        self._units = {id(v): unit.max() for v, unit in likely_units(problem).items()}
         self._copy = copy = Rewriter(self._replacement)
         objective = copy(problem.objective.expr if sense(problem) > 0 else -problem.objective.expr)
-        self.objective, self.constraints = _made_real(objective, map(copy, problem.constraints))
+        constraints = list(map(copy, problem.constraints))
         declared = [copy(c) for variable in problem.variables() for c in _declared(variable)]
+        if set(self._units.values()) - {1.0}:
+            scale = Scale(ones(self.variables), ones(self.variables))
+            objective = scale.rescale(objective)
+            constraints, declared = ([*map(scale.constraint, c)] for c in (constraints, declared))
+        self.objective, self.constraints = _made_real(objective, constraints)
         self.domain = _made_real(cp.Constant(0), declared)[1] + self._atom_domains()
         """What the variables' attributes and the atoms' domains require. It is convex."""
         self._denominators = [
             n.args[-1] for n in nodes([self.objective, *self.constraints]) if _has_pole(n)
         ]
-        self.given = self._flatten([value_of(variable) for variable in problem.variables()])
+        self.given = self._flatten([value / self._units[id(v)] for v, value in given.items()])
         """The values that the user's variables hold, with NaN where there is none."""
 
     def assign(self, x: Array) -> None:
@@ -66,11 +75,27 @@ class Model:
     def user_values(self, x: Array) -> list[NDArray[Any]]:
         """The values at x of the user's variables, in the order of `problem.variables()`."""
         self.assign(x)
-        return [_whole([value_of(part) for part in parts]) for parts in self._parts.values()]
+        wholes = (_whole([value_of(part) for part in parts]) for parts in self._parts.values())
+        return [
+            np.asarray(u * value) for u, value in zip(self._units.values(), wholes, strict=True)
+        ]
+
+    def convex_part(self) -> cp.Expression:
+        """The objective without its concave terms."""
+        if self.objective.is_convex():
+            return self.objective
+        kept = cp.Constant(0.0)
+        for part, matrix in Combination.of(self.objective).parts:
+            weights = matrix.toarray().ravel()
+            for side in (side for side in (1, -1) if is_curved(part, side)):
+                if (chosen := np.flatnonzero(side * weights > 0)).size:
+                    kept += weights[chosen] @ flat(part)[chosen]
+        return kept
 
     def _replacement(self, node: cp.Expression) -> cp.Expression | None:
         if isinstance(node, cp.Variable):
-            return _whole(self._parts[id(node)])
+            whole, unit = _whole(self._parts[id(node)]), self._units[id(node)]
+            return whole if unit == 1 else unit * whole
         if is_indefinite_form(node):
             return self._copy(as_two_squares(node))
         return cp.Constant(node.value) if isinstance(node, cp.Parameter) else None

@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Mapping
-from concurrent.futures import Executor
-from contextlib import suppress
+import warnings
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -96,6 +96,15 @@ def _run_elsewhere(task: _Task, number: int) -> _Report:
     return report
 
 
+def _submit(executor: Executor, task: _Task, number: int) -> Future[_Report]:
+    try:
+        return executor.submit(_run_elsewhere, task, number)
+    except Exception as error:  # A pool that has lost a worker takes no more.
+        refused: Future[_Report] = Future()
+        refused.set_exception(error)
+        return refused
+
+
 class _Multistart:
     """The starts of one call, and the verdict on them."""
 
@@ -109,27 +118,29 @@ class _Multistart:
         self.run.method = method.name
         self._problem, self._method, self._options, self._solver = problem, method, options, solver
         self._model = Model(problem)
+        self._numbers = range(method.count_starts(self._model))
         self._endings: list[tuple[float, Ending]] = []
 
     def all_starts(self) -> None:
         with executor_for(self._options) as executor:
             if executor is None:
-                self._run_here()
+                self._run_here(self._numbers)
             else:
-                self._run_on(executor)
+                self._run_here(self._run_on(executor))
         raise self._verdict()
 
-    def _run_here(self) -> None:
+    def _run_here(self, numbers: Iterable[int]) -> None:
         descent = Descent(
             self._model, self._method, self._options, self._solver, self.run.budget, self._offer
         )
         try:
-            for number in range(self._method.starts):
+            for number in numbers:
                 self._conclude(*descent.run(number))
         except Unbounded as proof:
             self._offer(proof.point)
 
-    def _run_on(self, executor: Executor) -> None:
+    def _run_on(self, executor: Executor) -> list[int]:
+        """Return the starts that were lost with a worker."""
         budget = self.run.budget
         task = _Task(
             # A fresh Problem has no solver's state, which may not pickle.
@@ -139,17 +150,27 @@ class _Multistart:
             self._solver,
             time.time() + budget.seconds_left,
         )
-        futures = [executor.submit(_run_elsewhere, task, n) for n in range(self._method.starts)]
+        futures, lost = [], []
         try:
-            for future in futures:
+            for number in self._numbers:
+                futures.append(_submit(executor, task, number))
+            for number, future in enumerate(futures):
                 left = budget.seconds_left + OVERTIME
-                with suppress(TimeoutError):
-                    self._merge(future.result(None if math.isinf(left) else max(left, 0.0)))
+                try:
+                    report = future.result(None if math.isinf(left) else max(left, 0.0))
+                except Exception as error:  # Each kind of executor has its own for a lost worker.
+                    lost += [(number, error)] * future.done()
+                else:
+                    self._merge(report)
         finally:
             for future in futures:
                 future.cancel()
         if len(self._endings) < len(futures):
             budget.poll()
+        if lost and not isinstance(lost[0][1], InputError):
+            name = type(lost[0][1]).__name__
+            warnings.warn(f"A worker died ({name}): going on in this process.", stacklevel=2)
+        return [number for number, _ in lost]
 
     def _merge(self, report: _Report) -> None:
         self.run.budget.iterations += report.iterations
@@ -178,6 +199,9 @@ class _Multistart:
         values = self._model.user_values(point.x)
         return Point(dict(zip(self._problem.variables(), values, strict=True)), point.y)
 
+    def _complaint(self, ending: Ending) -> str:
+        return self._solver.complaint if ending is Ending.SOLVER_FAILED else ""
+
     def _verdict(self) -> Stop:
         _, ending = min(self._endings, key=lambda entry: entry[0], default=(0, Ending.OUT_OF_STEPS))
         if ending is Ending.OUT_OF_STEPS and (limit := self._options.max_iterations) is not None:
@@ -186,9 +210,9 @@ class _Multistart:
             return Stop(
                 Status.NO_SOLUTION_FOUND,
                 "No feasible point was found, which does not prove that there is none. "
-                "Try more starts=, or set the variables' values.",
+                "Try more starts=, or set the variables' values." + self._complaint(ending),
             )
-        return Stop(Status.LOCAL, _LOCAL_MESSAGES[ending])
+        return Stop(Status.LOCAL, _LOCAL_MESSAGES[ending] + self._complaint(ending))
 
 
 _LOCAL_MESSAGES = {

@@ -13,7 +13,7 @@ from bensonqc.cvx.local.model import Model
 from bensonqc.cvx.local.trees import stacked
 from bensonqc.cvx.proofs import confirms_infeasible
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome
-from bensonqc.cvx.values import value_of
+from bensonqc.cvx.values import borrowed, value_of
 
 FAR = 1e6
 """The probes for the set's extent stop here. A hundredth of it already counts as unbounded."""
@@ -41,6 +41,16 @@ class Starts:
         if missing.any():
             x[missing] = random.uniform(*self._box)[missing]
         return self._inside(x, np.where(missing, 1.0, GIVEN_WEIGHT))
+
+    def relaxed(self) -> Array | None:
+        """The optimum without the concave terms and the nonconvex constraints, if there is one."""
+        model = self._model
+        objective = model.convex_part() + 0 * cp.sum(stacked(model.variables))
+        problem = cp.Problem(cp.Minimize(objective), self._convex)
+        with borrowed(model.variables):
+            if not self._solver.solve(problem, self._budget).has_point:
+                return None
+            return self._inside(model.read(), np.ones(model.size))
 
     def near(self, x: Array, random: np.random.Generator) -> Array:
         step = JITTER * self._model.radii(x) * random.standard_normal(x.size)

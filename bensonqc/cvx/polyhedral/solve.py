@@ -6,14 +6,15 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 import cvxpy as cp
+import numpy as np
 
 from bensonqc.base.options import Options
-from bensonqc.base.tolerances import ROUNDING
+from bensonqc.base.tolerances import REFORMULATION_ROUNDING, ROUNDING, SOLVE_NOISE
 from bensonqc.cvx.evaluation import evaluate, ones, sensitivity, tidy, violation
 from bensonqc.cvx.polyhedral.translation import Translation
 from bensonqc.cvx.subproblem import parse_keywords
 from bensonqc.cvx.trees import sense
-from bensonqc.plan import path
+from bensonqc.cvx.values import Values
 from bensonqc.results.result import Result, Snapshot, withdraw_proof
 
 _NEGLIGIBLE = 1e2 * ROUNDING
@@ -22,22 +23,24 @@ _NEGLIGIBLE = 1e2 * ROUNDING
 _State = TypeVar("_State", Result, Snapshot)
 
 
-def solve_globally(translation: Translation, keywords: Mapping[str, Any]) -> Result:
+def solve_globally(
+    translation: Translation, keywords: Mapping[str, Any], method: str = "auto"
+) -> Result:
     options, _ = parse_keywords(keywords)
     options.forbid(
         *("x0", "direction", "warm_start", "trace", "certify"),
         because="it refers to matrices that a CVXPY model does not show",
     )
-    problem, model, matrices = translation
+    problem, model, matrices, solve = translation
 
     def restored(state: _State) -> _State:
         return replace(state, x=None if state.x is None else tidy(matrices.restore(state.x)))
 
     callback = options.callback
     settings = replace(
-        options, method="auto", callback=callback and (lambda state: callback(restored(state)))
+        options, method=method, callback=callback and (lambda state: callback(restored(state)))
     )
-    found = path.solve(model, settings)
+    found = solve(model, settings)
     message = found.message.removesuffix(f" The problem was understood as {found.understood}.")
     result = replace(
         restored(found),
@@ -45,6 +48,7 @@ def solve_globally(translation: Translation, keywords: Mapping[str, Any]) -> Res
         method="global",
         y=None,
         ray=None,
+        values=None,
         understood="",
         source=None,
     )
@@ -63,8 +67,11 @@ def _check(problem: cp.Problem, result: Result, options: Options) -> None:
         return
     value = float(evaluate(objective, point).item())
     error = abs(value - result.fun)
+    if error > SOLVE_NOISE * abs(value) and _attains(problem, rounded := _rounded(point), result):
+        result.x = rounded
+        return
     # Rounding may put the point just outside a domain, or on a root's steep side.
-    if not error > sensitivity(objective, point, ROUNDING) + ROUNDING * abs(value):
+    if not error > sensitivity(objective, point, REFORMULATION_ROUNDING) + ROUNDING * abs(value):
         return
     result.fun = value
     if error <= max(options.atol, options.rtol * abs(value), _NEGLIGIBLE):
@@ -72,3 +79,15 @@ def _check(problem: cp.Problem, result: Result, options: Options) -> None:
     else:
         result.bound -= side * error
         withdraw_proof(result, "The model's value at the best point is not the one searched for")
+
+
+def _rounded(point: Values) -> Values:
+    to_digits = np.vectorize(lambda entry: float(f"{entry:.12g}"), otypes=[float])
+    return {variable: to_digits(x) for variable, x in point.items()}
+
+
+def _attains(problem: cp.Problem, point: Values, result: Result) -> bool:
+    """Whether the point has the result's value: a root makes 1e-7 of an argument's rounding."""
+    error = abs(evaluate(problem.objective.expr, point).item() - result.fun)
+    is_feasible = violation(problem.constraints, point, ones(point)) <= SOLVE_NOISE
+    return bool(is_feasible and error <= SOLVE_NOISE * abs(result.fun))

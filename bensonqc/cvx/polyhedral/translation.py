@@ -1,5 +1,6 @@
 """State an objective over a polyhedron as a `Model`."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -7,12 +8,15 @@ import numpy as np
 from cvxpy.atoms import Power, Prod
 
 from bensonqc.base.arrays import Array, dense
+from bensonqc.base.budget import Budget
 from bensonqc.base.errors import Refusal
+from bensonqc.base.options import Options
 from bensonqc.cvx.polyhedral.concave import as_composite
 from bensonqc.cvx.polyhedral.matrices import Matrices, polyhedral_constraints
 from bensonqc.cvx.polyhedral.outer import OuterFunction
 from bensonqc.cvx.polyhedral.summands import Separable, Summands, is_euclidean_norm
 from bensonqc.cvx.signs import Signs
+from bensonqc.cvx.subproblem import ConvexSolver
 from bensonqc.cvx.trees import Combination, flat, sense
 from bensonqc.model.affine import Affine
 from bensonqc.model.elementary import Product
@@ -21,7 +25,9 @@ from bensonqc.model.objectives import Expression, Multiplicative, NegatedNorm
 from bensonqc.model.term import PairTerm, Term
 from bensonqc.model.term_list import PythonTerm
 from bensonqc.model.terms import Terms
-from bensonqc.plan.path import refusal_of
+from bensonqc.plan import path
+from bensonqc.presolve.quadratic import as_separable
+from bensonqc.results.result import Result
 
 
 class Translation(NamedTuple):
@@ -30,6 +36,14 @@ class Translation(NamedTuple):
     problem: cp.Problem
     model: Model[Any]
     matrices: Matrices
+    solve: Callable[[Model[Any], Options], Result] = path.solve
+
+
+def linear_translation(problem: cp.Problem) -> Translation | None:
+    """Of a convex problem that is piecewise linear."""
+    if not problem.is_lp() or any(variable.is_complex() for variable in problem.variables()):
+        return None
+    return Translator(problem, Signs(problem, ConvexSolver(), Budget(Options()))).translate()
 
 
 class Translator:
@@ -43,7 +57,7 @@ class Translator:
         self._objective = Combination.of(self._expression)
 
     def translate(self) -> Translation:
-        """The most structured reading of the objective that the planner has a method for."""
+        """The most structured reading of the objective."""
         parts = self._objective.parts
         is_one_term = len(parts) == 1 and parts[0][0].size == 1 and parts[0][1].nnz == 1
         if is_one_term and not self._objective.constant.any():
@@ -53,20 +67,12 @@ class Translator:
                 return self._translation(matrices, NegatedNorm.of(matrices[vector]))
             if weight > 0 and (factors := self._factors(atom)):
                 return self._product(factors, weight)
-        no_method = None
         try:
-            found = self._sum(Summands.of(self._objective))
-            if (no_method := refusal_of(found.model)) is None:
-                return found
-            raise Refusal(self._expression.args[1], no_method.rule.rstrip("."))
-        except Refusal as refusal:
+            return _if_concave_or_continuous(self._sum(Summands.of(self._objective)))
+        except Refusal:
             if not is_one_term:
                 raise
-            first = refusal if no_method else None
-        try:
-            outer = OuterFunction(self._expression, self._signs)
-        except Refusal as refusal:
-            raise first or refusal from None
+        outer = OuterFunction(self._expression, self._signs)
         matrices = self._compile(outer.leaves)
         return self._translation(matrices, as_composite(outer, matrices))
 
@@ -121,6 +127,16 @@ class Translator:
         expression = Expression(dense(row.matrix)[0], float(row.offset[0]), weights=weights)
         objective = as_composite(outer, matrices, expression) if outer else expression
         return self._translation(matrices, objective, terms)
+
+
+def _if_concave_or_continuous(found: Translation) -> Translation:
+    """Only a concave objective has its minimum at a vertex of the integer hull."""
+    model = found.model
+    if model.region.integer.any() and model.terms and model.terms.is_product.any():
+        assert model.expression is not None
+        if not as_separable(model.region, model.expression, model.terms).is_concave:
+            raise Refusal(found.problem.objective, "with integers the objective must be concave")
+    return found
 
 
 def _terms(

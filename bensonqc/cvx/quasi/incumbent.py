@@ -12,7 +12,6 @@ from bensonqc.cvx.evaluation import (
     largest_number,
     magnitudes,
     measure,
-    ones,
     requirements,
     snap,
     tidy,
@@ -22,7 +21,8 @@ from bensonqc.cvx.evaluation import (
 from bensonqc.cvx.quasi.escape import FAR, escapes
 from bensonqc.cvx.quasi.margin import Margin
 from bensonqc.cvx.quasi.model import QuasiconvexModel
-from bensonqc.cvx.quasi.scale import WELL_SCALED, Scale
+from bensonqc.cvx.scale import WELL_SCALED, Scale
+from bensonqc.cvx.units import likely_units
 from bensonqc.cvx.values import Values
 from bensonqc.methods.bisection import FARTHEST
 from bensonqc.oracles.base import Point
@@ -43,7 +43,7 @@ class Incumbent:
         self._model = model
         self._run = run
         self._requirements = requirements(model.problem)
-        start = ones(model.problem.variables())
+        start = likely_units(model.problem)
         self.scale = Scale(start, start)
         self.reach = 0.0
         """How far the objective moves near the incumbent, or near the first point up to 1."""

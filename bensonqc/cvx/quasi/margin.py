@@ -12,10 +12,11 @@ import numpy as np
 from bensonqc.base.arrays import Array
 from bensonqc.base.budget import Budget
 from bensonqc.base.tolerances import LP_TOLERANCE, SOLVE_NOISE
+from bensonqc.cvx.conic.rounds import Round, Rounds
 from bensonqc.cvx.evaluation import evaluate, tidy
 from bensonqc.cvx.integers import solve_exactly
 from bensonqc.cvx.quasi.conditions import Condition
-from bensonqc.cvx.quasi.scale import Scale
+from bensonqc.cvx.scale import Scale
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, forget_solver
 from bensonqc.cvx.values import Values, borrowed, read_values
 
@@ -88,20 +89,45 @@ def widest_margin(
     unused = sum(0 * cp.real(cp.sum(v)) if v.is_complex() else 0 * cp.sum(v) for v in scale.point)
     problem = cp.Problem(cp.Maximize(margin + unused), constraints)
     with borrowed(scale.point):
-        outcome, accuracy = _solve(problem, solver, budget)
+        solve = _on_trust if problem.is_mixed_integer() else _checked
+        outcome, accuracy = solve(problem, solver, budget)
         found = read_values(scale.point)
     if not outcome.has_point:
         return Margin(outcome, None, np.nan, accuracy)
-    point = tidy({v: scale.factor(v) * value for v, value in found.items()})
-    return Margin(outcome, point, float(margin.value) / accuracy, accuracy)
+    return Margin(outcome, tidy(scale.restore(found)), float(margin.value) / accuracy, accuracy)
 
 
-def _solve(problem: cp.Problem, solver: ConvexSolver, budget: Budget) -> tuple[Outcome, float]:
-    """Solve precisely, or failing that at the usual tolerances, and give the accuracy reached."""
-    precise = solver.precise(problem)
-    outcome = solve_exactly(problem, precise, budget)
+def _checked(problem: cp.Problem, solver: ConvexSolver, budget: Budget) -> tuple[Outcome, float]:
+    """`SOLVED` only with a clear margin at a feasible point, or multipliers that leave no more."""
+    rounds, seen = Rounds(problem, solver, budget, least_size=1.0), list[Round]()
+    accuracies = [SOLVE_NOISE] if rounds.solver.name == cp.HIGHS else [LP_TOLERANCE, USUAL_ACCURACY]
+    for found in rounds:
+        if found.x is None:
+            return found.outcome, accuracies[0]
+        seen.append(found)
+        if accuracy := _accuracy(rounds, found, -found.bound, accuracies[:1]):
+            return Outcome.SOLVED, accuracy
+        for earlier in reversed(seen) if found.is_last else ():
+            if accuracy := _accuracy(rounds, earlier, -earlier.nearby_bound, accuracies):
+                return Outcome.SOLVED, accuracy
+    return Outcome.ROUGH if seen else Outcome.FAILED, accuracies[-1]
+
+
+def _accuracy(rounds: Rounds, found: Round, ceiling: float, accuracies: list[float]) -> float:
+    """The first at which the round decides, or 0. No margin is above `ceiling`."""
+    margin = float(rounds.load(found))
+    for accuracy in accuracies:
+        if margin <= accuracy and ceiling <= min(accuracy, margin / 2 + 2 * accuracy):
+            return accuracy
+        if margin > accuracy and ceiling <= 2 * margin and rounds.is_feasible(found, accuracy):
+            return accuracy
+    return 0.0
+
+
+def _on_trust(problem: cp.Problem, solver: ConvexSolver, budget: Budget) -> tuple[Outcome, float]:
+    """With integers no multipliers prove a bound, so the solver's counts."""
+    outcome = solve_exactly(problem, solver.precise(problem), budget)
     if outcome in (Outcome.SOLVED, Outcome.INFEASIBLE):
-        at_vertex = precise.name == cp.HIGHS and not problem.is_mixed_integer()
-        return outcome, SOLVE_NOISE if at_vertex else LP_TOLERANCE
+        return outcome, LP_TOLERANCE
     forget_solver(problem)
     return solve_exactly(problem, solver, budget), USUAL_ACCURACY

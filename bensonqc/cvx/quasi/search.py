@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from bensonqc.base.errors import Status, Stop, Undecided
-from bensonqc.cvx.evaluation import sensitivity, violation
+from bensonqc.base.errors import Refusal, Status, Stop, Undecided
+from bensonqc.cvx.evaluation import evaluate, integer_entries, sensitivity, violation
 from bensonqc.cvx.quasi.conditions import IMPOSSIBLE, Condition
 from bensonqc.cvx.quasi.incumbent import Incumbent
 from bensonqc.cvx.quasi.margin import Margin, widest_margin
 from bensonqc.cvx.quasi.model import QuasiconvexModel
-from bensonqc.cvx.quasi.scale import Scale
+from bensonqc.cvx.scale import Scale
 from bensonqc.cvx.subproblem import ConvexSolver, Outcome, parse_keywords
+from bensonqc.cvx.values import Values
 from bensonqc.methods.bisection import Bisection
 from bensonqc.plan.table import NOT_FOR_BISECTION
 from bensonqc.results.result import Result
@@ -69,7 +70,8 @@ class _LevelSearch:
         margin = self._solve(defined)
         self._incumbent.offer(margin, math.inf)
         if margin.outcome in (Outcome.FAILED, Outcome.UNBOUNDED):
-            raise Stop(Status.NUMERICAL_ERROR, "The solver failed on the constraints alone.")
+            message = "The solver failed on the constraints alone." + self._solver.complaint
+            raise Stop(Status.NUMERICAL_ERROR, message)
         return self._run.best is not None or not self._is_empty(margin)
 
     def _look_for_pole(self) -> None:
@@ -82,7 +84,15 @@ class _LevelSearch:
         closure = [c.closure(c.expression) for c in conditions + self._model.conditions]
         for point, _ in self._incumbent.readings(margin):
             if violation(closure + self._model.cones, point, None) <= margin.accuracy:
+                self._require_path(best.x, point)
                 self._run.unbounded(best, None, "The objective has a pole on the feasible set.")
+
+    def _require_path(self, feasible: Values, point: Values) -> None:
+        """The point may lie beyond the pole, and then only a continuous path must cross that."""
+        model = self._model
+        is_linked = all((x == feasible[v])[integer_entries(v)].all() for v, x in point.items())
+        if not is_linked and model.sense * evaluate(model.objective, point) != -math.inf:
+            raise Refusal(model.objective, "a pole may lie between two integers")
 
     def _test(self, level: float) -> None:
         """Look for a point below `level`, or at it if the objective is integer-valued."""
@@ -103,7 +113,8 @@ class _LevelSearch:
         # With only strict rows added, a solver that finds no point at all is mistaken.
         only_strict = has_point and all(c.relation == "<" for c in conditions)
         if not self._is_empty(margin) or (margin.point is None and only_strict):
-            raise Undecided("the solver found neither a point nor a proof that there is none")
+            reason = "the solver found neither a point nor a proof that there is none."
+            raise Undecided(reason + self._solver.complaint)
         if has_point and margin.accuracy and self._stretch(conditions) > LONGEST_STRETCH:
             raise Undecided("it is too far from the points found")
 

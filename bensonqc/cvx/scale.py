@@ -9,6 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms import GeoMean, Pnorm, Power, QuadForm
+from cvxpy.constraints import Equality, Inequality
 
 from bensonqc.base.arrays import Array
 from bensonqc.cvx.evaluation import apply, continuous, magnitudes, measure
@@ -41,6 +42,31 @@ class Scale:
     def rescale(self, node: Any) -> Any:
         """The node with each variable standing for itself over its `factor`."""
         return Rewriter(self._rescaled)(node)
+
+    def restore(self, scaled: Values) -> Values:
+        return {v: self.factor(v) * value for v, value in scaled.items()}
+
+    def at_least(self, sizes: Values) -> "Scale":
+        """With these sizes for the variables whose own are only noise beside them."""
+        kept = {v: np.where(s > VANISHING * sizes[v], s, sizes[v]) for v, s in self.sizes.items()}
+        return Scale(self.point, kept)
+
+    def constraint(self, constraint: cp.Constraint) -> cp.Constraint:
+        """Rescaled, and in the units of its terms."""
+        if not isinstance(constraint, Inequality | Equality):
+            return self.rescale(constraint)
+        expression = constraint.expr
+        norms = np.minimum(self.norms(expression), self.continuous_norms(expression))
+        unit = _unit(norms)
+        sides = (self.rescale(side) for side in constraint.args)
+        return type(constraint)(*(side if unit == 1 else side / unit for side in sides))
+
+    def problem(self, problem: cp.Problem) -> tuple[cp.Problem, float]:
+        """All of it rescaled, and what its objective was divided by."""
+        objective = problem.objective.expr
+        unit = min(_unit(self.terms(objective)), 1.0)
+        goal = type(problem.objective)(self.rescale(objective) / unit)
+        return cp.Problem(goal, list(map(self.constraint, problem.constraints))), unit
 
     def norms(self, expression: cp.Expression) -> Array:
         spread = measure(expression, self.point, self.sizes)[1]

@@ -1,0 +1,123 @@
+"""The front of several CVXPY objectives."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import cvxpy as cp
+from numpy.typing import ArrayLike
+
+from bensonqc.api.fronts import find_front
+from bensonqc.api.reference import documented
+from bensonqc.base.errors import InputError, Refusal
+from bensonqc.cvx.formulas import Reader
+from bensonqc.cvx.plain import stated, without_finite_sets
+from bensonqc.cvx.records import ValuesByName
+from bensonqc.cvx.trees import frozen, sense
+from bensonqc.plan.fronts import FRONT_METHODS
+from bensonqc.results.pareto_result import ParetoResult
+from bensonqc.results.vlp_result import VLPResult
+
+_Objective: TypeAlias = cp.Minimize | cp.Maximize | cp.Expression
+
+
+@documented(FRONT_METHODS, has_set=False, without=["direction"])
+def pareto(
+    objectives: Iterable[_Objective] | Mapping[str, _Objective],
+    constraints: Iterable[cp.Constraint] = (),
+    *,
+    epsilon: ArrayLike = 0.0,
+    relative_epsilon: ArrayLike | None = None,
+    all_points: bool = False,
+    **options: Any,
+) -> VLPResult | ParetoResult:
+    """Find the best trade-offs between several objectives. The variables keep their values.
+
+    Parameters
+    ----------
+    objectives : list or dict
+        Each a `cvxpy.Minimize` or `cvxpy.Maximize`, or a scalar expression to minimise. The keys
+        of a dict name them.
+    constraints : list of cvxpy.Constraint, optional
+        Convex or not. All must be formulas, as for the method "global" of `solve`.
+    epsilon : float or (q,) array_like, default 0
+        How much better than the front, in each objective, an attainable point may be.
+    relative_epsilon : float or (q,) array_like, optional
+        The same as a share of each objective's range. A curved front needs one of the two.
+    all_points : bool, default False
+        List points even where the model is convex and continuous.
+    $keywords
+
+    Returns
+    -------
+    VLPResult or ParetoResult
+        The first if the model is convex and continuous. Both have `points`, `x`, `errors`,
+        `to_frame` and `select`, whose `values` holds an array for each variable's name.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed, or a part of the model has no formula.
+
+    Examples
+    --------
+    >>> x = cp.Variable(2, name="x", bounds=[0, 4])
+    >>> front = pareto({"cost": x[0], "waste": x[1]}, [x[0] + 2 * x[1] >= 4])
+    >>> front.select("cost").values["x"].round(9).tolist()
+    [0.0, 2.0]
+    """
+    names = list(map(str, objectives)) if isinstance(objectives, Mapping) else None
+    listed = objectives.values() if isinstance(objectives, Mapping) else objectives
+    goals = [_problem(goal, []) for goal in _as_list("objectives", listed)]
+    rules = _problem(cp.Minimize(0), _as_list("constraints", constraints))
+    if not any(problem.variables() for problem in goals):
+        raise InputError("objectives must hold at least one that depends on a variable.")
+    shown = list(dict.fromkeys(v for problem in (*goals, rules) for v in problem.variables()))
+    goals = list(map(_linear_if_possible, goals))
+    listed_rules = [c for part in (*goals, without_finite_sets(rules)) for c in part.constraints]
+    try:
+        reader = Reader([problem.objective.expr for problem in goals], listed_rules, shown)
+    except Refusal as refusal:
+        raise InputError(f"pareto does not take this model: {refusal}") from None
+    matrices = reader.matrices
+    front = find_front(
+        *(reader.tape, matrices.region, reader.objectives, reader.rows),
+        sense=["min" if sense(problem) > 0 else "max" for problem in goals],
+        objective_names=names,
+        names=matrices.names(),
+        all_points=all_points,
+        epsilon=epsilon,
+        relative_epsilon=relative_epsilon,
+        **options,
+    )
+    front.names = front.names[: matrices.count_columns(shown)]
+    front.values_of = ValuesByName([(v.name(), v.shape, matrices[v]) for v in shown])
+    return front
+
+
+def _linear_if_possible(goal: cp.Problem) -> cp.Problem:
+    """A convex piecewise-linear objective gets a variable, so that its front is exact."""
+    objective, side = goal.objective, sense(goal)
+    if objective.expr.is_affine() or not (objective.is_dcp() and objective.expr.is_pwl()):
+        return goal
+    value = cp.Variable()
+    rules = [*goal.constraints, side * objective.expr <= side * value]
+    return cp.Problem(type(objective)(value), rules)
+
+
+def _as_list(name: str, values: Any) -> list[Any]:
+    if isinstance(values, cp.Expression | str) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list, not {type(values).__name__}.")
+    return list(values)
+
+
+def _problem(goal: Any, constraints: list[Any]) -> cp.Problem:
+    if isinstance(goal, cp.Expression) and goal.size == 1 and goal.is_real():
+        goal = cp.Minimize(goal)
+    if not isinstance(goal, cp.Minimize | cp.Maximize):
+        raise InputError(
+            f"objectives must each be a Minimize, a Maximize or a real scalar, not {goal}."
+        )
+    for rule in constraints:
+        if not isinstance(rule, cp.Constraint | bool):
+            raise InputError(f"constraints must each be a cvxpy.Constraint, not {rule}.")
+    return frozen(stated(cp.Problem(goal, constraints)))
