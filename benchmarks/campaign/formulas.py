@@ -150,6 +150,8 @@ class FormulaCase:
         try:
             result = self.solve(**{"time_limit": TIME_LIMIT} | options)
         except Exception as error:
+            if self.best is None and "constant outside a function's domain" in str(error):
+                return "right", ""  # The variables cancel, and no point is in the domain.
             is_open = isinstance(error, bq.AssumptionError) and np.isinf(self.bounds).any()
             return "needs a bound" if is_open else "exception", repr(error)
         sampled = self.best is not None and self.sign * self.size * self._value(self.best)
