@@ -40,7 +40,7 @@ def as_array(name: str, value: object, *, infinite: bool = False) -> Array:
             f"{name} must be a rectangular array of real numbers, but {error}."
         ) from None
     bad = np.isnan(array) if infinite else ~np.isfinite(array)
-    if bad.any():
+    if np.count_nonzero(bad):
         where = tuple(np.argwhere(bad)[0])
         raise _not_a_number(name, where, array[where])
     return array
@@ -82,6 +82,16 @@ def dense(matrix: Matrix) -> Array:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
+def nonzeros(matrix: Matrix) -> tuple[Indices, Indices, Array]:
+    """Their rows, columns and values."""
+    if isinstance(matrix, np.ndarray):
+        rows, columns = np.nonzero(matrix)
+        return rows, columns, matrix[rows, columns]
+    packed = matrix.tocsr()
+    rows, kept = np.repeat(np.arange(packed.shape[0]), np.diff(packed.indptr)), packed.data != 0
+    return rows[kept], packed.indices[kept].astype(np.int64), packed.data[kept]
+
+
 def compressed(matrix: Matrix) -> Sparse:
     """As `sparse.csr_array`, which takes several times as long for a dense matrix."""
     if not isinstance(matrix, np.ndarray):
@@ -93,8 +103,10 @@ def compressed(matrix: Matrix) -> Sparse:
 
 def fastest_form(matrix: Matrix) -> Matrix:
     """The matrix as dense or sparse, whichever multiplies a vector faster."""
-    nonzeros = np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz
-    if matrix.shape[0] * matrix.shape[1] <= _SPARSE_OVERHEAD + _SPARSE_ENTRY * nonzeros:
+    if matrix.shape[0] * matrix.shape[1] <= _SPARSE_OVERHEAD:
+        return dense(matrix)
+    count = np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz
+    if matrix.shape[0] * matrix.shape[1] <= _SPARSE_OVERHEAD + _SPARSE_ENTRY * count:
         return dense(matrix)
     return sparse.csr_array(matrix)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bensonqc.base.arrays import Array, Matrix, equal, stack
+from bensonqc.base.arrays import Array, Matrix, equal, nonzeros, stack
 from bensonqc.storage import Stored
 
 
@@ -50,9 +50,8 @@ class Affine(Stored):
 
     def interval(self, low: Array, high: Array) -> tuple[Array, Array]:
         """The lows and highs over a box, in two rows, and the size of the terms behind each."""
-        entries = sparse.coo_array(self.matrix)
-        entries.eliminate_zeros()
-        parts = np.sort(entries.data * np.array([low, high])[:, entries.col], axis=0)
-        ends = np.array([np.bincount(entries.row, part, len(self)) for part in parts])
-        sizes = np.array([np.bincount(entries.row, np.abs(part), len(self)) for part in parts])
+        rows, columns, values = nonzeros(self.matrix)
+        parts = np.sort(values * np.array([low, high])[:, columns], axis=0)
+        ends = np.array([np.bincount(rows, part, len(self)) for part in parts])
+        sizes = np.array([np.bincount(rows, np.abs(part), len(self)) for part in parts])
         return ends + self.offset, sizes.astype(float)

@@ -84,6 +84,8 @@ class BlackBox(Stored):
             values = np.asarray(answer)
         except ValueError:  # Ragged: some are numbers, and some arrays of one number.
             values = np.concatenate([np.ravel(value) for value in answer])
+        if values.shape == (k,) and values.dtype == float:
+            return values
         if values.size != k or (k > 1 and values.squeeze().ndim != 1):
             raise InputError(
                 f"f returned shape {values.shape} for y of shape {points.shape}. With "

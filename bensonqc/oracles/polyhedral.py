@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
-from bensonqc.base.arrays import Array, Matrix, as_vector, stack
+from bensonqc.base.arrays import Array, Matrix, as_vector, nonzeros, stack
 from bensonqc.base.budget import Budget
 from bensonqc.base.equilibration import equilibrate
 from bensonqc.base.errors import InputError
@@ -40,8 +39,8 @@ class PolyhedralOracle(Oracle):
         sizes = np.abs([point.x for point in points]).max(axis=0)
         reach = np.maximum(np.abs(self.region.low), np.abs(self.region.high))
         # Variables that are 0 so far get sizes that fit the others, judging by their columns.
-        entries = sparse.coo_array(stack([self.region.A, self.P]))
-        _, columns = equilibrate(entries.row, entries.col, entries.data, entries.shape)
+        matrix = stack([self.region.A, self.P])
+        _, columns = equilibrate(*nonzeros(matrix), matrix.shape)
         known = sizes if sizes.any() else np.where(np.isfinite(reach), reach, 0.0)
         factor = np.median((known / columns)[known > 0]) if known.any() else 1.0
         return self._magnitude(np.where(sizes > 0, sizes, np.minimum(reach, factor * columns)))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bensonqc.base.arrays import Array, Mask, Matrix, dense, stack
+from bensonqc.base.arrays import Array, Mask, Matrix, dense, nonzeros, stack
 from bensonqc.base.equilibration import equilibrate, power_of_two
 from bensonqc.model.affine import Affine
 from bensonqc.model.feasible_set import FeasibleSet
@@ -66,8 +66,7 @@ def softened(model: Model[Any]) -> tuple[Model[Any], Mask] | None:
 
 def _factors(region: FeasibleSet, P: Array, dominant: float, soft: float) -> Array:
     """For each entry of P, the power of two that makes it `soft`."""
-    entries, factors = sparse.coo_array(region.A), np.ones(P.shape)
-    _, columns = equilibrate(entries.row, entries.col, entries.data, entries.shape)
+    factors, (_, columns) = np.ones(P.shape), equilibrate(*nonzeros(region.A), region.A.shape)
     for i, costs in enumerate(np.abs(P) * columns):
         ordered = np.sort(costs[costs > 0])
         if len(below := ordered[:-1][ordered[1:] > dominant * ordered[:-1]]):

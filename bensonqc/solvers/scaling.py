@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from bensonqc.base.arrays import Array, Mask, Matrix, stack
+from bensonqc.base.arrays import Array, Mask, Matrix, nonzeros, stack
 from bensonqc.base.equilibration import equilibrate, power_of_two
 from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE, ZERO_SIDE
 from bensonqc.model.feasible_set import FeasibleSet
@@ -89,18 +89,18 @@ def largest(matrix: Matrix, axis: int) -> Array:
     """The largest magnitude along an axis."""
     if isinstance(matrix, np.ndarray):
         return np.asarray(np.abs(matrix).max(axis=axis, initial=0.0))
-    if 0 in matrix.shape:
-        return np.zeros(matrix.shape[1 - axis])
-    return np.ravel(abs(matrix).max(axis=axis).toarray())
+    rows, columns, values = nonzeros(matrix)
+    most = np.zeros(matrix.shape[1 - axis])
+    np.maximum.at(most, rows if axis else columns, np.abs(values))
+    return most
 
 
 def _smallest_entries(matrix: Matrix) -> Array:
     """The least nonzero magnitude in each row; 1 for an empty one."""
-    inverses = sparse.csr_array(matrix, copy=True)
-    inverses.eliminate_zeros()
-    inverses.data = 1 / np.maximum(np.abs(inverses.data), np.finfo(float).tiny)
-    most = largest(inverses, axis=1)
-    return 1 / np.where(most > 0, most, 1.0)
+    rows, _, values = nonzeros(matrix)
+    least = np.full(matrix.shape[0], np.inf)
+    np.minimum.at(least, rows, np.abs(values))
+    return np.where(np.isinf(least), 1.0, least)
 
 
 def _row_sizes(A: Matrix, integer: Mask) -> Array:
@@ -114,7 +114,7 @@ def _row_sizes(A: Matrix, integer: Mask) -> Array:
 
 def _is_balanced(region: FeasibleSet, P: Matrix) -> bool:
     def within(sizes: Array, low: float, high: float) -> bool:
-        return bool(np.all((sizes == 0) | ((low <= sizes) & (sizes <= high))))
+        return not np.count_nonzero((sizes > high) | ((sizes < low) & (sizes > 0)))
 
     in_rows = largest(region.A, axis=0)
     sides = np.abs(np.concatenate([region.row_low, region.row_high, region.low, region.high]))
@@ -128,10 +128,9 @@ def _is_balanced(region: FeasibleSet, P: Matrix) -> bool:
 def _column_sizes(region: FeasibleSet, P: Matrix) -> Array:
     from scipy.sparse.csgraph import connected_components
 
-    entries = sparse.coo_array(stack([region.A, P]))
-    row, column = entries.row, entries.col
-    height, n = entries.shape
-    rows, columns = equilibrate(row, column, entries.data, (height, n))
+    matrix = stack([region.A, P])
+    (row, column, values), (height, n) = nonzeros(matrix), matrix.shape
+    rows, columns = equilibrate(row, column, values, (height, n))
 
     # The entries leave one factor open in each independent block; its sides and bounds fix it.
     graph = sparse.coo_array((np.ones(len(row)), (row, height + column)), (height + n,) * 2)
