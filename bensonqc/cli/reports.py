@@ -102,8 +102,7 @@ class FrontReport:
     def draw(self) -> Any:
         from bensonqc import plot  # Imported late: it needs matplotlib.
 
-        front: Any = self.result
-        return plot.image(front, labels=self.labels)
+        return plot.image(self.result, labels=self.labels)
 
     def write_sol(self, stem: str) -> None:
         if isinstance(self.result, ParetoResult):

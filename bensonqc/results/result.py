@@ -142,7 +142,7 @@ class Result(Stored):
 
 def _brief(value: object) -> str:
     if isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
-        return show(value) if value.ndim else _brief(float(value))
+        return show(value) * bool(value.size) if value.ndim else _brief(float(value))
     if isinstance(value, dict):
         shown = [f"{name} = {_brief(entry)}" for name, entry in islice(value.items(), 12)]
         return ", ".join(shown + ["..."] * (len(value) > len(shown)))

@@ -84,6 +84,21 @@ def test_the_cone_of_a_vlp_file_is_used():
     assert in_order(problem.solve().image.vertices) == [[2, 2], [6, 0]]
 
 
+def test_a_side_of_a_vlp_file_may_be_infinite():
+    problem = read_text(Path("a.vlp"), edited(VLP, {"i 1 l 6": "i 1 d 6 Inf"}))
+    assert in_order(problem.solve().points) == CORNERS
+    with pytest.raises(bq.InputError, match="line 8: row 1 would have to be infinite"):
+        read_text(Path("a.vlp"), edited(VLP, {"i 1 l 6": "i 1 l Inf"}))
+
+
+def test_nonlinear_rows_and_objectives_can_be_named():
+    text = PLANE.format("q: [ x^2 ] <= 16\n i: z = 1 -> x <= 3\nbin\n z\ngen\n x y")
+    problem = read_text(Path("a.lp"), text)
+    assert problem.solve(["q", "y"]).points.tolist() == [[0, 6], [1, 4], [4, 2], [16, 1]]
+    with pytest.raises(bq.InputError, match="'i' is an indicator row"):
+        problem.solve(["i", "y"])
+
+
 def test_every_output_of_a_vlp(capsys):
     code, out, err = run(capsys, "a.vlp", "--json", "-o", "a.csv", "--sol", "a", "--verbose")
     record = strict_json(out)
