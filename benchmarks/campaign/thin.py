@@ -102,3 +102,4 @@ def far_case(rng, *, awkward=True):
 
 
 FAMILIES = {"thin": thin_case, "far": far_case} if exact_cdd() else {}
+SLICE = 3

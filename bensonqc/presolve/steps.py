@@ -85,8 +85,9 @@ def step_of(coefficients: Array, integer: Mask) -> float:
         return 0.0
     if not len(values):
         return 1.0
-    # Relative to the least entry too, so that the unit of the objective does not matter.
-    return _common_divisor(values) or float(values[0]) * _common_divisor(values / values[0])
+    # A small unit has a large denominator, and the least entry may be no fraction at all.
+    steps = (unit * _common_divisor(values / unit) for unit in (1.0, 1e-6, float(values[0])))
+    return next(filter(None, steps), 0.0)
 
 
 def _common_divisor(values: Array) -> float:

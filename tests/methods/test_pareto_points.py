@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import bensonqc as bq
+from benchmarks.campaign.catalogue import draw
 from bensonqc.base.budget import Budget
 
 
@@ -46,6 +47,10 @@ def test_it_finds_each_point_once(q, most, unit):
     assert not result.errors.any()
     assert np.array_equal(result.x @ C.T * signs, nondominated(x @ C.T * signs))
     assert np.allclose(result.points, unit * (result.x @ C.T + 7), rtol=1e-12, atol=0)
+
+
+def test_large_entries_that_nearly_agree_hide_no_point():
+    assert draw("points", 359).verdict()[0] == "right"
 
 
 def test_three_objectives_take_few_milps():

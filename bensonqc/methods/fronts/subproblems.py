@@ -13,6 +13,7 @@ from bensonqc.base.budget import Budget
 from bensonqc.base.equilibration import power_of_two
 from bensonqc.base.errors import Status, Stop
 from bensonqc.base.options import Options
+from bensonqc.methods.fronts.digits import with_whole_row
 from bensonqc.model.conditions import NonlinearRows
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
@@ -21,9 +22,6 @@ from bensonqc.results.result import Result
 from bensonqc.solvers.lp import DescendingRay, Infeasible, LinearProgram
 from bensonqc.solvers.milp import MixedIntegerProgram
 from bensonqc.solvers.scaling import Scaling, scale
-
-_LARGEST_ENTRY = 2.0**16
-"""Of the row for a whole z. It stays large, so that one step is far above HiGHS's tolerance."""
 
 IMPROVES_WITHOUT_BOUND = "An objective improves without bound."
 
@@ -46,32 +44,39 @@ class LinearSubproblems:
         P = dense(problem.criteria.forms.matrix)
         self._scaling = scale(problem.model.region, P)
         self._P = P * self._scaling.columns
-        sizes = np.abs(self._P).max(axis=1)
-        sizes = np.where(problem.has_step, np.maximum(sizes / _LARGEST_ENTRY, 1.0), sizes)
-        self._factors = 1 / power_of_two(sizes)
 
     def minimize(self, w: Array, caps: Array, start: Array | None, gap: float) -> Minimum | None:
         self._budget.stats.oracle_calls += 1
+        program, n = self._program(caps, start), self._scaling.region.n
+        P = np.pad(self._P, [(0, 0), (0, program.region.n - n)])
         try:
-            optimum = self._program(caps, start).minimize(w @ self._P, w @ np.abs(self._P))
+            optimum = program.minimize(w @ P, w @ np.abs(P))
         except Infeasible:
             return None
         except DescendingRay:
             raise Stop(Status.UNBOUNDED, IMPROVES_WITHOUT_BOUND) from None
-        return Minimum(optimum.x * self._scaling.columns, optimum.bound)
+        return Minimum(optimum.x[:n] * self._scaling.columns, optimum.bound)
 
     def _program(self, caps: Array, start: Array | None) -> LinearProgram:
-        scaling, is_capped = self._scaling, np.isfinite(caps)
-        factors = self._factors[is_capped]
-        rows, high = factors[:, None] * self._P[is_capped], factors * caps[is_capped]
-        region = scaling.region.with_rows(rows, np.full(len(high), -np.inf), high)
-        capped = Scaling(region, np.append(scaling.rows, factors), scaling.columns)
+        first, region, has_step = self._scaling, self._scaling.region, self.problem.has_step
+        sizes = power_of_two(np.abs(self._P).max(axis=1))
+        plain = np.flatnonzero(np.isfinite(caps) & ~has_step)
+        rows, high = self._P[plain] / sizes[plain, None], caps[plain] / sizes[plain]
+        region = region.with_rows(rows, np.full(len(high), -np.inf), high)
+        point = np.zeros(region.n) if start is None else start / first.columns
+        for i in np.flatnonzero(np.isfinite(caps) & has_step):
+            region, point = with_whole_row(region, self._P[i], caps[i], point)
+        scaling = Scaling(region, _padded(first.rows, region.m), _padded(first.columns, region.n))
         if not region.integer.any():
-            return LinearProgram(capped, self._budget, self._feasibility_tol)
-        program = _CappedProgram(capped, self._budget, self._feasibility_tol)
-        program.whole = self._P[self.problem.has_step], caps[self.problem.has_step]
-        program.start = None if start is None else start / scaling.columns
+            return LinearProgram(scaling, self._budget, self._feasibility_tol)
+        program = _CappedProgram(scaling, self._budget, self._feasibility_tol)
+        program.whole = self._P[has_step], caps[has_step]
+        program.start = None if start is None else point
         return program
+
+
+def _padded(factors: Array, size: int) -> Array:
+    return np.append(factors, np.ones(size - len(factors)))
 
 
 class _CappedProgram(MixedIntegerProgram):
@@ -81,7 +86,7 @@ class _CappedProgram(MixedIntegerProgram):
 
     def is_feasible(self, x: Array) -> bool:
         P, caps = self.whole
-        return bool(np.all(P @ x <= caps)) and super().is_feasible(x)
+        return bool(np.all(P @ x[: P.shape[1]] <= caps)) and super().is_feasible(x)
 
 
 class GlobalSubproblems:
