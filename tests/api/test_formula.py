@@ -9,7 +9,7 @@ import bensonqc as bq
 ABOVE, BELOW = np.array([[5, 1, 2], [1, 6, 1]]), np.array([[1, 4, 1], [3, 1, 2]])
 ENERGY = np.array([[4, 1, 0], [1, 6, 2], [0, 2, 5]])
 EYE = np.eye(2)
-DISC = NonlinearConstraint(lambda x: x @ x, -np.inf, 2)
+DISC = NonlinearConstraint(lambda x: x @ x, 0, 2)
 RING = {"type": "ineq", "fun": lambda x, r: x @ x - r, "args": (2,)}
 
 

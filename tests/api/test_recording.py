@@ -112,12 +112,18 @@ def test_the_root_of_a_sum_of_squares_is_a_norm():
         (lambda x: None, "cannot be read"),
         (lambda x: x[0] / 0, "NaN or infinite"),
         (lambda x: x[0] * (2 if isinstance(x[0], float) else 1), "not the formula that it showed"),
+        (lambda x: x[0] * np.random.default_rng().random(), "not the formula that it showed"),
         (3, "f must be a function"),
     ],
 )
 def test_what_is_no_formula_is_named(f, message):
     with pytest.raises(bq.InputError, match=message):
         bq.minimize_formula(f, bounds=[(0, 1)] * 4)
+
+
+def test_parts_that_cancel_in_the_code_are_no_difference():
+    result = bq.minimize_formula(lambda x: (x[0] + 1e12 * x[1]) - 1e12 * x[1], bounds=[(0, 1)] * 2)
+    assert result.fun == 0
 
 
 def test_the_record_is_compared_at_the_answer():

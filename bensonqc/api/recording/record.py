@@ -12,7 +12,7 @@ from bensonqc.api.recording.rebinding import NumPy, rebound
 from bensonqc.api.recording.symbols import Symbols, unwrap, wrap
 from bensonqc.base.arrays import Array, show
 from bensonqc.base.errors import InputError
-from bensonqc.base.tolerances import LP_TOLERANCE
+from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING
 from bensonqc.model.affine import Affine
 from bensonqc.model.assembly import assemble
 from bensonqc.model.feasible_set import FeasibleSet
@@ -22,7 +22,7 @@ from bensonqc.model.objectives import Expression
 from bensonqc.results.sensitivity import carried_size
 
 _LIBRARIES = Path(__file__).parents[2], Path(np.__file__).parents[1]
-_SAMPLES = 6
+_SAMPLES, _SHAKES = 6, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,20 +83,33 @@ class Record:
         self, model: Model[Expression], points: Iterable[Array], mixture: Array | float = 1.0
     ) -> None:
         """With the model's objective, wherever both have a value."""
+
+        def mixed(x: Array) -> float:
+            try:
+                return float(np.sum(mixture * np.ravel(self.at(x))).real)
+            except (ArithmeticError, ValueError):
+                return np.nan
+
         for x in points:
             with np.errstate(all="ignore"):
-                try:
-                    own = np.sum(mixture * np.ravel(self.at(x))).real
-                except (ArithmeticError, ValueError):
-                    continue
-                recorded = model.value(x)
-                differs = abs(own - recorded) > LP_TOLERANCE * carried_size(model, x)
-            if differs and np.isfinite([own, recorded]).all():
+                own, recorded = mixed(x), model.value(x)
+                error = abs(own - recorded)
+                differs = np.inf > error > LP_TOLERANCE * carried_size(model, x)
+                differs = differs and error > _rounding(mixed, x)
+            if differs:
                 raise InputError(
                     f"{self.name} is not the formula that it showed when called with symbols: at "
                     f"{show(x)} it gives {own:.10g}, and the formula {recorded:.10g}. It must "
                     "not draw random numbers, keep a state, catch errors, or ask for types."
                 )
+
+
+def _rounding(f: Callable[[Array], float], x: Array) -> float:
+    """Of parts that cancel in f, which the formula lacks. Random numbers are no rounding."""
+    if f(x) != f(x):
+        return 0.0
+    shakes = ROUNDING * np.random.default_rng(0).normal(size=(_SHAKES, len(x)))
+    return 2 * float(np.ptp([f(x * (1 + shake)) for shake in shakes]))
 
 
 def formulas_of_forms(tape: Tape, forms: Affine) -> list[Scalar]:
