@@ -110,6 +110,7 @@ class Attempt:
 
     def _keep(self, later: Result) -> None:
         if self.result is not None:
+            later.stats.lp_solves += self.result.stats.lp_solves
             options = Options.parse(self._options, self._options)
             later = _best_of(self._problem, self.result, later, options)
         self.result = later

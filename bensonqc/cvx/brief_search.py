@@ -15,7 +15,7 @@ from bensonqc.cvx.values import Values
 from bensonqc.results.result import Result, Snapshot
 
 MOST_NODES = 100_000
-MOST_REPORTS = 60
+MOST_REPORTS = 50
 """Nodes differ in cost a thousandfold, but a search reports after each fixed share of work."""
 MOST_PRODUCTS, MOST_TERMS = 150, 2000
 """With more, not even the first node is quick."""

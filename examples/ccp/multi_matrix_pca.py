@@ -25,15 +25,13 @@ def covariances(dimension, count):
 
 def main(dimension=6, directions=2, count=3):
     matrices = list(covariances(dimension, count))
-    X, identity = cp.Variable((dimension, directions)), np.eye(directions)
-    # Where XᵀX = I, trace(XᵀAX) equals this concave function.
-    shift = 1.01 * max(np.linalg.eigvalsh(A)[-1] for A in matrices)
-    roots = [np.linalg.cholesky(shift * np.eye(dimension) - A).T for A in matrices]
-    variances = cp.hstack([shift * directions - cp.sum_squares(root @ X) for root in roots])
-    problem = cp.Problem(cp.Maximize(cp.min(variances)), [X.T @ X << identity, X.T @ X >> identity])
+    X, worst = cp.Variable((dimension, directions)), cp.Variable()
+    variances = cp.hstack([cp.sum_squares(np.linalg.cholesky(A).T @ X) for A in matrices])
+    # Each variance grows with XᵀX, so the paper's other half, XᵀX ≽ I, holds by itself.
+    problem = cp.Problem(cp.Maximize(worst), [variances >= worst, X.T @ X << np.eye(directions)])
 
     X.value = np.linalg.eigh(np.mean(matrices, axis=0)).eigenvectors[:, -directions:]
-    start = problem.objective.value
+    worst.value = start = variances.value.min()
     result = cvx.solve(problem, "ccp", rtol=1e-5)
     ceiling = min(np.linalg.eigvalsh(A)[-directions:].sum() for A in matrices)
     print(f"PCA of the average gives {start:.3f}, and the procedure {result.fun:.3f}")
