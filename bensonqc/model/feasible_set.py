@@ -117,8 +117,8 @@ class FeasibleSet(Stored):
 
     def forced_size(self) -> float:
         """The largest distance from 0 at which the sides hold a variable or a row."""
-        lows, highs = np.append(self.low, self.row_low), np.append(self.high, self.row_high)
-        return float(np.maximum(lows, -highs).max(initial=0.0))
+        sides = np.concatenate([self.low, self.row_low, -self.high, -self.row_high])
+        return float(sides.max(initial=0.0))
 
     def same_as(self, other: "FeasibleSet") -> bool:
         return all(equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self))

@@ -26,6 +26,8 @@ from bensonqc.presolve.presolved import Presolved
 from bensonqc.results.result import Result, withdraw_proof
 
 _MOST_REPEATS = 4
+_FLOORS = 100
+"""By how much a charge may widen the gap at which an optimum of 0 closes."""
 
 _CANCELS = "The terms of the objective cancel"
 _ILL_CONDITIONED = "Q is too ill-conditioned for the range of x"
@@ -38,7 +40,7 @@ class PreciseSearch:
         # A certificate speaks of the user's own variables.
         self._may_repeat = model.is_separable and not options.certify
         self._zero: Result | None = None
-        """An optimum of 0 to the rounding of the given constant, in case no later search closes."""
+        """An optimum of 0 to the rounding of the given data, in case no later search closes."""
         self.doubt = ""
         """What the bound of the latest search was charged for, if that matters."""
 
@@ -104,8 +106,8 @@ class PreciseSearch:
         return Spectrum.of(self._Q, model.region)
 
     def _charged(self, presolved: Presolved, result: Result) -> Result:
-        self.doubt = ""
-        if result.x is None or not self._model.is_separable:
+        self.doubt, expression = "", self._model.expression
+        if result.x is None or expression is None or not self._model.is_separable:
             return result
         if result.ray is not None and self._Q is not None and curves_up(self._Q, result.ray):
             return self._without_ray(result)
@@ -114,7 +116,8 @@ class PreciseSearch:
         x = result.x if presolved.origin is None else result.x - presolved.origin
         tolerance, error = self._tolerance(result.fun), lost_digits(presolved.model, x)
         if error > tolerance and not is_plain_zero(result.fun, error, presolved.origin is not None):
-            self._remember_zero(result, error)
+            if error <= SOLVE_NOISE * abs(expression.constant) or not self._may_repeat:
+                self._remember_zero(result, error)
             factor = self._spectrum.magnification if self._spectrum else 1.0
             self._withdraw(result, factor * error, _CANCELS)
         self._charge_split(presolved.model, x, result, max(tolerance, result.floor))
@@ -127,9 +130,12 @@ class PreciseSearch:
         error = most_dropped(Q, model.region, x)
         if error > room:
             error = self._spectrum.dropped(model.region, x) if self._spectrum else 0.0
-        if result.success and abs(result.fun) <= result.floor and error <= 100 * result.floor:
+        is_zero = abs(result.fun) <= result.floor and error <= _FLOORS * result.floor
+        if result.success and (is_zero or is_plain_zero(result.fun, error, is_moved=False)):
             result.floor += error
         elif error > (room if result.success else tolerance):
+            if is_plain_zero(result.fun, error, is_moved=True):
+                self._remember_zero(result, error)
             self._withdraw(result, error, self.doubt or _ILL_CONDITIONED)
             return
         if error > SOLVE_NOISE * abs(result.fun):
@@ -144,10 +150,7 @@ class PreciseSearch:
         withdraw_proof(result, cause)
 
     def _remember_zero(self, result: Result, error: float) -> None:
-        expression = self._model.expression
-        assert expression is not None
-        is_given = error <= SOLVE_NOISE * abs(expression.constant) or not self._may_repeat
-        if result.success and abs(result.fun) <= error and is_given and self._zero is None:
+        if result.success and abs(result.fun) <= error and self._zero is None:
             bound = result.bound - self._model.sign * error
             self._zero = replace(result, bound=bound, floor=result.floor + error)
 

@@ -78,6 +78,11 @@ _OUTCOMES = {
 }
 
 
+def finest_slack(region: FeasibleSet) -> float:
+    """By how much a solver must be allowed to break a row of a scaled set."""
+    return max(LP_TOLERANCE, _ULPS * region.forced_size())
+
+
 def outcome_of(code: highspy.HighsModelStatus) -> Outcome:
     """Any status that proves nothing is a failure."""
     return _OUTCOMES.get(code, Outcome.FAILED)
@@ -103,7 +108,7 @@ class Highs:
         self._resumable = not self._integer
         self._slice_work = _SLICE_WORK
         self._full_search: dict[str, object] = {}
-        self._finest = max(LP_TOLERANCE, _ULPS * region.forced_size())
+        self._finest = finest_slack(region)
         self._slack, self._costs = LP_TOLERANCE, np.zeros(region.n).tobytes()
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._set(

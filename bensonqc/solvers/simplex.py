@@ -5,10 +5,10 @@ from scipy import sparse
 
 from bensonqc.base.arrays import Array, Matrix
 from bensonqc.base.budget import Budget
-from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING, SOLVE_NOISE
+from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
 from bensonqc.kernel import _native
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.solvers.highs import Outcome, Solution
+from bensonqc.solvers.highs import Outcome, Solution, finest_slack
 
 _LARGEST_BASIS = 600
 """With more basic entries of x, HiGHS's factors beat the kernel's dense inverse."""
@@ -63,7 +63,7 @@ class KernelSimplex:
 def new_simplex(region: FeasibleSet) -> _native.Simplex:
     low = np.concatenate([region.low, region.row_low])
     high = np.concatenate([region.high, region.row_high])
-    rest = low, high, ROUNDING, SOLVE_NOISE, LP_TOLERANCE
+    rest = low, high, ROUNDING, SOLVE_NOISE, finest_slack(region)
     if isinstance(region.A, np.ndarray):
         return _native.Simplex.of_dense(region.A, *rest)
     A = sparse.csr_array(region.A).sorted_indices()
