@@ -12,7 +12,7 @@ from bensonqc.api.recording.rebinding import NumPy, rebound
 from bensonqc.api.recording.symbols import Symbols, unwrap, wrap
 from bensonqc.base.arrays import Array, show
 from bensonqc.base.errors import InputError
-from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING
+from bensonqc.base.tolerances import LP_TOLERANCE
 from bensonqc.model.affine import Affine
 from bensonqc.model.assembly import assemble
 from bensonqc.model.feasible_set import FeasibleSet
@@ -22,7 +22,8 @@ from bensonqc.model.objectives import Expression
 from bensonqc.results.sensitivity import carried_size
 
 _LIBRARIES = Path(__file__).parents[2], Path(np.__file__).parents[1]
-_SAMPLES, _SHAKES = 6, 16
+_SAMPLES = 6
+_SHAKES, _SHAKE_SIZE = 16, 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,7 @@ class Record:
                 own, recorded = mixed(x), model.value(x)
                 error = abs(own - recorded)
                 differs = np.inf > error > LP_TOLERANCE * carried_size(model, x)
-                differs = differs and error > _rounding(mixed, x)
+                differs = differs and error > _rounding(lambda at: mixed(at) - model.value(at), x)
             if differs:
                 raise InputError(
                     f"{self.name} is not the formula that it showed when called with symbols: at "
@@ -104,12 +105,13 @@ class Record:
                 )
 
 
-def _rounding(f: Callable[[Array], float], x: Array) -> float:
-    """Of parts that cancel in f, which the formula lacks. Random numbers are no rounding."""
-    if f(x) != f(x):
+def _rounding(error: Callable[[Array], float], x: Array) -> float:
+    """Where parts cancel in the user's code, the error jumps about from one point to the next."""
+    if error(x) != error(x):  # Random numbers do so at one point too.
         return 0.0
-    shakes = ROUNDING * np.random.default_rng(0).normal(size=(_SHAKES, len(x)))
-    return 2 * float(np.ptp([f(x * (1 + shake)) for shake in shakes]))
+    shakes = _SHAKE_SIZE * np.random.default_rng(0).normal(size=(_SHAKES, len(x)))
+    errors = np.array([error(x * (1 + shake)) for shake in shakes])
+    return 2 * float(np.ptp(errors[np.isfinite(errors)])) if np.isfinite(errors).any() else 0.0
 
 
 def formulas_of_forms(tape: Tape, forms: Affine) -> list[Scalar]:
