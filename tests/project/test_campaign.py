@@ -23,3 +23,13 @@ def test_the_campaign_notices_a_wrong_answer():
     assert case.judge(replace(result, fun=worse)) == "wrong optimal"
     assert case.judge(replace(result, bound=worse)) == "invalid bound"
     assert case.judge(replace(result, x=result.x - 9)) == "bad point"
+
+
+def test_sampling_notices_a_wrong_answer_to_a_formula():
+    cases = (draw("formula", seed, awkward=False) for seed in range(9))
+    case = next(case for case in cases if case.best is not None and not case.is_unbounded)
+    result = case.solve()
+    worse = result.fun + case.sign * 1e-4 * (1 + abs(result.fun))
+    assert case.judge(replace(result, bound=worse)) == "invalid bound"
+    assert case.judge(replace(result, fun=worse)) == "bad point"
+    assert case.judge(replace(result, status="infeasible")) == "wrong status"
