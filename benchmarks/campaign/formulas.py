@@ -290,4 +290,4 @@ def image_case(rng, *, awkward=True):
 
 
 FAMILIES = {"formula": formula_case, "formula_image": image_case, "mixed": mixed_case}
-SLICE = 8
+SLICE = 3
