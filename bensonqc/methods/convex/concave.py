@@ -39,10 +39,10 @@ def search_image(presolved: Presolved, split: ConcaveSplit) -> None:
     except Unbounded:
         return
     finally:
-        if known:
-            incumbents.offer(min(known, key=lambda point: terms(point.y[:-1]).sum() + point.y[-1]))
+        for point in known:
+            incumbents.offer(point)
     with np.errstate(all="ignore"):
-        if not math.isfinite(corner := curved.least_at_corners()):
+        if not math.isfinite(run.fun - (corner := curved.least_at_corners())):
             return
     least = incumbents.least_convex_part()
     oracle.objective = objective = ConcaveSum(

@@ -82,8 +82,9 @@ class ConvexProgram:
                 self._by_tangents(record, None)
             if record.point is None or record.bound == -math.inf or record.is_refuted:
                 raise Unknown
-        except (Stop, KeyboardInterrupt):
-            if record.point is not None:
+        except (Stop, KeyboardInterrupt) as stop:
+            # After a failure the point may be far out, where it would mislead the next method.
+            if record.point is not None and not isinstance(stop, Unknown):
                 self.on_stop(record.point)
             raise
         return record.point, min(record.bound, record.value)
