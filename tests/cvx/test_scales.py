@@ -111,3 +111,9 @@ def test_huge_numbers_get_no_false_verdict_from_the_convex_solver(m):
     check(cp.Minimize(cp.exp(m.x)), [m.x >= 1, m.x <= 1e7], np.e, "convex")
     rows = [cp.square(m.x) <= 1, m.x >= 2, m.y <= 1e10]
     assert cvx.solve(cp.Problem(cp.Minimize(m.x), rows)).status == "infeasible"
+
+
+@pytest.mark.parametrize(("unit", "most"), [(3e-9, 1), (1e-12, 1e-12)])
+def test_a_first_point_at_zero_does_not_set_the_scale(m, unit, most):
+    rows = [m.v >= 0, m.v <= most, np.array([2, 3, 5]) @ m.v <= unit]
+    check(cp.Maximize(7e3 * (m.v[0] * m.v[1])), rows, 7e3 * unit**2 / 24, "bisection")

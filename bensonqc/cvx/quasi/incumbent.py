@@ -49,6 +49,7 @@ class Incumbent:
         """How far the objective moves near the incumbent, or near the first point up to 1."""
         self._first_reach = math.nan
         self._unit = 0.0
+        self._first_unit = min([1.0, *(float(np.min(size, initial=1)) for size in start.values())])
         self._largest_number = largest_number(model.problem)
 
     def offer(self, margin: Margin, level: float) -> None:
@@ -90,12 +91,21 @@ class Incumbent:
 
     def scale_at(self, point: Values) -> Scale:
         sizes = {v: float(np.max(size, initial=0)) for v, size in magnitudes(point).items()}
-        unit = min(1.0, max([self._unit, *sizes.values()])) or 1.0
+        unit = min(1.0, max([self._unit, *sizes.values()])) or self._first_unit
         for variable, size in sizes.items():
             is_tiny = 0 < size < unit / WELL_SCALED
             if size < unit and not (is_tiny and self._matters(variable, point)):
                 sizes[variable] = unit
         return Scale(point, {v: np.full(v.shape, size) for v, size in sizes.items()})
+
+    def finer_scale(self, margin: Margin) -> Scale | None:
+        """That of a point so small that its margin may only have looked like noise."""
+        if margin.point is None or not -1 <= margin.depth <= 1:
+            return None
+        size = _largest(margin.point)
+        if not 0 < size < _largest(self.scale.sizes) / WELL_SCALED**2:
+            return None
+        return Scale(margin.point, {v: np.full(v.shape, size) for v in margin.point})
 
     def _matters(self, variable: object, point: Values) -> bool:
         """Whether a small variable is small by its units, rather than close to 0."""
@@ -112,7 +122,7 @@ class Incumbent:
         earlier = run.best
         run.offer(point, value)
         self.scale = scale
-        size = max((float(np.max(size, initial=0)) for size in scale.sizes.values()), default=0.0)
+        size = _largest(scale.sizes)
         self._unit = max(self._unit, size)
         far_out = FAR_OUT_IF_LINEAR if accuracy <= SOLVE_NOISE else FAR_OUT
         is_far = size > self._largest_number * far_out or value <= -FARTHEST
@@ -133,3 +143,7 @@ class Incumbent:
         self.reach = max(reach, self._first_reach)
         zero = accuracy * self.reach
         self._run.allow_rounding(2 * zero if abs(self._run.fun) <= zero else 0)
+
+
+def _largest(values: Values) -> float:
+    return max((float(np.max(np.abs(x), initial=0)) for x in values.values()), default=0.0)

@@ -104,6 +104,8 @@ class _LevelSearch:
             # The point was refused. Rows that were lost at the incumbent's scale show at its own.
             margin = self._solve(conditions, self._incumbent.scale_at(margin.point))
             self._incumbent.offer(margin, below)
+        if run.fun >= below and (finer := self._incumbent.finer_scale(margin)) is not None:
+            self._incumbent.offer(self._solve(conditions, finer), below)
         if run.fun >= below:
             self._require_proof(conditions, margin)
             run.raise_bound(level + 1 if self._integer else level - self._rounding(margin))
