@@ -7,6 +7,7 @@ t, the rows d₀ x - B t₀ <= u₀ and d₁ x + t₀ <= u₁ say the same as (d
 import numpy as np
 
 from bensonqc.base.arrays import Array, with_column
+from bensonqc.base.equilibration import power_of_two
 from bensonqc.model.affine import Affine
 from bensonqc.model.feasible_set import FeasibleSet
 
@@ -18,13 +19,16 @@ def with_whole_row(
 ) -> tuple[FeasibleSet, Array]:
     """Add row · x <= high for the first variables. `point` gains the carries that it needs."""
     row = np.pad(row, (0, region.n - len(row)))
-    while np.abs(row).max() > _LARGEST_ENTRY:
+    # The carries need bounds: with free ones, HiGHS went wrong more often than without any.
+    is_bounded = np.isfinite(region.high - region.low)[row != 0].all()
+    while is_bounded and np.abs(row).max() > _LARGEST_ENTRY:
         upper, upper_high = np.round(row / _BASE), np.round(high / _BASE)
         digits, high = row - _BASE * upper, high - _BASE * upper_high
         point = np.append(point, np.ceil((digits @ point - high) / _BASE))
         region = _at_most(_with_carry(region, digits, high), np.append(digits, -_BASE), high)
         row, high = np.append(upper, 1.0), upper_high
-    return _at_most(region, row, high), point
+    unit = power_of_two(np.maximum(np.abs(row).max(keepdims=True) / _LARGEST_ENTRY, 1.0))[0]
+    return _at_most(region, row / unit, high / unit), point
 
 
 def _at_most(region: FeasibleSet, row: Array, high: float) -> FeasibleSet:
@@ -32,7 +36,6 @@ def _at_most(region: FeasibleSet, row: Array, high: float) -> FeasibleSet:
 
 
 def _with_carry(region: FeasibleSet, digits: Array, high: float) -> FeasibleSet:
-    """It gets bounds where x has them, since HiGHS can go wrong on a free integer."""
     ends, _ = Affine(digits[None], np.array([-high])).interval(region.low, region.high)
     least, most = np.ceil(ends[:, 0] / _BASE)
     bounds = np.append(region.low, least), np.append(region.high, most)
