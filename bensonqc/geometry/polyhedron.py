@@ -130,6 +130,8 @@ def in_order(polyhedron: Polyhedron) -> tuple[Polyhedron, Indices]:
     order = np.lexsort(np.round(vertices / np.where(sizes > 0, sizes, 1) / ROUNDING / 100).T[::-1])
     if vertices.shape[1] == 2 and len(polyhedron.b) > 2:
         order = _around(polyhedron, int(order[0]))
+    if np.all(order[1:] > order[:-1]):
+        return polyhedron, order
     old = polyhedron.on_facet
     places = np.append(np.argsort(order), np.arange(len(order), old.shape[1]))
     on_facet = sparse.csr_array((old.data, places[old.indices], old.indptr), old.shape)

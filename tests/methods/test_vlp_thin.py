@@ -67,6 +67,18 @@ def test_an_invertible_map_needs_no_iterations(seed):
     assert_well_formed(direct.image)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_the_shortcut_in_the_plane_gives_the_dual_methods_image(seed):
+    rng = np.random.default_rng(seed)
+    P, A = rng.integers(-4, 5, (2, 6)) * [[1], [1e-5]], rng.integers(0, 4, (3, 6))
+    keywords = {"bounds": (0, 3), "sense": rng.choice(["min", "max"], 2), "offset": [seed, 0]}
+    quick, full = (bq.solve_vlp(P, A, [4] * 3, **keywords, method=it) for it in ("auto", "dual"))
+    assert np.allclose(quick.points, full.points, rtol=1e-9, atol=1e-15)
+    assert sorted(quick.image.incidence) == sorted(full.image.incidence)
+    assert quick.image.contains(full.points).all()
+    assert np.allclose(np.sort(quick.dual_image.vertices, 0), np.sort(full.dual_image.vertices, 0))
+
+
 def test_the_error_after_a_limit_holds_without_pairing_all_vertices_and_facets(monkeypatch):
     monkeypatch.setattr(accuracy, "MOST_PAIRS", 0)
     P = np.random.default_rng(0).normal(size=(3, 9))

@@ -38,7 +38,10 @@ def upper_image(kind: type[Algorithm], presolved: Presolved) -> VLPResult:
 
 
 def _of_polyhedron(problem: VectorProblem, options: Options, kind: type[Algorithm]) -> VLPResult:
-    budget, factors = ReservingBudget(options), softening(problem)
+    budget = ReservingBudget(options)
+    if _is_evenly_scaled(problem):
+        return CarefulRun(problem, options, budget, kind).execute()
+    factors = softening(problem)
     is_softened = factors < 1
     result = CarefulRun(replace(problem, P=problem.P * factors), options, budget, kind).execute()
     is_used = np.vstack([result.x, result.x_directions])[:, is_softened].any()
@@ -48,3 +51,12 @@ def _of_polyhedron(problem: VectorProblem, options: Options, kind: type[Algorith
     if result.status in _STOPPED:
         return run.give_up(result.x[0], Stop(result.status, result.message))
     return run.execute()
+
+
+def _is_evenly_scaled(problem: VectorProblem) -> bool:
+    """Whether no chain of rows can make one cost a penalty beside another."""
+    if not isinstance(A := problem.region.A, np.ndarray):
+        return False
+    logs = (np.log10(np.abs(matrix[matrix != 0])) for matrix in (problem.P, A))
+    in_costs, in_rows = (np.ptp(values) if len(values) else 0.0 for values in logs)
+    return bool(in_costs + problem.region.n * in_rows < 6)

@@ -24,6 +24,7 @@ from bensonqc.methods.vlp.first_approximation import (
 )
 from bensonqc.methods.vlp.method import Algorithm
 from bensonqc.methods.vlp.own_rows import by_own_rows
+from bensonqc.methods.vlp.planar import few_corners
 from bensonqc.methods.vlp.primal import Primal
 from bensonqc.methods.vlp.race import Race
 from bensonqc.methods.vlp.recession import Recession, find_recession
@@ -34,6 +35,7 @@ from bensonqc.methods.vlp.weighted_sums import oracle_of
 from bensonqc.methods.zoom import zoom
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.oracles.sums import BatchOracle
 from bensonqc.presolve.vector import VectorProblem
 from bensonqc.results.vlp_result import VLPResult
 
@@ -70,7 +72,23 @@ class LinearRun(FrontRun):
         if objective.is_relative:
             ends = without_ties(oracle, recession, points, _TIE_BREAK)
             self._set_epsilon(objective.epsilon * np.ptp([end.y for end in ends], axis=0))
-        self._zoom_in(plain_frame(oracle, recession, points), recession, points)
+        if not self._has_few_corners(recession):
+            self._zoom_in(plain_frame(oracle, recession, points), recession, points)
+
+    def _has_few_corners(self, recession: Recession) -> bool:
+        """If so, that is the answer."""
+        oracle, signs = self._oracle, self.problem.objective.signs
+        is_planar = oracle.q == len(recession.supports) == 2 and not recession.preimages.any()
+        is_plain = is_planar and not len(recession.lines) and self._may_take_shortcuts()
+        if not (is_plain and signs is not None and isinstance(oracle, BatchOracle)):
+            return False
+        answer = few_corners(oracle, recession, signs)
+        if answer is None or is_stretched(oracle, answer.points):
+            return False
+        self._answer, self._name = answer, Dual.name
+        self.budget.stats.cuts = self.budget.iterations
+        self.budget.stats.peak_vertices = len(answer.image.b)
+        return True
 
     def _zoom_in(self, widest: Frame, recession: Recession, first: list[Point]) -> None:
         """Search around the points, and again while the vertices found ask for a finer frame."""
@@ -134,14 +152,14 @@ class LinearRun(FrontRun):
         self, frame: Frame, recession: Recession, points: list[Point], kind: type[Algorithm]
     ) -> Answer:
         first = first_approximation(self._oracle, recession, points, frame)
-        may_skip = kind is Race and self._may_skip_iterations() and len(first.frame.matrix)
+        is_projection = len(first.frame.matrix) and not len(self.problem.objective.cone.generators)
+        may_skip = is_projection and kind is Race and self._may_take_shortcuts()
         if may_skip and (answer := by_own_rows(self._oracle, first, self._enumerator)):
             self._method, self._name = None, Primal.name
             return answer
         return self._run(kind, first, points)
 
-    def _may_skip_iterations(self) -> bool:
-        """For a whole projection, whose steps the user neither counts nor watches."""
-        objective, is_watched = self.problem.objective, self.options.callback is not None
-        is_whole = not objective.epsilon.any() and self.options.max_iterations is None
-        return is_whole and not is_watched and not len(objective.cone.generators)
+    def _may_take_shortcuts(self) -> bool:
+        """For a whole image, whose steps the user neither chooses, counts nor watches."""
+        steered = ["method", "enumerator", "max_iterations", "callback", "workers", "executor"]
+        return not (self.problem.objective.epsilon.any() or any(map(self.options.is_set, steered)))
