@@ -76,7 +76,15 @@ def test_selection(size, optimum):
 
 def test_a_hard_milp_moves_on_to_the_full_search(monkeypatch):
     monkeypatch.setitem(highs._PLAIN_SEARCH, "mip_max_nodes", 1)
+    search, node_limits = highs.Highs._search, []
+
+    def note_the_node_limit(model):
+        node_limits.append(model._highs.getOptionValue("mip_max_nodes")[1])
+        search(model)
+
+    monkeypatch.setattr(highs.Highs, "_search", note_the_node_limit)
     test_selection((2, 50, 0), families.optima("selection")[2, 50, 0])
+    assert node_limits[0] == 1 < node_limits[-1]
 
 
 def test_differences_below_the_usual_milp_gap_count():

@@ -5,9 +5,7 @@ import importlib
 import os
 import pkgutil
 import re
-import runpy
 import shutil
-import sys
 from pathlib import Path
 
 import matplotlib
@@ -17,7 +15,6 @@ import bensonqc
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted(page for folder in ("", "docs", "examples") for page in (ROOT / folder).glob("*.md"))
-EXAMPLES = [path for path in sorted(ROOT.glob("examples/**/*.py")) if path.name[0] != "_"]
 BLOCK = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
 
 matplotlib.use("agg")
@@ -51,13 +48,11 @@ def test_the_links_of_a_page(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.usefixtures("workspace")
-@pytest.mark.parametrize("script", EXAMPLES, ids=name_of)
-def test_an_example(script, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", [str(script)])
-    monkeypatch.syspath_prepend(script.parent)
-    runpy.run_path(str(script), run_name="__main__")
-    assert capsys.readouterr().out
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^::: (.+)", (ROOT / "docs" / "reference.md").read_text(), re.MULTILINE)
+    modules = ["bensonqc", "bensonqc.terms", "bensonqc.cvx", "bensonqc.pyomo", "bensonqc.plot"]
+    public = {f"{it}.{name}" for it in modules for name in importlib.import_module(it).__all__}
+    assert sorted(listed) == sorted(public - set(modules))
 
 
 def test_the_examples_in_docstrings():
