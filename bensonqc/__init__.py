@@ -1,4 +1,4 @@
-"""Proved global optima of low-rank nonconvex problems, and vector linear programs."""
+"""Proved global optima of low-rank nonconvex problems, and Pareto fronts."""
 
 import importlib
 from typing import TYPE_CHECKING
@@ -60,7 +60,7 @@ else:
 
 migration.install()
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AssumptionError",
