@@ -77,7 +77,7 @@ def by_elimination(matrix: Sparse, scale: Array) -> Factor:
 
     `scale` holds the factors by which the matrix was equilibrated.
     """
-    work = _SPARSE_SLOWDOWN * _envelope_work(matrix)
+    work = elimination_work(matrix)
     if work > BRIEF_WORK:
         for units in (np.ones(len(scale)), 1 / scale):
             rows, signs = _by_dominance(matrix, units)
@@ -101,13 +101,13 @@ def _weighted(values: Array, vectors: Array) -> Factor:
     return rows, np.sign(values) * (sizes > noise)
 
 
-def _envelope_work(matrix: Sparse) -> float:
-    """The multiplications of an elimination within a narrow band, which a good order improves."""
+def elimination_work(matrix: Sparse) -> float:
+    """In dense multiplications: that within a narrow band, which a good order improves."""
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     places = np.argsort(reverse_cuthill_mckee(sparse.csr_matrix(matrix), symmetric_mode=True))
     widths = places - np.minimum.reduceat(places[matrix.indices], matrix.indptr[:-1])
-    return float(np.sum(np.maximum(widths, 0.0) ** 2))
+    return _SPARSE_SLOWDOWN * float(np.sum(np.maximum(widths, 0.0) ** 2))
 
 
 def _by_dominance(matrix: Sparse, units: Array) -> Factor:

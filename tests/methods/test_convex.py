@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.optimize import NonlinearConstraint
 
 import bensonqc as bq
+from bensonqc.base import stoppable
 from bensonqc.base.budget import Budget
 from bensonqc.base.options import Options
 from bensonqc.kernel import _native
@@ -174,3 +175,14 @@ def test_a_black_box_over_a_disc():
     outside = NonlinearConstraint(lambda x: x @ x, 1, inf)
     with pytest.raises(bq.InputError, match="minimize_formula"):
         bq.minimize(lambda y: float(y[0] * y[1]), np.eye(2), constraints=outside, bounds=(0, 1))
+
+
+def test_a_long_interior_point_solve_runs_where_a_limit_can_end_it(monkeypatch):
+    calls, apart = [], stoppable._in_a_process
+    monkeypatch.setattr(stoppable, "_in_a_process", lambda *a: calls.append(a) or apart(*a))
+    for module in ("base.stoppable", "solvers.convex.interior"):
+        monkeypatch.setattr(f"bensonqc.{module}.BRIEF_WORK", 1)
+    *parts, optimum = CLOSED_FORMS["exponential"]
+    support = oracle_of(model_of(*parts)).support(np.ones(1))
+    assert calls
+    assert support.cut.rhs == pytest.approx(optimum)

@@ -1,5 +1,6 @@
 """Suggestions from Clarabel's interior-point method, for cones and for large sparse data."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,11 @@ from scipy import sparse
 
 from bensonqc.base.arrays import Array, Sparse
 from bensonqc.base.budget import Budget
+from bensonqc.base.stoppable import BRIEF_WORK, stoppable
 from bensonqc.solvers.convex.cones import EXPONENTIAL
 from bensonqc.solvers.convex.problem import Objective, Suggestion
 from bensonqc.solvers.convex.rescaled import Rescaled
+from bensonqc.solvers.factors import elimination_work
 from bensonqc.solvers.scaling import scale_matrix
 
 _TOLERANCE = 1e-11
@@ -19,6 +22,9 @@ _FAR = 1e5
 
 _CANCELLED = 1e-4
 """The least size of a cone's entry, as a share of its terms."""
+
+_BRIEF_SECONDS = 1.0
+"""Once a solve has been this quick, the next ones are not worth a process that can be ended."""
 
 
 class NoOptimum(Exception):
@@ -61,6 +67,7 @@ class InteriorPoint:
         self._matrix = sparse.csc_matrix(-sparse.bmat(blocks))
         room = np.minimum(np.r_[-low[lower], high[upper]], _FAR)
         self._rhs = np.r_[np.zeros(count), -low[equal], room, offset]
+        self._is_quick = sum(self._matrix.shape) ** 3 <= BRIEF_WORK
 
     def solve(self, objective: Objective) -> Suggestion | None:
         """Raises `NoOptimum`."""
@@ -70,11 +77,10 @@ class InteriorPoint:
             self._short @ weights[~self._is_long], weights[self._is_long] * self._lengths**2
         )
         unit = max(np.abs(costs).max(), diagonal.max()) or 1.0
-        solution = self._run(diagonal / unit, costs / unit)
-        step, duals, slacks = np.array(solution.x), np.array(solution.z), np.array(solution.s)
+        status, step, duals, slacks = self._run(diagonal / unit, costs / unit)
         if not (np.isfinite(step).all() and np.isfinite(duals).all()):
             return None
-        n, status = rescaled.region.n, str(solution.status)
+        n = rescaled.region.n
         linear = slice(len(self._lengths), len(self._lengths) + len(self._places))
         rests = duals[linear] > slacks[linear]
         rests[: self._equations] = True
@@ -96,27 +102,48 @@ class InteriorPoint:
         balancing = cones.balancing(np.where(sizes > 0, sizes, 1.0))
         return balancing, balancing @ sparse.csr_array(entries.matrix), balancing @ entries.offset
 
-    def _run(self, diagonal: Array, costs: Array) -> Any:
-        import clarabel
+    @cached_property
+    def _work(self) -> float:
+        """Of one factorisation, during which Clarabel heeds no limit."""
+        kkt = sparse.bmat([[None, self._matrix.T], [self._matrix, None]])
+        return elimination_work(sparse.csr_array(abs(kkt) + sparse.eye(kkt.shape[0])))
 
-        settings, cones = clarabel.DefaultSettings(), self._rescaled.image.cones
-        settings.verbose, settings.max_threads = False, 1
-        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _TOLERANCE
-        settings.time_limit = max(self._budget.seconds_left, 0.0)
-        kinds = [
-            clarabel.ZeroConeT(len(self._lengths) + self._equations),
-            clarabel.NonnegativeConeT(len(self._places) - self._equations),
-        ]
-        for length, alpha in zip(cones.lengths.tolist(), cones.alphas.tolist(), strict=True):
-            if alpha == EXPONENTIAL:
-                kinds.append(clarabel.ExponentialConeT())
-            else:
-                is_round = alpha == 0.5
-                kinds.append(
-                    clarabel.SecondOrderConeT(length) if is_round else clarabel.PowerConeT(alpha)
-                )
-        used = np.flatnonzero(diagonal)
+    def _run(self, diagonal: Array, costs: Array) -> tuple[str, Array, Array, Array]:
+        cones, used = self._rescaled.image.cones, np.flatnonzero(diagonal)
         hessian = sparse.csc_matrix((diagonal[used], (used, used)), shape=(len(costs),) * 2)
-        return clarabel.DefaultSolver(
-            hessian, costs, self._matrix, self._rhs, kinds, settings
-        ).solve()
+        counts = len(self._lengths) + self._equations, len(self._places) - self._equations
+        answer, seconds = stoppable(
+            _clarabel,
+            (hessian, costs, self._matrix, self._rhs),
+            counts,
+            list(zip(cones.lengths.tolist(), cones.alphas.tolist(), strict=True)),
+            max(self._budget.seconds_left, 0.0),
+            work=0.0 if self._is_quick else self._work,
+        )
+        self._is_quick = self._is_quick or seconds < _BRIEF_SECONDS
+        return answer
+
+
+def _clarabel(
+    data: tuple[Any, ...], counts: tuple[int, int], cones: list[tuple[int, float]], seconds: float
+) -> tuple[tuple[str, Array, Array, Array], float]:
+    """The status, x, multipliers and slacks; and the seconds taken.
+
+    `counts` are those of the equations and the inequalities, and a cone is a length and a power.
+    """
+    import clarabel
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads, settings.time_limit = False, 1, seconds
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _TOLERANCE
+    kinds = [clarabel.ZeroConeT(counts[0]), clarabel.NonnegativeConeT(counts[1])]
+    for length, alpha in cones:
+        if alpha == EXPONENTIAL:
+            kinds.append(clarabel.ExponentialConeT())
+        elif alpha == 0.5:
+            kinds.append(clarabel.SecondOrderConeT(length))
+        else:
+            kinds.append(clarabel.PowerConeT(alpha))
+    found = clarabel.DefaultSolver(*data, kinds, settings).solve()
+    answer = str(found.status), np.array(found.x), np.array(found.z), np.array(found.s)
+    return answer, found.solve_time
