@@ -2,6 +2,7 @@ site_name: bensonqc
 site_description: Proved global optima of low-rank nonconvex problems, and Pareto fronts
 strict: true
 use_directory_urls: false  # So that site/index.html opens without a server.
+exclude_docs: "*.py\n__pycache__/"
 
 theme:
   name: material
@@ -50,8 +51,7 @@ plugins:
       handlers:
         python:
           options:
-            # The shared keywords join each signature and docstring on import.
-            force_inspection: true
+            extensions: [docs/shared_keywords.py]
             docstring_style: numpy
             docstring_section_style: list
             # A parameter's type stands in its docstring, and "A, b" share one entry.
