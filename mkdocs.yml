@@ -58,6 +58,7 @@ plugins:
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }
             filters: ["!^_"]
             heading_level: 3
+            inherited_members: [select, to_frame, table]
             merge_init_into_class: true
             separate_signature: true
             show_bases: false

@@ -63,6 +63,23 @@ class Result(Stored):
     """The best point `x`, its image `y`, its value `fun`, and a `bound` that no point can beat.
 
     Only the status `optimal` says that `fun` and `bound` agree within the tolerance.
+
+    Attributes
+    ----------
+    status : Status
+        How the run ended. `message` says more, and `success` is true only for `optimal`.
+    gap : float
+        The distance from `bound` to `fun`, relative to `fun`.
+    values : dict or None
+        x by name, for a file or a Pyomo model.
+    ray : ndarray or None
+        Of an unbounded problem, a direction in x along which the objective improves without end.
+    method : str
+        The method that ran. `nit` counts its iterations, and `stats` its LPs, nodes and seconds.
+    history : list
+        The `nit`, `fun`, `bound`, `gap` and `seconds` at each improvement.
+    trace : list
+        With `trace=True`, the `t`, `t_star`, `cut` and `boundary_point` of each iteration.
     """
 
     status: Status

@@ -38,7 +38,20 @@ class VLPResult(Front):
     Every point of `image` is attainable, up to the cone. `outer` contains the true image, and
     each of its points is within `error` of `image` in every entry. The status `optimal` says that
     `error` is at most `epsilon`, or else is the resolution reached on an image that huge numbers
-    stretch. Where it is 0, the two are the same. `points` are the vertices of `image`.
+    stretch. Where it is 0, the two are the same.
+
+    Attributes
+    ----------
+    image : Polyhedron
+        The hull of the points found, plus the cone.
+    outer : Polyhedron
+        With `epsilon` it is enumerated on first use, which can take longer than the solve.
+    points : ndarray
+        The vertices of `image`, a row each. `objectives` names the columns.
+    errors : ndarray
+        By how much, in each objective, an attainable y may be better than the front.
+    dual_image : Polyhedron or None
+        For the duality parameter `direction`. Its vertex i stands for facet i of `image`.
     """
 
     status: Status
@@ -65,7 +78,6 @@ class VLPResult(Front):
 
     @property
     def outer(self) -> Polyhedron:
-        """With `epsilon` it is enumerated on first use, which can take longer than the solve."""
         if not isinstance(self._outer, Polyhedron):
             self._outer = self._outer()
         return self._outer
