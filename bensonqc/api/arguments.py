@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bensonqc.base.arrays import Matrix, as_matrix, as_vector
+from bensonqc.base.arrays import as_matrix, as_vector
 from bensonqc.base.errors import InputError
 from bensonqc.base.options import OptionKeywords, Options
 from bensonqc.model.affine import Affine
@@ -34,11 +34,3 @@ def parse_map(P: object, offset: object) -> Affine:
         raise InputError(f"P has shape {matrix.shape}; it needs at least one row and one column.")
     shift = as_vector("offset", 0 if offset is None else offset, matrix.shape[0], "row of P")
     return Affine(matrix, shift)
-
-
-def parse_hessian(Q: object, n: int | None = None) -> Matrix:
-    """The symmetric part of the user's Q."""
-    matrix = as_matrix("Q", Q, columns=n)
-    if matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
-        raise InputError(f"Q has shape {matrix.shape}; give it a row and a column per variable.")
-    return as_matrix("Q", matrix / 2 + matrix.T / 2)

@@ -68,12 +68,6 @@ class Constraints:
     def is_linear(self) -> bool:
         return not (self.alone.terms or self.disjunctions)
 
-    def linear_region(self, instead: str) -> FeasibleSet:
-        """For a call that takes no other. `instead` names the call that does."""
-        if not self.is_linear:
-            raise InputError(f"constraints must be linear in this call. {instead}")
-        return self.alone.region
-
     def formula_model(self, objective: Scalar, sign: float = 1.0) -> Model[Expression]:
         model = assemble(self.tape, self.region, objective, self.rows, sign=sign)
         return replace(model, disjunctions=tuple(self.disjunctions))

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from bensonqc.api.arguments import Keywords, parse_hessian, parse_options
+from bensonqc.api.arguments import Keywords, parse_options
 from bensonqc.api.constraints import Constraints
 from bensonqc.api.reference import documented
-from bensonqc.base.arrays import MatrixLike, as_array, as_vector
+from bensonqc.base.arrays import MatrixLike, as_array, as_symmetric, as_vector
 from bensonqc.base.errors import InputError
-from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.plan.path import solve
 from bensonqc.plan.table import METHODS
@@ -109,26 +107,13 @@ def _solve(
     sign: float, Q: object, c: object, A: object, b: object, constant: object, keywords: Keywords
 ) -> Result:
     options = parse_options(minimize_quadratic, keywords)
-    objective = _objective(sign, Q, c, constant)
+    objective = parse_quadratic(sign, Q, c, constant)
     constraints = Constraints.parse(len(objective.c), A, b, keywords)
     return replace(constraints.checked(solve(constraints.model(objective, sign), options)), y=None)
 
 
-def quadratic_model(
-    sign: float,
-    Q: object,
-    c: object,
-    A: object,
-    b: object,
-    constant: object,
-    keywords: Mapping[str, Any],
-) -> Model[Expression]:
-    objective = _objective(sign, Q, c, constant)
-    return Constraints.parse(len(objective.c), A, b, keywords).model(objective, sign)
-
-
-def _objective(sign: float, Q: object, c: object, constant: object) -> Expression:
-    hessian = parse_hessian(Q)
+def parse_quadratic(sign: float, Q: object, c: object, constant: object) -> Expression:
+    hessian = as_symmetric("Q", Q)
     n = hessian.shape[0]
     costs = as_vector("c", 0 if c is None else c, n, "variable")
     shift = as_array("constant", constant)

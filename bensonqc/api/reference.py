@@ -63,6 +63,9 @@ args : tuple, optional
     "result": """Result
     The best point `x`, its value `fun`, a `bound` that no point can beat, and a `status`, of
     which only "optimal" is a proof. A limit or Ctrl-C returns the best found so far.""",
+    "image": """VLPResult
+    The `image` by its vertices and its facets, a preimage `x` of each vertex, an `outer`
+    approximation and the `error` between the two. A limit returns what is known so far.""",
     "input_error": """InputError
     If an argument is malformed, or an option is one that the method would ignore.""",
 }

@@ -8,11 +8,11 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bensonqc.api.arguments import Keywords, parse_hessian, parse_map, parse_options
+from bensonqc.api.arguments import Keywords, parse_map, parse_options
 from bensonqc.api.constraints import Constraints
 from bensonqc.api.own_terms import solve_with_own_terms
 from bensonqc.api.reference import documented
-from bensonqc.base.arrays import MatrixLike, as_vector
+from bensonqc.base.arrays import MatrixLike, as_symmetric, as_vector
 from bensonqc.base.errors import InputError
 from bensonqc.model.objectives import Expression
 from bensonqc.model.term import Term
@@ -73,7 +73,8 @@ def minimize_separable(
     q, n = forms.matrix.shape
     functions = Terms.one_per_form(_parse_terms(terms, q), forms)
     costs = as_vector("c", 0 if c is None else c, n, "variable")
-    objective = Expression(costs, 0.0, None if Q is None else parse_hessian(Q, n), np.ones(q))
+    hessian = None if Q is None else as_symmetric("Q", Q, n)
+    objective = Expression(costs, 0.0, hessian, np.ones(q))
     constraints = Constraints.parse(n, A, b, keywords)
     model = constraints.model(objective, terms=functions)
     result = constraints.checked(solve_with_own_terms(model, q, options))

@@ -70,9 +70,7 @@ def solve_vlp(
 
     Returns
     -------
-    VLPResult
-        The `image` by its vertices and its facets, a preimage `x` of each vertex, an `outer`
-        approximation and the `error` between the two. A limit returns what is known so far.
+    $image
 
     Raises
     ------
@@ -119,9 +117,7 @@ def project(
 
     Returns
     -------
-    VLPResult
-        The `image` by its vertices and its facets, a preimage `x` of each vertex, an `outer`
-        approximation and the `error` between the two. A limit returns what is known so far.
+    $image
 
     Raises
     ------

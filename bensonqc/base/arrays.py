@@ -68,6 +68,16 @@ def as_matrix(name: str, value: object, *, columns: int | None = None) -> Matrix
     return matrix
 
 
+def as_symmetric(name: str, value: object, n: int | None = None) -> Matrix:
+    """The symmetric part of a square matrix."""
+    matrix = as_matrix(name, value, columns=n)
+    if matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
+        raise InputError(
+            f"{name} has shape {matrix.shape}; give it a row and a column per variable."
+        )
+    return as_matrix(name, matrix / 2 + matrix.T / 2)
+
+
 def as_vector(name: str, value: object, size: int, per: str, *, infinite: bool = False) -> Array:
     """A float copy with one entry `per` row or variable. A scalar is repeated."""
     vector = as_array(name, value, infinite=infinite)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bensonqc.api.constraints import Constraints, is_linear, listed
 from bensonqc.api.fronts import find_front
-from bensonqc.api.quadratic import quadratic_model
+from bensonqc.api.quadratic import parse_quadratic
 from bensonqc.api.reference import documented
 from bensonqc.api.vector import solve_vlp
 from bensonqc.base.arrays import Array, Indices, Matrix, equal
@@ -47,6 +47,17 @@ class Problem(Stored):
     """Minimise or maximise ½xᵀQx + cᵀx + constant, or the formulas in `objectives`, or P x.
 
     `read` returns one. Its attributes are in the form that the other calls take.
+
+    Attributes
+    ----------
+    names, row_names, objective_name, sense : as in the file
+        The variables, the rows, the objective, and "min" or "max".
+    Q, c : matrix and ndarray, or None
+        None where the objective is more than quadratic, or there are several.
+    bounds, constraints, integrality : as their keywords
+        `constraints` is one `LinearConstraint`, or a list with every other condition after it.
+    P, cone, direction : as for `solve_vlp`
+        Of a `.vlp` file.
     """
 
     names: list[str]
@@ -142,8 +153,7 @@ class Problem(Stored):
         if (formulas := self.formulas) is not None:
             model = constraints.formula_model(formulas.formulas(constraints.x)[0], sign)
         else:
-            quadratic = quadratic_model(sign, self.Q, self.c, None, None, self.constant, {})
-            model = constraints.model(quadratic.objective, sign)
+            model = constraints.model(parse_quadratic(sign, self.Q, self.c, self.constant), sign)
         return replace(model, names=tuple(self.names), start=self.start)
 
     @documented(METHODS[Expression] + FRONT_METHODS, has_set=False)

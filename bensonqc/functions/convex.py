@@ -20,6 +20,8 @@ class ConvexFunction(Stored):
     `value(x)` is the function. `argmin(w)` returns a point that minimises value(x) + w · x over
     the feasible set of the problem; for a boundary problem, over the polytope of all y.
 
+    Examples
+    --------
     >>> g = ConvexFunction(lambda x: x @ x, lambda w: np.clip(-w / 2, -1, 1))  # Over a cube.
     >>> g([1, 2])
     5.0

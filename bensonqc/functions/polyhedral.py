@@ -33,6 +33,8 @@ class PolyhedralFunction(ExplicitFunction, Stored):
     Build one with `max_affine` or `from_epigraph`, and others from it with `+`, a positive
     factor and `conjugate`.
 
+    Examples
+    --------
     >>> absolute = PolyhedralFunction.max_affine([[1], [-1]], 0)
     >>> (3 * absolute + 1)([-2]), absolute.conjugate()([2])
     (7.0, inf)

@@ -11,13 +11,13 @@ from bensonqc.base.arrays import (
     Indices,
     Matrix,
     MatrixLike,
-    as_matrix,
+    as_symmetric,
     as_vector,
     dense,
     show,
 )
 from bensonqc.base.budget import Budget
-from bensonqc.base.errors import AssumptionError, InputError
+from bensonqc.base.errors import AssumptionError
 from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
 from bensonqc.functions.base import ExplicitFunction
 from bensonqc.solvers.factors import DENSE_LIMIT, diagonal, semidefinite_root
@@ -28,18 +28,15 @@ from bensonqc.storage import Stored
 class QuadraticFunction(ExplicitFunction, Stored):
     """½ xᵀQx + cᵀx, where the symmetric part of Q is positive semidefinite.
 
+    Examples
+    --------
     >>> QuadraticFunction([[2, 0], [0, 4]], [1, 0])([1, 1])
     4.0
     """
 
     def __init__(self, Q: MatrixLike, c: ArrayLike | None = None) -> None:
-        matrix = as_matrix("Q", Q)
-        if matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
-            raise InputError(
-                f"Q has shape {matrix.shape}; give it a row and a column per variable."
-            )
-        matrix = dense(matrix) if matrix.shape[0] <= DENSE_LIMIT else matrix
-        self.Q: Matrix = matrix / 2 + matrix.T / 2
+        matrix = as_symmetric("Q", Q)
+        self.Q: Matrix = dense(matrix) if matrix.shape[0] <= DENSE_LIMIT else matrix
         self.c = as_vector("c", 0 if c is None else c, self.n, "row of Q")
         self._factor = _factor(self.Q)
 

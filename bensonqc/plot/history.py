@@ -12,16 +12,16 @@ _LOGARITHMIC_FROM = 100
 
 
 def convergence(result: Result, *, ax: Axes | None = None, labels: Labels = None) -> Axes:
-    """Draw the best value and the bound over time, and return the axes, which `labels` names.
+    """Draw the best value and the bound over time, and return the axes.
 
     Parameters
     ----------
     result : Result
-        What to draw.
+        Of any run with one objective.
     ax : matplotlib.axes.Axes, optional
         Where to draw; without it, in a new figure.
     labels : list of str, optional
-        The names of the axes.
+        The names of the two axes.
 
     Returns
     -------
@@ -36,13 +36,13 @@ def convergence(result: Result, *, ax: Axes | None = None, labels: Labels = None
     Examples
     --------
     >>> import bensonqc as bq
-    >>> result = bq.maximize_norm([[1, 2], [3, -1]], bounds=(0, 1), trace=True)
+    >>> result = bq.maximize_norm([[1, 2], [3, -1]], bounds=(0, 1))
     >>> convergence(result).figure.savefig("convergence.png")  # doctest: +SKIP
     """
     if not isinstance(result, Result):
         raise InputError(
             f"result must be the Result of one objective, not {type(result).__name__}. "
-            "plot.image draws a VLPResult."
+            "plot.image draws a front."
         )
     names = axis_names(labels, ["seconds", "objective"])
     seconds = [snapshot.seconds for snapshot in result.history]

@@ -73,7 +73,7 @@ def image(
     Examples
     --------
     >>> import bensonqc as bq
-    >>> result = bq.maximize_norm([[1, 2], [3, -1]], bounds=(0, 1), trace=True)
+    >>> result = bq.maximize_norm([[1, 2], [3, -1]], bounds=(0, 1))
     >>> image(result).figure.savefig("image.png")  # doctest: +SKIP
     """
     if isinstance(result, Front):

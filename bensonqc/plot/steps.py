@@ -1,4 +1,4 @@
-"""The outer approximation as it shrinks, cut by cut: Figures 2 and 3 of the paper."""
+"""The outer approximation as it shrinks, cut by cut."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -24,16 +24,16 @@ def iterations(result: Result, *, ax: Any = None, labels: Labels = None) -> Any:
     """Draw the iterations of a run with `trace=True`, and return the axes.
 
     One `ax` gets them all, on top of each other. Several get one iteration each: the first ones
-    in turn, and in the last panel the end of the run. `labels` names the entries of y.
+    in turn, and in the last panel the end of the run.
 
     Parameters
     ----------
     result : Result
-        What to draw.
-    ax : matplotlib.axes.Axes, optional
+        Of a Benson method, with two or three entries of y.
+    ax : matplotlib.axes.Axes or list of them, optional
         Where to draw; without it, in a new figure.
     labels : list of str, optional
-        The names of the axes.
+        The names of the entries of y.
 
     Returns
     -------

@@ -1,7 +1,5 @@
 """What the results with several objectives share: names, tables, and the choice of a plan."""
 
-import html
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +10,7 @@ from numpy.typing import ArrayLike
 from bensonqc.base.arrays import Array
 from bensonqc.base.errors import InputError, Status
 from bensonqc.results.front_selection import Preference
+from bensonqc.results.summary import Summarized, html_row
 from bensonqc.storage import Stored
 
 _SHOWN_POINTS, _SHOWN_VARIABLES = 20, 8
@@ -35,7 +34,7 @@ class _Plans:
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class Front(_Plans, Stored, ABC):
+class Front(_Plans, Summarized, Stored):
     """Row i of `x` attains row i of `points`, which are in the user's signs."""
 
     errors: Array = field(default_factory=lambda: np.empty(0))
@@ -129,14 +128,8 @@ class Front(_Plans, Stored, ABC):
     def _variables(self) -> tuple[str, ...]:
         return self.names or tuple(f"x{j}" for j in range(self.x.shape[1]))
 
-    @abstractmethod
-    def _summary(self) -> dict[str, str]: ...
-
-    def __repr__(self) -> str:
-        return "\n".join(f"{name:>7}: {text}" for name, text in self._summary().items())
-
-    def _repr_html_(self) -> str:
-        """The summary, and the ends of the table."""
+    def _html_details(self) -> str:
+        """The ends of the table."""
         columns, rows = self.table()
         width, half = len(self.objectives) + _SHOWN_VARIABLES, _SHOWN_POINTS // 2
         more = ["…"] * (len(columns) > width)
@@ -144,12 +137,6 @@ class Front(_Plans, Stored, ABC):
         body = [[str(k), *(f"{value:.6g}" for value in rows[k, :width]), *more] for k in shown]
         if len(shown) < len(rows):
             body[half] = ["…"] * len(body[half])
-        summary = "".join(_row(name, [text]) for name, text in self._summary().items())
-        head = _row("", [*columns[:width], *more], "th")
-        plans = f"<table>{head}{''.join(_row(row[0], row[1:]) for row in body)}</table>"
-        return f'<div class="tex2jax_ignore"><table>{summary}</table>{plans * bool(body)}</div>'
-
-
-def _row(title: str, cells: list[str], tag: str = "td") -> str:
-    inner = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells)
-    return f"<tr><th>{html.escape(title)}</th>{inner}</tr>"
+        head = html_row("", [*columns[:width], *more], "th")
+        plans = "".join(html_row(row[0], row[1:]) for row in body)
+        return f"<table>{head}{plans}</table>" if body else ""

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from html import escape
 from itertools import islice
 from typing import Any
 
@@ -18,6 +17,7 @@ from bensonqc.model.model import Model
 from bensonqc.results.certificate import Certificate, Report
 from bensonqc.results.conflict import Conflict, find_conflict
 from bensonqc.results.source import Source, Statement
+from bensonqc.results.summary import Summarized
 from bensonqc.results.verification import verify
 from bensonqc.storage import Stored
 
@@ -59,7 +59,7 @@ class Iteration(Stored):
 
 
 @dataclass(repr=False, eq=False)
-class Result(Stored):
+class Result(Summarized, Stored):
     """The best point `x`, its image `y`, its value `fun`, and a `bound` that no point can beat.
 
     Only the status `optimal` says that `fun` and `bound` agree within the tolerance.
@@ -133,8 +133,8 @@ class Result(Stored):
         names = model.names if isinstance(model, Model) else None
         return find_conflict(problem.region, names, self.row_names, self.feasibility_tol)
 
-    def _rows(self) -> dict[str, str]:
-        rows = {
+    def _summary(self) -> dict[str, str]:
+        return {
             "status": str(self.status),
             "message": self.message,
             "fun": f"{self.fun:.10g}",
@@ -146,15 +146,6 @@ class Result(Stored):
             "method": f"{self.method}, {self.nit} iterations, {self.stats.seconds:.3g} s",
             "problem": self.understood,
         }
-        return {name: text for name, text in rows.items() if text}
-
-    def __repr__(self) -> str:
-        return "\n".join(f"{name:>7}: {text}" for name, text in self._rows().items())
-
-    def _repr_html_(self) -> str:
-        cell = '<{0} style="text-align:left">{1}</{0}>'.format
-        rows = (cell("th", name) + cell("td", escape(text)) for name, text in self._rows().items())
-        return f'<table class="tex2jax_ignore"><tr>{"</tr><tr>".join(rows)}</tr></table>'
 
 
 def _brief(value: object) -> str:
