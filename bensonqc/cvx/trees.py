@@ -92,7 +92,9 @@ def frozen(problem: cp.Problem) -> cp.Problem:
 
     def constant(node: Any) -> Any:
         if isinstance(node, Power) and isinstance(node.p, cp.Parameter):
-            return cp.power(freeze(node.args[0]), float(node.p.value))
+            return freeze(cp.power(node.args[0], float(node.p.value)))
+        if isinstance(node, Power) and node.p.value == 0:  # It has no value until its base has.
+            return cp.Constant(np.ones(node.shape))
         is_folded = isinstance(node, Atom) and not isinstance(node, AffAtom) and node.is_constant()
         return cp.Constant(value_of(node)) if is_folded or isinstance(node, cp.Parameter) else None
 

@@ -237,3 +237,10 @@ def test_verify_checks_the_point_against_the_constraints():
     assert result.verify()
     result.x[x] = np.array([2.0, 3.0])
     assert "breaks a constraint" in result.verify().failed[0]
+
+
+@pytest.mark.parametrize("zero", [0, cp.Parameter(value=0.0)])
+def test_the_constant_of_a_polynomial_needs_no_value_of_x(zero):
+    x = cp.Variable(2, bounds=[0, 4])
+    problem = cp.Problem(cp.Maximize(cp.sum_squares(x)), [2 * x**zero + x**1 <= 3])
+    assert cvx.solve(problem).fun == pytest.approx(2)

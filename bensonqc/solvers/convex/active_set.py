@@ -18,7 +18,7 @@ from bensonqc.solvers.convex.rescaled import Rescaled
 _MOST_VARIABLES, _MOST_ENTRIES = 400, 400_000
 """A step takes n² operations, and from here on a sparse interior-point method is faster."""
 
-_MOST_MULTIPLIERS = 30
+_MOST_MULTIPLIERS, _LARGEST_MULTIPLIER = 30, 1e100
 
 
 def active_set_for(
@@ -126,6 +126,8 @@ class WithinParaboloid(ActiveSet):
                 )
             last = tau, step
             tau = guess if low < guess < high else _between(low, high)
+            if tau > _LARGEST_MULTIPLIER:
+                break
         return None
 
     def _on_line(self, u: Array, excess: float, move: Array, is_forward: bool) -> float:
