@@ -264,6 +264,9 @@ def _product(left: Scalar, right: Scalar) -> Scalar:
     for form, factor in (first, second), (second, first):
         if tape.term_of(factor) == (Logarithm(), form, form):
             return a * b * (tape.term(XLogX(), form) + 0.0 * tape.formula(factor))
+    match tape.term_of(first), tape.term_of(second):
+        case (Exponential(), u, _), (Exponential(), v, _):
+            return a * b * exp(tape.formula(u) + tape.formula(v))
     (base, p), (other, q) = _as_power(tape, first), _as_power(tape, second)
     if base == other and p + q > 2:
         return a * b * tape.term(Monomial(p + q), base)

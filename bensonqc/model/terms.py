@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from bensonqc.base.arrays import Array, Indices, Mask, Sparse
-from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
+from bensonqc.base.tolerances import CANCELLATION, ROUNDING, SOLVE_NOISE
 from bensonqc.model.affine import Affine
 from bensonqc.model.elementary import Product
 from bensonqc.model.term import PairTerm, Term
@@ -65,7 +65,9 @@ class Terms(Stored):
                     exact + self.nested @ t,
                     noise + ROUNDING * (abs(self.nested) @ abs(t)),
                 )
-            exact[(np.abs(exact) <= noise) & np.isfinite(exact)] = 0.0
+            # A root magnifies what is taken for 0, so above 0 that is only the last digits.
+            is_noise = (-noise <= exact) & (exact <= CANCELLATION / ROUNDING * noise)
+            exact[is_noise & np.isfinite(exact)] = 0.0
             if y is not None and y.shape == exact.shape:  # A term may jump there.
                 exact = np.where(np.abs(y - exact) <= SOLVE_NOISE / ROUNDING * noise, y, exact)
             for function, members in groups.items():

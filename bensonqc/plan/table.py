@@ -99,11 +99,10 @@ def _of_formulas(presolved: Presolved) -> Presolved:
     return presolved
 
 
-def _needs_the_tree(presolved: Presolved) -> bool:
-    model = presolved.model
-    return not model.is_separable or (
-        bool(model.region.integer.any()) and not presolved.separable.is_concave
-    )
+def _beyond_the_pool(presolved: Presolved) -> Presolved:
+    if not tree.suits(_of_formulas(presolved)):
+        raise Refusal(None, "The searches for concave costs are faster.")
+    return presolved
 
 
 def _with_pieces(presolved: Presolved) -> Presolved:
@@ -148,12 +147,12 @@ _SEPARABLE_BY_BENSON = _benson(separable.by_benson, _concave_for_benson)
 
 _SEARCHES: list[_Row] = [
     replace(_SEPARABLE_BY_BENSON[0], suits=separable.suits_pruned),
-    Method("auto", tree.by_either, _of_formulas, _BENSON_ONLY, _needs_the_tree),
+    Method("auto", tree.by_formula, _of_formulas, _BENSON_ONLY, tree.suits),
+    Method("branch", tree.by_formula, _beyond_the_pool, _BENSON_ONLY, never),
     Method("branch", separable.by_branching, _separable, _BENSON_ONLY),
-    Method("branch", tree.by_branching, _of_formulas, _BENSON_ONLY),
     Method(
         "refine",
-        tree.by_refining,
+        tree.by_formula,
         _of_formulas,
         _BENSON_ONLY | unused("workers executor", "its MILPs are solved in turn"),
         never,

@@ -16,7 +16,6 @@ from bensonqc.model.term import Term
 from bensonqc.model.term_list import TermList
 from bensonqc.model.terms import Terms
 from bensonqc.oracles.base import Point
-from bensonqc.presolve.bilinear import with_products
 from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.presolve.split import split
 from bensonqc.presolve.sublevel import sublevel_box
@@ -46,9 +45,6 @@ class QuadraticProblem(SeparableProblem):
             constant + squares.constant,
             (fastest_form(Q), c, constant),
         )
-
-    def other_form(self) -> SeparableProblem | None:
-        return with_products(self, *self.given)
 
     def below(self, level: float) -> tuple[float, FeasibleSet]:
         return sublevel_box(*self.given, self.region, level)

@@ -40,12 +40,26 @@ def _binaries_of(condition: Disjunction) -> int:
     return int(isinstance(condition, SemiContinuous))
 
 
+def _at_a_bound(model: Model[Expression]) -> list[int]:
+    """The variables that only a box holds, and in which a quadratic objective is concave."""
+    region, Q = model.region, model.objective.Q
+    if Q is None or model.terms or model.rows or model.disjunctions:
+        return []
+    is_free = (np.ones(region.m) @ region.abs_A == 0) & ~region.integer
+    is_linked = (Q != 0) @ np.ones(region.n) > 1
+    widths = region.high - region.low
+    return np.flatnonzero(
+        is_free & is_linked & (Q.diagonal() <= 0) & (widths > 0) & (widths < np.inf)
+    ).tolist()
+
+
 class _Rewriter:
     def __init__(self, model: Model[Expression]) -> None:
         self._model, region = model, model.region
         functions = model.terms.functions if model.terms else ()
         count = sum(isinstance(function, FixedCharge) for function in functions)
-        count += sum(map(_binaries_of, model.disjunctions))
+        self._at_a_bound = _at_a_bound(model)
+        count += sum(map(_binaries_of, model.disjunctions)) + len(self._at_a_bound)
         self._region = region.with_variables(np.zeros(count), np.ones(count), np.ones(count, bool))
         self._tape = tape = Tape(region.n + count)
         self._x = [tape.variable(j) for j in range(region.n)]
@@ -68,6 +82,9 @@ class _Rewriter:
                 )
         for condition in model.disjunctions:
             self._disjunction(condition)
+        for j in self._at_a_bound:
+            low, high = model.region.low[j], model.region.high[j]
+            self._rows.append(Row(x[j] - (high - low) * next(self._binaries), low, low))
         total, error = as_squares(total, 1, self._ranges)
         return Reformulation(assemble(self._tape, self._region, _merged(total), self._rows), error)
 

@@ -1,7 +1,7 @@
 """The problem that the branch and bound solves."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,6 @@ from bensonqc.base.arrays import Array, Matrix, fastest_form
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.term_list import TermList
 from bensonqc.oracles.base import Point
-from bensonqc.presolve.products import NO_PRODUCTS, Products
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,17 +23,11 @@ class SeparableProblem:
     R: Matrix
     c: Array
     constant: float
-    products: Products = field(default=NO_PRODUCTS, kw_only=True)
-    """A further summand, found only in an `other_form`."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "region", replace(self.region, A=fastest_form(self.region.A)))
         object.__setattr__(self, "P", fastest_form(self.P))
         object.__setattr__(self, "R", fastest_form(self.R))
-
-    def other_form(self) -> "SeparableProblem | None":
-        """The same objective with other terms, whose bounds may be better."""
-        return None
 
     def below(self, level: float) -> tuple[float, FeasibleSet]:
         """A bound that needs no LP, and a part of the region with every point up to `level`."""

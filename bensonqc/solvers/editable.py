@@ -63,14 +63,6 @@ class EditableSet:
         self._sides[0][rows], self._sides[1][rows] = low, high
         self._known = self._recession = None
 
-    def set_entries(self, rows: Indices, columns: Indices, values: Array) -> None:
-        """Entries that were 0 when their row and column were added."""
-        if self._highs:
-            self._highs.set_entries(rows, columns, values)
-        places = zip(rows.tolist(), columns.tolist(), strict=True)
-        self._entries.update(zip(places, values.tolist(), strict=True))
-        self._known = self._recession = self._current = None
-
     def add_rows(self, rows: Matrix, low: Array, high: Array) -> None:
         self.replace_rows(self.shape[0], rows, low, high)
 

@@ -28,7 +28,6 @@ _ULPS = 4e-15
 """HiGHS's tolerance is absolute, so it must stay above this share of the values that occur."""
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
-_QP_STEPS_PER_CONSTRAINT = 20
 
 _PLAIN_SEARCH = {
     "presolve": "off",
@@ -137,15 +136,6 @@ class Highs:
         self._require(self._highs.changeColsCost(len(costs), columns, costs))
         self._costs = key
 
-    def set_hessian(self, hessian: Matrix) -> None:
-        """Add ½xᵀ·hessian·x, which must be convex. The QP solver may cycle, so it gets a limit."""
-        upper = sparse.csr_array(sparse.triu(hessian))
-        layout = highspy.HessianFormat.kTriangular.value
-        data = upper.indptr, upper.indices, upper.data
-        self._require(self._highs.passHessian(upper.shape[0], upper.nnz, layout, *data))
-        self._set(qp_iteration_limit=_QP_STEPS_PER_CONSTRAINT * sum(self.shape))
-        self._resumable = False
-
     def set_bounds(self, columns: ArrayLike, low: Array, high: Array) -> None:
         indices = np.asarray(columns, dtype=np.int32)
         self._require(self._highs.changeColsBounds(len(indices), indices, low, high))
@@ -153,10 +143,6 @@ class Highs:
     def set_row_bounds(self, rows: ArrayLike, low: Array, high: Array) -> None:
         indices = np.asarray(rows, dtype=np.int32)
         self._require(self._highs.changeRowsBounds(len(indices), indices, low, high))
-
-    def set_entries(self, rows: Indices, columns: Indices, values: Array) -> None:
-        for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
-            self._require(self._highs.changeCoeff(*entry))
 
     def add_rows(self, rows: Matrix, low: Array, high: Array) -> None:
         self._require(self._highs.addRows(len(low), low, high, *_compressed(rows)))

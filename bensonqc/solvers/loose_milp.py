@@ -12,7 +12,11 @@ from bensonqc.solvers.highs import Highs, Outcome
 from bensonqc.solvers.scaling import scale
 
 _LARGEST_COST = 2.0**10
-_SETTINGS: dict[str, object] = {}
+_WORK_OF_A_START, _WORK_OF_A_PIVOT = 1e7, 4e4
+import json
+import os
+
+_SETTINGS: dict[str, object] = json.loads(os.environ.get("MIP", "{}"))
 
 
 class LooseAnswer(NamedTuple):
@@ -54,6 +58,12 @@ class LooseMILP(Highs):
         finally:
             self.answer = self._found(outcome)
         return self.answer
+
+    @property
+    def work(self) -> float:
+        """A count that is about proportional to the time of the last search."""
+        pivots = self._highs.getInfo().simplex_iteration_count
+        return float(_WORK_OF_A_START + pivots * (_WORK_OF_A_PIVOT + 4 * self._highs.getNumNz()))
 
     def _found(self, outcome: Outcome) -> LooseAnswer:
         if outcome is Outcome.INFEASIBLE:

@@ -56,11 +56,13 @@ void make_tree(Tree* self, int variables, VectorIn cost, MatrixIn box, IndicesIn
   const std::size_t n = cost.size(), m = sides.shape(1);
   require(box.shape(0) == 2 && box.shape(1) == n && sides.shape(0) == 2 && starts.size() == m + 1,
           "the shapes do not agree");
-  Problem problem{variables, to_vector(cost), to_box(box.data(), box.data() + n, n), std::vector<char>(n)};
+  Problem problem{variables, to_vector(cost), to_box(box.data(), box.data() + n, n),
+                  std::vector<char>(n)};
   for (std::size_t k = 0; k < whole.size(); ++k) problem.whole.at(whole(k)) = true;
   for (std::size_t i = 0; i < m; ++i) {
     Row& row = problem.rows.emplace_back(Row{{}, {sides(0, i), sides(1, i)}});
-    for (auto e = starts(i); e < starts(i + 1); ++e) row.entries.push_back({int(columns(e)), values(e)});
+    for (auto e = starts(i); e < starts(i + 1); ++e)
+      row.entries.push_back({int(columns(e)), values(e)});
   }
   for (const auto& [name, numbers, t, a, b] : terms) {
     problem.terms.push_back({make_function(name, numbers), t, a, b});
@@ -71,7 +73,8 @@ void make_tree(Tree* self, int variables, VectorIn cost, MatrixIn box, IndicesIn
 
 // For use without the GIL. The caller keeps `judge` alive.
 Tree::Judge python_judge(const Tree& self, nb::handle judge) {
-  return [judge, n = std::size_t(self.problem().variables)](const Vector& z, double size, double nearby, double variation) {
+  return [judge, n = std::size_t(self.problem().variables)](const Vector& z, double size,
+                                                            double nearby, double variation) {
     nb::gil_scoped_acquire gil;
     judge(to_numpy<double>({z.begin(), z.begin() + n}, {n}), size, nearby, variation);
   };
@@ -90,7 +93,9 @@ void improve(Tree& self, VectorIn x, nb::handle judge, nb::handle poll) {
   self.improve(to_vector(x), python_judge(self, judge), watch);
 }
 
-void check(Tree& self, VectorIn x, nb::handle judge) { self.check(to_vector(x), python_judge(self, judge)); }
+void check(Tree& self, VectorIn x, nb::handle judge) {
+  self.check(to_vector(x), python_judge(self, judge));
+}
 
 void add_cuts(Tree& self, MatrixIn cuts) {
   const int n = self.problem().variables;
@@ -154,7 +159,9 @@ auto curvatures(const Tree& self) {
   std::vector<std::int64_t> found;
   for (const Term& term : self.problem().terms) {
     for (const int side : {kUnder, kOver}) {
-      found.push_back(!term.needs(side) ? 0 : term.function->is_convex(side, term.in(self.root())) ? 1 : -1);
+      found.push_back(!term.needs(side)                                      ? 0
+                      : term.function->is_convex(side, term.in(self.root())) ? 1
+                                                                             : -1);
     }
   }
   return to_numpy(std::move(found), {self.problem().terms.size(), 2});
@@ -185,9 +192,8 @@ void bind_tree(nb::module_& module) {
       .def("tangent", &tangent)
       .def("curvatures", &curvatures)
       .def("lift", &lift)
-      .def("term_value", [](const Tree& self, int k, double a, double b) {
-        return self.problem().terms.at(k).function->value(a, b);
-      })
+      .def("term_value", [](const Tree& self, int k, double a,
+                            double b) { return self.problem().terms.at(k).function->value(a, b); })
       .def_prop_ro("cutoff", &Tree::cutoff)
       .def_prop_ro("bound", &Tree::bound)
       .def_prop_ro("open_boxes", &Tree::open_nodes)

@@ -20,12 +20,16 @@ std::vector<Split> Branching::fractional(const Vector& z, const Box& box) const 
     if (!problem_.whole[j]) continue;
     const double x = box[j].nearest(z[j]), below = std::floor(x), rest = x - below;
     if (std::min(rest, 1 - rest) <= kFractional) continue;
-    found.push_back({j, {{box[j].low, below}, {below + 1, box[j].high}}, {rest, 1 - rest}, 4 * rest * (1 - rest)});
+    found.push_back({j,
+                     {{box[j].low, below}, {below + 1, box[j].high}},
+                     {rest, 1 - rest},
+                     4 * rest * (1 - rest)});
   }
   return found;
 }
 
-std::optional<Split> Branching::split_near(int column, double at, std::optional<double> kink, Interval range, double unit) const {
+std::optional<Split> Branching::split_near(int column, double at, std::optional<double> kink,
+                                           Interval range, double unit) const {
   at = range.nearest(at);
   if (kink) {
     at = *kink;
@@ -46,7 +50,8 @@ std::optional<Split> Branching::split_near(int column, double at, std::optional<
   return Split{column, {{range.low, at}, {at + 1, range.high}}};
 }
 
-std::vector<Split> Branching::spatial(const Relaxation& relaxation, const Box& box, const Box& root, bool all) const {
+std::vector<Split> Branching::spatial(const Relaxation& relaxation, const Box& box, const Box& root,
+                                      bool all) const {
   const Vector &z = relaxation.point(), &units = relaxation.units();
   std::vector<Split> found;
   std::vector<int> places(problem_.n(), -1);
@@ -54,13 +59,16 @@ std::vector<Split> Branching::spatial(const Relaxation& relaxation, const Box& b
     int side = 0;
     const double error = std::min(relaxation.error(term, box, &side), 1e6 * units[term.t]);
     if (error == 0 || (!all && side && term.function->is_convex(side, term.in(box)))) continue;
-    const double shares[] = {share_of(box[term.a], root[term.a]), share_of(box[term.b], root[term.b])};
-    const double spread = root[term.t].finite() ? std::min(root[term.t].width(), units[term.t]) : units[term.t];
+    const double shares[] = {share_of(box[term.a], root[term.a]),
+                             share_of(box[term.b], root[term.b])};
+    const double spread =
+        root[term.t].finite() ? std::min(root[term.t].width(), units[term.t]) : units[term.t];
     for (int k = 0; k < term.arity(); ++k) {
       const int j = term.argument(k);
       if (box[j].width() == 0) continue;
       if (places[j] < 0) {
-        const auto split = split_near(j, z[j], term.function->kink(k, box[j], z[j]), box[j], units[j]);
+        const auto split =
+            split_near(j, z[j], term.function->kink(k, box[j], z[j]), box[j], units[j]);
         if (!split) continue;
         places[j] = static_cast<int>(found.size());
         found.push_back(*split);
@@ -74,18 +82,21 @@ std::vector<Split> Branching::spatial(const Relaxation& relaxation, const Box& b
   return found;
 }
 
-std::vector<Split> Branching::widest(const Vector& z, const Box& box, const Box& root, const Vector& units) const {
+std::vector<Split> Branching::widest(const Vector& z, const Box& box, const Box& root,
+                                     const Vector& units) const {
   std::vector<Split> found;
   double widest = 0;
   for (const int j : problem_.branching_columns()) {
     const double share = box[j].width() > 0 ? share_of(box[j], root[j]) + problem_.whole[j] : 0.0;
     if (share <= widest) continue;
-    if (const auto split = split_near(j, z[j], {}, box[j], units[j])) found = {*split}, widest = share;
+    if (const auto split = split_near(j, z[j], {}, box[j], units[j]))
+      found = {*split}, widest = share;
   }
   return found;
 }
 
-Split Branching::choose(std::vector<Split> candidates, double bound, double cutoff, int trials, const Trial& trial) {
+Split Branching::choose(std::vector<Split> candidates, double bound, double cutoff, int trials,
+                        const Trial& trial) {
   // Of what a split can gain, so that the rule does not depend on the objective's units.
   double scale = std::isfinite(cutoff - bound) ? cutoff - bound : std::abs(bound), most_urgent = 0;
   if (!(scale > 0 && scale < kInfinity)) scale = 1, trials = std::isfinite(bound) * trials;
@@ -97,13 +108,15 @@ Split Branching::choose(std::vector<Split> candidates, double bound, double cuto
   for (const Split& split : candidates) {
     most_urgent = std::max(most_urgent, split.urgency);
     for (const int part : {0, 1}) {
-      if (const double gain = estimate(split, part); gain >= 0) known += std::min(gain, scale), weight += split.urgency;
+      if (const double gain = estimate(split, part); gain >= 0)
+        known += std::min(gain, scale), weight += split.urgency;
     }
   }
   const auto score = [&](const Split& split) {
     double product = 1;
     for (const int part : {0, 1}) {
-      double gain = split.bounds[part] > -kInfinity ? split.bounds[part] - bound : estimate(split, part);
+      double gain =
+          split.bounds[part] > -kInfinity ? split.bounds[part] - bound : estimate(split, part);
       if (std::isnan(gain)) gain = split.urgency * (weight > 0 ? known / weight : scale);
       const double least = 1e-4 * (most_urgent > 0 ? split.urgency / most_urgent : 1.0);
       product *= std::clamp(gain / scale, 0.0, 1.0) + least;
@@ -117,16 +130,19 @@ Split Branching::choose(std::vector<Split> candidates, double bound, double cuto
   double best_score = -1;
   int since_best = 0;
   for (const auto& [rank, split] : ranked) {
-    const int count = std::min(records_[2 * split->column].count, records_[2 * split->column + 1].count);
+    const int count =
+        std::min(records_[2 * split->column].count, records_[2 * split->column + 1].count);
     if (count < kReliable && trials > 0 && since_best < kLookAhead && ranked.size() > 1) {
       --trials, ++since_best;
       for (const int part : {0, 1}) {
         split->bounds[part] = std::max(bound, trial(*split, part));
-        learn(split->column, part, split->errors[part], std::min(split->bounds[part] - bound, scale));
+        learn(split->column, part, split->errors[part],
+              std::min(split->bounds[part] - bound, scale));
       }
       if (std::max(split->bounds[0], split->bounds[1]) >= cutoff) return *split;
     }
-    if (const double value = score(*split); value > best_score) best = split, best_score = value, since_best = 0;
+    if (const double value = score(*split); value > best_score)
+      best = split, best_score = value, since_best = 0;
   }
   return *best;
 }
@@ -135,7 +151,8 @@ void Branching::learn(int column, int part, double error, double gain) {
   if (!(error > 0) || !std::isfinite(gain)) return;
   // An average of the gain per error that forgets, since boxes and cutoffs shrink.
   Record& record = records_[2 * column + part];
-  record.gain = 0.9 * record.gain + std::max(gain, 0.0) / error, record.error = 0.9 * record.error + 1;
+  record.gain = 0.9 * record.gain + std::max(gain, 0.0) / error,
+  record.error = 0.9 * record.error + 1;
   ++record.count;
 }
 

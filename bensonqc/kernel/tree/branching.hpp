@@ -28,12 +28,15 @@ class Branching {
   std::vector<Split> fractional(const Vector& z, const Box& box) const;
   // The arguments of the terms that are off at the LP's point. `all` takes those too that tangents
   // should have settled.
-  std::vector<Split> spatial(const Relaxation& relaxation, const Box& box, const Box& root, bool all) const;
+  std::vector<Split> spatial(const Relaxation& relaxation, const Box& box, const Box& root,
+                             bool all) const;
   // The split of the range that is widest beside the root's; none if all are at the rounding level.
-  std::vector<Split> widest(const Vector& z, const Box& box, const Box& root, const Vector& units) const;
+  std::vector<Split> widest(const Vector& z, const Box& box, const Box& root,
+                            const Vector& units) const;
 
   // With at most `trials` trials of the candidates that have little record.
-  Split choose(std::vector<Split> candidates, double bound, double cutoff, int trials, const Trial& trial);
+  Split choose(std::vector<Split> candidates, double bound, double cutoff, int trials,
+               const Trial& trial);
   void learn(int column, int part, double error, double gain);
 
  private:
@@ -42,7 +45,8 @@ class Branching {
     int count = 0;
   };
 
-  std::optional<Split> split_near(int column, double at, std::optional<double> kink, Interval range, double unit) const;
+  std::optional<Split> split_near(int column, double at, std::optional<double> kink, Interval range,
+                                  double unit) const;
 
   const Problem& problem_;
   std::vector<Record> records_;  // by column and part

@@ -28,7 +28,8 @@ class Curve : public Function {
       const double first = f(part.low), last = f(part.high);
       const Interval values = meet(box.t, outward(between(first, last), 4 * kRounding));
       if (values.empty()) continue;
-      if (first != last && (values.low > std::min(first, last) || values.high < std::max(first, last))) {
+      if (first != last &&
+          (values.low > std::min(first, last) || values.high < std::max(first, last))) {
         const Interval wide = meet(outward(values), between(first, last));
         const double from = inverse(wide.low, way), to = inverse(wide.high, way);
         if (!std::isnan(from) && !std::isnan(to) && !wide.empty()) {
@@ -135,7 +136,8 @@ class Curve : public Function {
     if (std::isinf(range.low) && std::isinf(range.high)) return {};
     double rise = range.width() > 0 ? (f(range.high) - f(range.low)) / range.width() : 0.0;
     if (!range.finite()) rise = slope(std::isinf(range.low) ? range.low : range.high);
-    if (!range.finite() && range.surrounds(shape_.inflection) && shape_.left != shape_.right) return {};
+    if (!range.finite() && range.surrounds(shape_.inflection) && shape_.left != shape_.right)
+      return {};
     double least = kInfinity;
     for (const double y : {range.low, range.high}) {
       if (std::isinf(y)) continue;
@@ -157,8 +159,12 @@ class Power final : public Curve {
   static Shape shape(double p) {
     const bool is_whole = p == std::floor(p), is_odd = is_whole && std::fmod(p, 2) != 0;
     const int right = 0 < p && p < 1 ? -1 : 1;
-    return {is_whole ? -kInfinity : 0.0, is_odd && p > 0 ? -kInfinity : 0.0, 0,
-            is_odd ? -right : right,     right,                              p < 0};
+    return {is_whole ? -kInfinity : 0.0,
+            is_odd && p > 0 ? -kInfinity : 0.0,
+            0,
+            is_odd ? -right : right,
+            right,
+            p < 0};
   }
   double f(double y) const override {
     return p_ == 2 ? y * y : p_ == 0.5 ? std::sqrt(y) : p_ == -1 ? 1 / y : std::pow(y, p_);

@@ -52,7 +52,8 @@ RowSimplex::Ending RowSimplex::dual_phase(double target, double perturbation) {
         const int c = holders_[slot];
         const double least = perturbation * cost_scale_ / norms_[c];
         const bool has_side = sides_[c] != kAtZero && limits(c).width() > 0;
-        if (has_side && sides_[c] * duals_[slot] < least / 100) shift_dual(slot, sides_[c] * least * jitter(c + pivots_left_));
+        if (has_side && sides_[c] * duals_[slot] < least / 100)
+          shift_dual(slot, sides_[c] * least * jitter(c + pivots_left_));
       }
     }
     if (is_stale_) {
@@ -73,7 +74,8 @@ void RowSimplex::make_dual_feasible() {
     Side& side = sides_[c];
     const Interval range = limits(c);
     const double far = kFar * norms_[c];
-    if (side == kAtZero || std::isinf(range.end(side)) || (solves_ == 1 && std::abs(range.end(side)) > 1e3 * far)) {
+    if (side == kAtZero || std::isinf(range.end(side)) ||
+        (solves_ == 1 && std::abs(range.end(side)) > 1e3 * far)) {
       side = std::abs(range.low) <= std::abs(range.high) ? kLower : kUpper;
       if (range.surrounds(0) && std::abs(range.end(side)) > far) side = kAtZero;
     }
@@ -99,7 +101,8 @@ void RowSimplex::shift_dual(int slot, double to) {
   }
 }
 
-// The inactive constraint that is most violated, by Devex's weights, which the `last` pivot updates.
+// The inactive constraint that is most violated, by Devex's weights, which the `last` pivot
+// updates.
 RowSimplex::Violation RowSimplex::price(const Violation& last) {
   const bool updates = last.constraint >= 0 && !has_flipped_;
   const double growth =
@@ -164,7 +167,8 @@ int RowSimplex::ratio_test(const Violation& entering) {
     }
     const auto rest = std::partition(begin, end, [&](auto& b) { return b.ratio <= reach; });
     if (rest == begin) break;
-    const auto best = std::max_element(begin, rest, [](auto& a, auto& b) { return a.pivot < b.pivot; });
+    const auto best =
+        std::max_element(begin, rest, [](auto& a, auto& b) { return a.pivot < b.pivot; });
     for (auto b = begin; b != rest; ++b) {
       regained += std::abs(alpha_[b->slot]) * limits(holders_[b->slot]).width();
     }

@@ -49,6 +49,13 @@ void Tree::improve(Vector x, const Judge& judge, Watch& watch) {
   search_from(std::move(x));
 }
 
+// What one call of a heuristic may take: as much as some LPs from scratch, or a share of the
+// search.
+long long Tree::allowance() {
+  const long long size = problem_.n() + problem_.rows.size();
+  return 2000000 + 15 * size * size + work() / 4;
+}
+
 // Each heuristic gets a share of the work, which is larger while no point is known.
 void Tree::look_for_points(const Box& box, bool is_root) {
   if (!relaxation_.lp().converged()) return;
@@ -74,7 +81,8 @@ void Tree::search_from(Vector z) {
   for (int round = 0; is_feasible && round < kMostCutsPerSearch; ++round) {
     const long long cuts = cuts_;
     const double accuracy = std::isfinite(cutoff_) ? 0.01 * accuracy_ : 0.0;
-    const Valuation found = local_.improve(z, box, 0.01 * feasibility_tol_, cutoff_, accuracy);
+    const Valuation found =
+        local_.improve(z, box, 0.01 * feasibility_tol_, cutoff_, accuracy, allowance());
     if (found.value < cutoff_) propose(z, 0.01 * feasibility_tol_);
     if (cuts_ == cuts) break;
   }
@@ -85,9 +93,10 @@ void Tree::search_from(Vector z) {
 void Tree::dive(Box box) {
   const long long before = work();
   const WarmStart start = relaxation_.save();
+  const long long last_work = before + allowance();
   const Box whole_box = box;
   const int rule = dives_++ % 3;
-  for (std::size_t depth = 0; depth < 2 * columns_.size(); ++depth) {
+  for (std::size_t depth = 0; depth < 2 * columns_.size() && work() < last_work; ++depth) {
     watch_->tick(bytes_);
     const std::vector<Split> splits = branching_.fractional(point(), box);
     if (splits.empty()) {
@@ -108,7 +117,8 @@ void Tree::dive(Box box) {
       narrowed[split.column] = split.parts[part];
       propagator_.mark(split.column);
       if (!propagator_.run(narrowed, cutoff_)) return false;
-      if (relaxation_.solve(narrowed, cutoff_) >= cutoff_ || !relaxation_.lp().converged()) return false;
+      if (relaxation_.solve(narrowed, cutoff_) >= cutoff_ || !relaxation_.lp().converged())
+        return false;
       box = std::move(narrowed);
       relaxation_.add_tangents(box);
       return true;

@@ -38,7 +38,8 @@ inline Interval hull(Interval a, Interval b) {
   return {std::min(a.low, b.low), std::max(a.high, b.high)};
 }
 inline Interval outward(Interval a, double share = kRounding) {
-  return {a.low * (a.low > 0 ? 1 - share : 1 + share), a.high * (a.high > 0 ? 1 + share : 1 - share)};
+  return {a.low * (a.low > 0 ? 1 - share : 1 + share),
+          a.high * (a.high > 0 ? 1 + share : 1 - share)};
 }
 
 inline Interval operator*(Interval a, Interval b) {

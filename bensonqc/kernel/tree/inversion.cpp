@@ -42,7 +42,7 @@ void RowSimplex::invert() {
 // Peels off the triangular parts, which need no elimination, and leaves the rest in `active`.
 // Then counts_ is positive for the columns that are left to pivot on.
 void RowSimplex::order_for_inversion(std::vector<int>& active, std::vector<Entry>& first,
-                                      std::vector<Entry>& last) {
+                                     std::vector<Entry>& last) {
   const int m = static_cast<int>(active.size());
   counts_.assign(n_, 0), sums_.assign(n_, 0);
   const auto each_open = [&](int k, auto visit) {

@@ -5,7 +5,7 @@
 namespace bensonqc::tree {
 namespace {
 
-constexpr int kMostSteps = 150, kMostWidenings = 6;
+constexpr int kMostSteps = 150, kMostWidenings = 8;
 constexpr double kFirstRadius = 0.3;  // of a unit
 // A radius shrinks where its column turns back, and grows where that goes on to the limit.
 constexpr double kShrink = 0.4, kGrow = 1.5;
@@ -24,14 +24,16 @@ LocalSearch::LocalSearch(const Problem& problem) : problem_(problem), lp_(proble
   lp_.tolerance = 1e-12;
 }
 
-Valuation LocalSearch::improve(Vector& z, const Box& box, double tolerance, double cutoff, double accuracy) {
+Valuation LocalSearch::improve(Vector& z, const Box& box, double tolerance, double cutoff,
+                               double accuracy, long long most_work) {
+  const long long last_work = lp_.work + most_work;
   Vector here = z, radii(problem_.n()), last_moves(problem_.n());
   Box region = box;
   for (const Term& term : problem_.terms) region[term.t] = {};
   for (const int j : arguments_) radii[j] = kFirstRadius * std::min(lp_.units[j], box[j].width());
   Valuation best;
   double last_value = kInfinity;
-  for (int step = 0, widenings = 0, calm = 0; step < kMostSteps; ++step) {
+  for (int step = 0, widenings = 0, calm = 0; step < kMostSteps && lp_.work < last_work; ++step) {
     for (const int j : arguments_) {
       here[j] = box[j].nearest(here[j]);
       region[j] = meet(box[j], {here[j] - radii[j], here[j] + radii[j]});
@@ -39,7 +41,7 @@ Valuation LocalSearch::improve(Vector& z, const Box& box, double tolerance, doub
     linearise(here, box);
     if (lp_.solve(problem_.cost, region) == kInfinity || !lp_.converged()) {
       if (++widenings > kMostWidenings) break;
-      for (const int j : arguments_) radii[j] *= 4;
+      for (const int j : arguments_) radii[j] *= 3;
       continue;
     }
     Vector next = lp_.point();
@@ -63,8 +65,8 @@ Valuation LocalSearch::improve(Vector& z, const Box& box, double tolerance, doub
     if (step > 2 && value - cutoff > 20 * change) break;
     calm = change <= std::max(accuracy, 1e-14 * found.size) ? calm + 1 : 0;
     if (calm > 1 && found.violation <= tolerance) break;
-    if (calm > 1) {
-      for (const int j : arguments_) radii[j] = std::min(radii[j], std::abs(last_moves[j]) / 2 + 1e-9 * lp_.units[j]);
+    if (calm > 0) {
+      for (const int j : arguments_) radii[j] *= kShrink;
     }
   }
   return best;
@@ -81,7 +83,8 @@ void LocalSearch::linearise(const Vector& z, const Box& box) {
         return z[j] + (z[j] < box[j].high ? 1e-6 : -1e-6) * std::min(lp_.units[j], box[j].width());
       };
       plane = term.function->slopes(inside(term.a), inside(term.b));
-      if (!std::isfinite(value)) value = term.function->value(a = inside(term.a), b = inside(term.b));
+      if (!std::isfinite(value))
+        value = term.function->value(a = inside(term.a), b = inside(term.b));
       if (!std::isfinite(plane.a + plane.b)) plane = {0, 0, 0};
     }
     plane.constant = value - plane.at(a, b);

@@ -1,8 +1,8 @@
 // From a relaxed point to a feasible one, by successive LPs within a trust region.
 #pragma once
 
-#include "tree/row_simplex.hpp"
 #include "tree/problem.hpp"
+#include "tree/row_simplex.hpp"
 
 namespace bensonqc::tree {
 
@@ -13,7 +13,8 @@ class LocalSearch {
   RowSimplex& lp() { return lp_; }
   // Moves z to the best point found in the box that breaks no row by more than `tolerance`. It
   // stops once steps gain less than `accuracy`, or cannot reach `cutoff`.
-  Valuation improve(Vector& z, const Box& box, double tolerance, double cutoff, double accuracy);
+  Valuation improve(Vector& z, const Box& box, double tolerance, double cutoff, double accuracy,
+                    long long most_work);
 
  private:
   void linearise(const Vector& z, const Box& box);

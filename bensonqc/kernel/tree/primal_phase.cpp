@@ -18,7 +18,8 @@ RowSimplex::Ending RowSimplex::primal_phase(double slack) {
     const double across = way * (levels_[slot] - limits(leaving).end(way));
     double step = std::min(entering.amount, across);
     if (std::isinf(step)) {
-      for (int j = 0; j < n_; ++j) step = std::min(step, 10 * std::max(units[j], std::abs(z_[j])) / std::abs(edge_[j]));
+      for (int j = 0; j < n_; ++j)
+        step = std::min(step, 10 * std::max(units[j], std::abs(z_[j])) / std::abs(edge_[j]));
     }
     for (int j = 0; j < n_; ++j) z_[j] += step * edge_[j];
     if (std::isinf(std::min(entering.amount, across))) return Ending::kUnbounded;
@@ -36,10 +37,12 @@ RowSimplex::Ending RowSimplex::primal_phase(double slack) {
       packed_.push_back({other, alpha_[other]});
       duals_[other] -= ratio * alpha_[other];
       double& own = weights_[holders_[other]];
-      own = std::min(std::max(own, weight * std::pow(alpha_[other] * norms_[holders_[other]], 2)), 1e12);
+      own = std::min(std::max(own, weight * std::pow(alpha_[other] * norms_[holders_[other]], 2)),
+                     1e12);
     }
     duals_[slot] = ratio;
-    weights_[entering.constraint] = std::clamp(weight * std::pow(norms_[entering.constraint], 2), 1.0, 1e12);
+    weights_[entering.constraint] =
+        std::clamp(weight * std::pow(norms_[entering.constraint], 2), 1.0, 1e12);
     exchange(slot, entering.constraint, entering.side);
     if (is_stale_) {
       compute_duals(*cost_);
@@ -59,7 +62,8 @@ int RowSimplex::choose_leaving() const {
   for (int slot = 0; slot < n_; ++slot) {
     if (duals_[slot] == 0) continue;
     const double wrong = wrong_dual(slot), score = wrong * wrong / weights_[holders_[slot]];
-    if (wrong > 30 * kDualNoise * cost_scale_ && score > best_score) best = slot, best_score = score;
+    if (wrong > 30 * kDualNoise * cost_scale_ && score > best_score)
+      best = slot, best_score = score;
   }
   return best;
 }
@@ -81,7 +85,8 @@ RowSimplex::Violation RowSimplex::first_blocking(double slack) {
   }
   for (const int i : watched_) {
     work += 2 + rows_[i].entries.size();
-    if (sides_[n_ + i] == kInactive) consider(n_ + i, rows_[i].at(edge_), [&] { return rows_[i].at(z_); });
+    if (sides_[n_ + i] == kInactive)
+      consider(n_ + i, rows_[i].at(edge_), [&] { return rows_[i].at(z_); });
   }
   work += 4 * n_ + inverse_.nonzeros();
   return first;

@@ -3,13 +3,14 @@
 namespace bensonqc::tree {
 namespace {
 
-constexpr double kNoise = 1e-13;      // of a unit: this near to 0 or a bound is on it
+constexpr double kNoise = 1e-12;      // of a unit: this near to 0 or a bound is on it
 constexpr double kLeastScale = 1e-6;  // of a unit: the scale of a variable that is nearly 0
 constexpr int kPulledDown = 1, kPulledUp = 2;
 
 int mirrored(int pull, double sign) {
   if (sign == 0) return pull ? kPulledDown | kPulledUp : 0;
-  return sign > 0 ? pull : (pull & kPulledDown ? kPulledUp : 0) | (pull & kPulledUp ? kPulledDown : 0);
+  return sign > 0 ? pull
+                  : (pull & kPulledDown ? kPulledUp : 0) | (pull & kPulledUp ? kPulledDown : 0);
 }
 
 }  // namespace
@@ -71,7 +72,8 @@ Valuation Problem::evaluate(Vector& z, const Vector& units) const {
     if (term != terms.end() && term->t == column) {
       const Plane slopes = term->function->slopes(z[term->a], z[term->b]);
       value = term->function->value(z[term->a], z[term->b]), size = std::abs(value);
-      const double spread = std::abs(slopes.a) * sizes[term->a] + std::abs(slopes.b) * sizes[term->b];
+      const double spread =
+          std::abs(slopes.a) * sizes[term->a] + std::abs(slopes.b) * sizes[term->b];
       if (std::isfinite(spread)) size = std::max(size, spread);
       ++term;
     } else {
@@ -81,20 +83,24 @@ Valuation Problem::evaluate(Vector& z, const Vector& units) const {
         value += e->value * z[e->index], size += std::abs(e->value) * sizes[e->index];
         terms_size += std::abs(e->value * z[e->index]);
       }
-      if (std::abs(value) <= kNoise * terms_size) value = 0;
+      if (std::abs(value) <= kRounding * terms_size) value = 0;
     }
     if (!std::isfinite(value)) return {};
     z[column] = value, sizes[column] = size;
   }
   Valuation found{0, 0, 0};
-  for (int j = 0; j < n(); ++j) found.value += cost[j] * z[j], found.size += std::abs(cost[j]) * sizes[j];
+  for (int j = 0; j < n(); ++j)
+    found.value += cost[j] * z[j], found.size += std::abs(cost[j]) * sizes[j];
   for (std::size_t i = definitions; i < rows.size(); ++i) {
     const double activity = rows[i].at(z);
     const double breach = std::max(rows[i].sides.low - activity, activity - rows[i].sides.high);
     if (breach <= 0) continue;
-    double size = 0;
-    for (const auto& [j, a] : rows[i].entries) size += std::abs(a) * sizes[j];
-    found.violation = std::max(found.violation, breach / std::max(size, breach));
+    // An integer is exact, and a big M must not excuse its own row.
+    double size = 0, exact = 0;
+    for (const auto& [j, a] : rows[i].entries)
+      (j < variables && whole[j] ? exact : size) += std::abs(a) * sizes[j];
+    found.violation =
+        std::max(found.violation, (breach - 2 * kRounding * exact) / std::max(size, breach));
   }
   return found;
 }

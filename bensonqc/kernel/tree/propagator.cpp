@@ -38,7 +38,8 @@ void Propagator::mark(int column) {
 }
 
 void Propagator::mark_all() {
-  for (std::size_t constraint = 0; constraint < is_queued_.size(); ++constraint) enqueue(constraint);
+  for (std::size_t constraint = 0; constraint < is_queued_.size(); ++constraint)
+    enqueue(constraint);
 }
 
 bool Propagator::narrow(Box& box, int column, Interval range) {
@@ -50,7 +51,9 @@ bool Propagator::narrow(Box& box, int column, Interval range) {
   if (problem_.whole[column]) range = {std::ceil(range.low - 1e-7), std::floor(range.high + 1e-7)};
   Interval now = meet(old, range);
   if (now.low > now.high) {
-    if (now.low - now.high > kSlack * std::min(std::abs(now.low), std::abs(now.high))) return false;
+    const double size =
+        std::min(std::abs(now.low), std::abs(now.high)) + (old.finite() ? 1e-3 * old.size() : 0);
+    if (now.low - now.high > kSlack * size) return false;
     if (problem_.whole[column]) return false;
     now = meet(old, between(old.nearest(now.low), old.nearest(now.high)));
   }
@@ -110,7 +113,8 @@ bool Propagator::visit_row(Box& box, const Row& row) {
       const double rate = sign * a, end = box[j].end(rate);
       if (infinite ? std::isfinite(end) : std::abs(a) * box[j].width() <= room) continue;
       const double far = (infinite ? 0 : end) + room / rate;
-      if (!narrow(box, j, rate > 0 ? Interval{-kInfinity, far} : Interval{far, kInfinity})) return false;
+      if (!narrow(box, j, rate > 0 ? Interval{-kInfinity, far} : Interval{far, kInfinity}))
+        return false;
     }
   }
   return true;

@@ -30,7 +30,8 @@ Tree::Reduction Tree::reduce_by_duals(Box& box) {
     for (const int j : arguments_) {
       for (const double sign : {1.0, -1.0}) {
         const double room = sign * (lp.point()[j] - box[j].end(sign));
-        if (room > 0.1 * box[j].width()) found.emplace_back(j, at_least(sign, lp.least_within(j, sign, cutoff_)));
+        if (room > 0.1 * box[j].width())
+          found.emplace_back(j, at_least(sign, lp.least_within(j, sign, cutoff_)));
       }
     }
   }
@@ -51,7 +52,8 @@ Tree::Reduction Tree::reduce_by_lps(Box& box, long long most_work) {
   const auto note_attained = [&] {
     for (const int j : arguments_) {
       const double z = point()[j], near = 0.01 * std::min(box[j].width(), relaxation_.units()[j]);
-      is_attained[2 * j] |= z <= box[j].low + near, is_attained[2 * j + 1] |= z >= box[j].high - near;
+      is_attained[2 * j] |= z <= box[j].low + near,
+          is_attained[2 * j + 1] |= z >= box[j].high - near;
     }
   };
   bool is_feasible = true;
@@ -77,10 +79,13 @@ Tree::Reduction Tree::compare(const Box& before, Box& box) {
   for (const int j : arguments_) {
     const bool is_bounded_now = (std::isinf(before[j].low) && std::isfinite(box[j].low)) ||
                                 (std::isinf(before[j].high) && std::isfinite(box[j].high));
-    if (is_bounded_now || box[j].width() < kWorthAnotherSolve * before[j].width()) return Reduction::kSome;
+    if (is_bounded_now || box[j].width() < kWorthAnotherSolve * before[j].width())
+      return Reduction::kSome;
   }
   for (const int j : columns_) {
-    if (problem_.whole[j] && std::abs(box[j].nearest(point()[j]) - point()[j]) > 1e-6 && !(box[j] == before[j])) return Reduction::kSome;
+    if (problem_.whole[j] && std::abs(box[j].nearest(point()[j]) - point()[j]) > 1e-6 &&
+        !(box[j] == before[j]))
+      return Reduction::kSome;
   }
   return Reduction::kNone;
 }

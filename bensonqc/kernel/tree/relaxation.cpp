@@ -14,7 +14,8 @@ void write_plane(Row& row, const Term& term, int side, const Plane& plane) {
   row.entries.assign({{term.t, 1.0}});
   if (plane.a != 0) row.entries.push_back({term.a, -plane.a});
   if (plane.b != 0) row.entries.push_back({term.b, -plane.b});
-  row.sides = {side == kOver ? -kInfinity : plane.constant, side == kUnder ? kInfinity : plane.constant};
+  row.sides = {side == kOver ? -kInfinity : plane.constant,
+               side == kUnder ? kInfinity : plane.constant};
 }
 
 Relaxation::Relaxation(const Problem& problem)
@@ -80,16 +81,21 @@ void Relaxation::fit_to(const Box& box) {
     const Term& term = problem_.terms[envelope.term];
     const Ranges now = term.in(box);
     const bool is_ratio = term.function->has_pole(1) && term.arity() == 2;
-    if (now.a == envelope.box.a && now.b == envelope.box.b && (!is_ratio || now.t == envelope.box.t)) continue;
+    if (now.a == envelope.box.a && now.b == envelope.box.b &&
+        (!is_ratio || now.t == envelope.box.t))
+      continue;
     const bool holds_before = envelope.is_convex && !meet(now.a, envelope.box.a).empty();
     envelope.box = now, envelope.is_convex = term.function->is_convex(envelope.side, now);
     const Planes found = term.function->planes(envelope.side, now);
     for (int k = 0; k < 2; ++k) {
-      write(envelope.first_row + k, envelope, k < found.count ? std::optional(found.planes[k]) : std::nullopt);
+      write(envelope.first_row + k, envelope,
+            k < found.count ? std::optional(found.planes[k]) : std::nullopt);
     }
     lp_.work += 60;
     // Two convex stretches that share more than a pole or an inflection have the same tangents.
-    if (holds_before && envelope.is_convex && term.function->is_convex(envelope.side, term.in(problem_.box))) continue;
+    if (holds_before && envelope.is_convex &&
+        term.function->is_convex(envelope.side, term.in(problem_.box)))
+      continue;
     for (int k = 2; k < kRowsPerSide; ++k) write_tangent(envelope.first_row + k, envelope);
   }
 }
@@ -113,7 +119,8 @@ double Relaxation::error(const Term& term, const Box& box, int* side) const {
   const Vector& z = point();
   const double a = box[term.a].nearest(z[term.a]), b = box[term.b].nearest(z[term.b]);
   double value = term.function->value(a, b);
-  if (a == 0 && box[term.a].high == 0) value = term.function->value(-0.0, term.arity() == 1 ? -0.0 : b);
+  if (a == 0 && box[term.a].high == 0)
+    value = term.function->value(-0.0, term.arity() == 1 ? -0.0 : b);
   if (std::isnan(value)) return kInfinity;
   const int wrong = value > z[term.t] ? kUnder : kOver;
   if (side) *side = wrong;
@@ -137,12 +144,17 @@ bool Relaxation::separate(Envelope& envelope, const Box& box) {
   const Vector &z = point(), &unit = units();
   const double a = envelope.box.a.nearest(z[term.a]), b = envelope.box.b.nearest(z[term.b]);
   // Where the slope is too steep, a tangent from further inside cuts the point off too.
-  const double inside = envelope.box.a.nearest(a > 0 && a < unit[term.a] ? unit[term.a] : a == 0 ? (envelope.box.a.high > 0 ? unit[term.a] : -unit[term.a]) : 0.0);
+  const double inside =
+      envelope.box.a.nearest(a > 0 && a < unit[term.a] ? unit[term.a]
+                             : a == 0 ? (envelope.box.a.high > 0 ? unit[term.a] : -unit[term.a])
+                                      : 0.0);
   std::optional<Touch> best;
   for (double share = 0; share <= 1 && !best; share = share == 0 ? 1 : share * 0.25) {
     if (share > 0 && (share < 1e-20 || term.arity() == 2)) break;
     const bool is_far = std::abs(a) > std::abs(inside);
-    const double at = share == 0 ? a : is_far ? inside + std::copysign(unit[term.a] * 1e-3 / share, a) : a + share * (inside - a);
+    const double at = share == 0 ? a
+                      : is_far   ? inside + std::copysign(unit[term.a] * 1e-3 / share, a)
+                                 : a + share * (inside - a);
     const std::optional<Plane> plane = term.function->tangent(side, at, b, envelope.box);
     if (!plane) {
       if (!envelope.is_convex) return false;

@@ -1,8 +1,8 @@
 // The LP of a node: the problem's rows, the pool of cuts, and planes under and over each term.
 #pragma once
 
-#include "tree/row_simplex.hpp"
 #include "tree/problem.hpp"
+#include "tree/row_simplex.hpp"
 
 namespace bensonqc::tree {
 

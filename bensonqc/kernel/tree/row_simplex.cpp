@@ -72,7 +72,8 @@ double RowSimplex::solve(const Vector& cost, const Box& box, double target, int 
 RowSimplex::Ending RowSimplex::alternate(double target) {
   double shift = kFirstShift;
   for (int round = 0; round < kMostRounds; ++round, shift *= 0.03) {
-    if (const Ending ending = dual_phase(target, 100 * shift); ending != Ending::kDone) return ending;
+    if (const Ending ending = dual_phase(target, 100 * shift); ending != Ending::kDone)
+      return ending;
     compute_duals(*cost_);
     if (choose_leaving() < 0) return Ending::kDone;
     if (const Ending ending = primal_phase(shift); ending != Ending::kDone) return ending;

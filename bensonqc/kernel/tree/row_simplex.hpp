@@ -99,6 +99,7 @@ class RowSimplex {
   Violation first_blocking(double slack);
 
   double prove(const Vector& cost, const Vector& multipliers, double scale, Entry extra = {-1, 0});
+  double prove_from(const Vector& cost, const Vector& multipliers, double least, Entry extra);
   double proved_bound();
   bool proves_empty(const Violation& entering);
 

@@ -75,7 +75,8 @@ class Ratio final : public Function {
     } else if (sign) {
       for (const int way : {1, -1}) {
         const double b = box.b.end(way), t = box.t.end(-side * sign * way);
-        if (std::isfinite(b)) found.add(Plane{1 / b, -t / b, t - side * 4 * kRounding * std::abs(t)});
+        if (std::isfinite(b))
+          found.add(Plane{1 / b, -t / b, t - side * 4 * kRounding * std::abs(t)});
       }
     }
     return found;
@@ -91,7 +92,8 @@ class Ratio final : public Function {
     const double rate = 2 * root / (low + high);
     const double error = 8 * kRounding * (rate * high * high + root * root * std::abs(b));
     if (!std::isfinite(error)) return {};
-    return Plane{side * above * rate, -side * below * root * root, side * (rate * low * high - error)};
+    return Plane{side * above * rate, -side * below * root * root,
+                 side * (rate * low * high - error)};
   }
 };
 
@@ -151,7 +153,8 @@ class Larger final : public ConvexSurface {
     if (!found.count) {
       found.add(Plane{1, 1, -std::min(box.a.low, box.b.low)});
       const double lead = box.b.high - box.a.low, lag = box.a.high - box.b.low;
-      found.add(lead < lag ? Plane{1, 0, lead * (1 + kRounding)} : Plane{0, 1, lag * (1 + kRounding)});
+      found.add(lead < lag ? Plane{1, 0, lead * (1 + kRounding)}
+                           : Plane{0, 1, lag * (1 + kRounding)});
     }
     return found;
   }
@@ -189,7 +192,8 @@ class Hypotenuse final : public ConvexSurface {
   static Interval leg(Interval length, Interval other, Interval within) {
     const auto root = [](double t, double b) { return t > b ? std::sqrt((t - b) * (t + b)) : 0.0; };
     const Interval wide = outward(length);
-    const Interval sizes = outward({root(wide.low, other.size()), root(wide.high, other.least_size())});
+    const Interval sizes =
+        outward({root(wide.low, other.size()), root(wide.high, other.least_size())});
     return hull(meet(within, sizes), meet(within, {-sizes.high, -sizes.low}));
   }
 };

@@ -3,16 +3,19 @@
 namespace bensonqc::tree {
 namespace {
 
-constexpr double kDive = 0.3;  // A dive ends once its bound is this share of the gap above the lowest.
+constexpr double kDive =
+    0.3;  // A dive ends once its bound is this share of the gap above the lowest.
 constexpr int kMostRounds = 300, kMostReductions = 3, kMostTrials = 16, kTrialPivots = 60;
 constexpr int kDeepest = 2000;
 
 bool is_higher(const Node& a, const Node& b) {
-  return a.bound > b.bound || (a.bound == b.bound && (std::isinf(a.bound) ? a.depth > b.depth : a.depth < b.depth));
+  return a.bound > b.bound ||
+         (a.bound == b.bound && (std::isinf(a.bound) ? a.depth > b.depth : a.depth < b.depth));
 }
 
 std::size_t bytes_of(const Node& node) {
-  return sizeof(Node) + sizeof(Interval) * node.ranges.size() + (node.start ? node.start->bytes() : 0);
+  return sizeof(Node) + sizeof(Interval) * node.ranges.size() +
+         (node.start ? node.start->bytes() : 0);
 }
 
 }  // namespace
@@ -134,7 +137,8 @@ std::vector<Node> Tree::process(const Node& node, Box& box, bool is_warm) {
     bound = relax(box, node.bound, is_root);
   }
   if (node.column >= 0) {
-    branching_.learn(node.column, node.part, node.error, std::min(bound, cutoff_) - node.parent_bound);
+    branching_.learn(node.column, node.part, node.error,
+                     std::min(bound, cutoff_) - node.parent_bound);
   }
   if (is_root && node.depth == 0 && bound < cutoff_) root_ = box, root_bound_ = bound;
   if (bound < cutoff_) look_for_points(box, is_root);
@@ -152,7 +156,7 @@ double Tree::relax(Box& box, double bound, bool is_root) {
       if (pass == 0) look_for_points(box, true);
       if (bound >= cutoff_) return bound;
       const long long before = work();
-      reduction = reduce_by_lps(box, 2 * before + 20000000);
+      reduction = reduce_by_lps(box, before / (1 + pass) + 10000000);
       root_cutoff_ = cutoff_, root_work_ += work() - before;
       if (reduction == Reduction::kNone) return cut_and_solve(box, bound, true);
     }
@@ -163,7 +167,8 @@ double Tree::relax(Box& box, double bound, bool is_root) {
 
 double Tree::cut_and_solve(const Box& box, double bound, bool is_root) {
   RowSimplex& lp = relaxation_.lp();
-  lp.tolerance = objective_size_ > 0 ? std::clamp(0.02 * accuracy_ / objective_size_, 1e-14, 1e-10) : 1e-10;
+  lp.tolerance =
+      objective_size_ > 0 ? std::clamp(0.02 * accuracy_ / objective_size_, 1e-14, 1e-10) : 1e-10;
   double last = -kInfinity, first = -kInfinity;
   for (int round = 0, stalls = 0;; ++round) {
     watch_->tick(bytes_);
@@ -176,11 +181,13 @@ double Tree::cut_and_solve(const Box& box, double bound, bool is_root) {
     if (cuts_ > cuts) continue;
     // Tangents go on while they are all that is missing, or gain a good share of the gap.
     if (std::isinf(first)) first = found;
-    const double gap = std::isfinite(cutoff_) ? cutoff_ - found : std::abs(found) / 10 + (found - first);
+    const double gap =
+        std::isfinite(cutoff_) ? cutoff_ - found : std::abs(found) / 10 + (found - first);
     const bool gains = !(found - last < (is_root ? 1e-3 : 0.05) * gap);
     stalls = gains && (std::isfinite(found) || round < 20) ? 0 : stalls + 1, last = found;
     if (stalls > (is_root ? 3 : 0)) {
-      const bool is_all = is_whole && stalls < 30 && branching_.spatial(relaxation_, box, root_, false).empty();
+      const bool is_all =
+          is_whole && stalls < 30 && branching_.spatial(relaxation_, box, root_, false).empty();
       if (!is_all) return bound;
     }
     if (!relaxation_.add_tangents(box)) return bound;
@@ -195,20 +202,25 @@ std::vector<Node> Tree::branch(const Node& node, const Box& box, double bound) {
   if (is_solved && candidates.empty()) {
     Vector exact = z;
     const Valuation found = problem_.evaluate(exact, relaxation_.units());
-    const bool is_tight = found.violation <= 0.3 * feasibility_tol_ && found.value - bound <= 1e-12 * found.size;
+    const bool is_tight =
+        found.violation <= 0.3 * feasibility_tol_ && found.value - bound <= 1e-12 * found.size;
     if (!is_tight) candidates = branching_.spatial(relaxation_, box, root_, false);
-    if (!is_tight && candidates.empty()) candidates = branching_.spatial(relaxation_, box, root_, true);
+    if (!is_tight && candidates.empty())
+      candidates = branching_.spatial(relaxation_, box, root_, true);
     if (candidates.empty()) {
       propose(z, 0.3 * feasibility_tol_);
       if (bound < cutoff_) search_from(z);
       if (bound >= cutoff_) return {};
-      const bool is_exact = found.violation <= 0.3 * feasibility_tol_ && found.value - bound <= 1e-9 * found.size;
+      const bool is_exact =
+          found.violation <= 0.3 * feasibility_tol_ && found.value - bound <= 1e-9 * found.size;
       if (!is_exact) candidates = branching_.widest(z, box, root_, relaxation_.units());
     }
   }
   if (!is_solved || bound == -kInfinity) {
     std::vector<Split> widest = branching_.widest(z, box, root_, relaxation_.units());
-    if (candidates.empty() || (!widest.empty() && !box[widest[0].column].finite() && node.depth % 2)) candidates = widest;
+    if (candidates.empty() ||
+        (!widest.empty() && !box[widest[0].column].finite() && node.depth % 2))
+      candidates = widest;
   }
   if (candidates.empty() || node.depth >= kDeepest) {
     undecided_ = std::min(undecided_, bound);
@@ -231,15 +243,25 @@ std::vector<Node> Tree::branch(const Node& node, const Box& box, double bound) {
   const Split split = branching_.choose(std::move(candidates), bound, cutoff_, trials, trial);
   if (has_tried) relaxation_.load(*start);
   trial_work_ += work() - before;
-  if (bound == -kInfinity && (unbounded_column_ < 0 || !box[split.column].finite())) unbounded_column_ = split.column;
+  if (bound == -kInfinity && (unbounded_column_ < 0 || !box[split.column].finite()))
+    unbounded_column_ = split.column;
 
   std::vector<Node> children;
-  const int nearer = z[split.column] - split.parts[0].high > (problem_.whole[split.column] ? 0.3 : 0.0);
+  const int nearer =
+      z[split.column] - split.parts[0].high > (problem_.whole[split.column] ? 0.3 : 0.0);
   for (const int part : {nearer, 1 - nearer}) {
-    Node child{std::max(bound, split.bounds[part]), {}, start, node.depth + 1, split.column, part, split.errors[part], bound};
+    Node child{std::max(bound, split.bounds[part]),
+               {},
+               start,
+               node.depth + 1,
+               split.column,
+               part,
+               split.errors[part],
+               bound};
     if (child.bound >= cutoff_) continue;
     child.ranges.reserve(columns_.size());
-    for (const int j : columns_) child.ranges.push_back(j == split.column ? split.parts[part] : box[j]);
+    for (const int j : columns_)
+      child.ranges.push_back(j == split.column ? split.parts[part] : box[j]);
     children.push_back(std::move(child));
   }
   return children;

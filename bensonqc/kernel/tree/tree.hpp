@@ -1,6 +1,7 @@
 // Branch and bound on the ranges of integer variables and of the terms' arguments.
 //
-// Range reduction follows Ryoo and Sahinidis, "A branch-and-reduce approach to global optimization".
+// Range reduction follows Ryoo and Sahinidis, "A branch-and-reduce approach to global
+// optimization".
 #pragma once
 
 #include "tree/branching.hpp"
@@ -78,6 +79,7 @@ class Tree {
 
   // heuristics.cpp
   bool propose(Vector z, double tolerance);
+  long long allowance();
   void look_for_points(const Box& box, bool is_root);
   void search_from(Vector z);
   void dive(Box box);
@@ -95,7 +97,7 @@ class Tree {
   Vector best_;
   bool is_polished_ = true;
   Box root_;
-  std::vector<Node> open_;           // a heap, lowest bound first
+  std::vector<Node> open_;  // a heap, lowest bound first
   double cutoff_ = kInfinity, accuracy_ = 0;
   double undecided_ = kInfinity;  // the least bound of a node that rounding kept from closing
   double root_bound_ = -kInfinity, root_cutoff_ = kInfinity, objective_size_ = 0;

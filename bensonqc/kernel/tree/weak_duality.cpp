@@ -7,16 +7,19 @@ namespace {
 
 // A reduced cost is rounding noise up to this share of its terms. That counts only towards a bound
 // that is missing, or so far away that it stands for none.
-constexpr double kNoise = 1e-11, kNoiseOfScale = 1e-12, kFar = 1e5;
+constexpr double kNoise = 1e-11, kFar = 1e5;
+constexpr double kNegligible = 1e-12;  // of the scale: a multiplier that may be noise itself
 
 }  // namespace
 
-// The least cost . z by weak duality. `extra` is a further constraint with its multiplier.
-double RowSimplex::prove(const Vector& cost, const Vector& multipliers, double scale, Entry extra) {
+// The least cost . z by weak duality. `extra` is a further constraint with its multiplier, and
+// those up to `least` are left out.
+double RowSimplex::prove_from(const Vector& cost, const Vector& multipliers, double least,
+                              Entry extra) {
   for (int j = 0; j < n_; ++j) reduced_[j] = cost[j], sizes_[j] = std::abs(cost[j]);
   double bound = 0, size = 0;
   const auto use = [&](int c, double multiplier) {
-    if (c < n_ || multiplier == 0) return;
+    if (c < n_ || std::abs(multiplier) * norms_[c] <= least) return;
     const Row& row = rows_[c - n_];
     const double paid = multiplier * row.sides.end(multiplier);
     if (!std::isfinite(paid)) return;
@@ -32,8 +35,9 @@ double RowSimplex::prove(const Vector& cost, const Vector& multipliers, double s
     if (sizes_[j] == 0) continue;
     double end = (*box_)[j].end(reduced_[j]);
     const double here = (*box_)[j].nearest(z_[j]);
-    const double noise = kNoise * sizes_[j] + (cost[j] == 0) * kNoiseOfScale * scale / units[j];
-    if (std::abs(reduced_[j]) <= noise && !(std::abs(end) <= kFar * std::max(units[j], std::abs(here)))) {
+    const double noise = kNoise * sizes_[j];
+    if (std::abs(reduced_[j]) <= noise &&
+        !(std::abs(end) <= kFar * std::max(units[j], std::abs(here)))) {
       bound -= std::abs(reduced_[j] * here);
       reduced_[j] = 0, end = here;
     }
@@ -42,6 +46,12 @@ double RowSimplex::prove(const Vector& cost, const Vector& multipliers, double s
   work += 4 * n_;
   bound -= kRounding * size;
   return std::isfinite(bound) ? bound : -kInfinity;
+}
+
+// Any multipliers give a bound. One that is only noise can leave a free column with a residual.
+double RowSimplex::prove(const Vector& cost, const Vector& multipliers, double scale, Entry extra) {
+  const double bound = prove_from(cost, multipliers, 0, extra);
+  return bound > -kInfinity ? bound : prove_from(cost, multipliers, kNegligible * scale, extra);
 }
 
 // From multipliers that are computed anew, and refined once if their residuals cost much.

@@ -74,7 +74,7 @@ class Descent:
             point, before = self._valuation.point(x), self._run.fun
             self._valuation.offer(point)
             if self._run.fun >= before - self._run.floor:
-                return point if self._run.best is point else best
+                return point if self._run.best and self._run.best.x is point.x else best
             best = point
         return best
 

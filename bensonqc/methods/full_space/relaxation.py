@@ -9,7 +9,6 @@ from scipy import sparse
 from bensonqc.base.arrays import Array
 from bensonqc.base.equilibration import power_of_two
 from bensonqc.base.tolerances import LP_TOLERANCE
-from bensonqc.methods.full_space.product_rows import ProductRows
 from bensonqc.methods.full_space.scaled import Scaled
 from bensonqc.methods.full_space.subproblems import Relaxed, end_if_unbounded
 from bensonqc.methods.full_space.tangents import PIECES, Tangents
@@ -37,7 +36,7 @@ class LinearRelaxation:
     are the prices of y and z.
     """
 
-    def __init__(self, run: Run, problem: SeparableProblem, scaled: Scaled, root: Box) -> None:
+    def __init__(self, run: Run, problem: SeparableProblem, scaled: Scaled) -> None:
         self._run = run
         self._problem = problem
         self._scaled = scaled
@@ -48,9 +47,6 @@ class LinearRelaxation:
         self._columns = np.arange(n, n + len(self._owners), dtype=np.int32)
         self._lp = self._build()
         self._inexact = 0
-        self._products = None
-        if problem.products:
-            self._products = ProductRows(self._lp, problem.products, root, self._units, n)
 
     def solve(self, box: Box, slopes: Array, tangents: Tangents) -> Relaxed | None:
         """None if the box holds no feasible point."""
@@ -101,10 +97,7 @@ class LinearRelaxation:
                 for ours, theirs in zip((slopes, low, high), tangents.pieces(), strict=True)
             )
         self._lp.set_bounds(self._columns, low / units, high / units)
-        if self._products is None:
-            return np.concatenate([self._scaled.c, slopes * units])
-        self._products.load(box)
-        return np.concatenate([self._scaled.c, slopes * units, self._products.costs])
+        return np.concatenate([self._scaled.c, slopes * units])
 
     def _prove(self, box: Box, slopes: Array, columns: Array, duals: Array) -> Relaxed | None:
         """The Lagrangian bound, and whether HiGHS's tolerances cost it little."""
@@ -125,9 +118,6 @@ class LinearRelaxation:
         miss = z - prices[q:]
         tangent_error = float(miss @ miss / 2)
         bound = problem.convex_value(x) - tangent_error - gap
-        if self._products is not None:
-            value, asymptotes = self._products.plane(duals, y)
-            bound, prices[:q] = bound + value, prices[:q] - asymptotes
         reduced = slopes - prices[:q]
         room = y - np.where(reduced > 0, box.low, np.where(reduced < 0, box.high, y))
         tight = gap + reduced @ room <= _SMALL_LOSS * max(self._run.tolerance, tangent_error)

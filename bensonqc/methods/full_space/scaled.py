@@ -25,7 +25,6 @@ class Scaled:
         costs = fastest_form(stack([forms, problem.c[None]]))
         region = problem.region
         self._scaling = _scale_near(region, costs, length) if length else scale(region, costs)
-        self.length = length
         self._tolerance = run.options.feasibility_tol
         self.region = self._scaling.region
         self.columns = self._scaling.columns

@@ -52,7 +52,7 @@ class Node:
 
 
 class NodeSearch:
-    """The boxes of one form of a problem. Each feasible x that it meets goes to `offer`."""
+    """Each feasible x that it meets goes to `offer`."""
 
     def __init__(
         self,
@@ -68,7 +68,6 @@ class NodeSearch:
         self._relaxation = relaxation
         self._offer = offer
         self._root = root = ranges.box
-        self._full_widths = np.maximum(root.high - root.low, np.finfo(float).tiny)
         self._far_slopes = ranges.far_slopes
         self._jumps = _jumps(problem, root)
         self._open: list[Node] = []
@@ -158,10 +157,7 @@ class NodeSearch:
         y = np.clip(relaxed.y, box.low, box.high)
         at_an_end = (box.low == root.low) | (box.high == root.high)
         under = np.where(at_an_end, leasts + relaxed.prices * (y - relaxed.y), secants.at(y))
-        errors = self._problem.terms(y) - under
-        if products := self._problem.products:
-            errors += products.blame(box.low, box.high, y, self._full_widths)
-        return errors
+        return np.asarray(self._problem.terms(y) - under)
 
     def _split(self, secants: Secants, holes: Box, i: int, image: Array) -> list[Box]:
         """Two parts of the box, cut across entry i, less the holes. The one nearer y is first."""

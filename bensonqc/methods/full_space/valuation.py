@@ -38,7 +38,7 @@ class Valuation:
     @property
     def best(self) -> Point:
         assert self._run.best is not None
-        return self._run.best
+        return self.point(self._run.best.x)  # Another search may have found it, with another y.
 
     def point(self, x: Array) -> Point:
         return point_at(self._problem, self._root, x)

@@ -15,14 +15,11 @@ from bensonqc.base.errors import Status, Stop
 from bensonqc.geometry.cut import Cut
 from bensonqc.geometry.frame import Frame
 from bensonqc.methods.image.concave_sum import ConcaveSum
-from bensonqc.methods.image.parallel import Workers, workers_for
 from bensonqc.methods.image.search import PoolSearch
+from bensonqc.methods.subtrees import Workers, workers_for
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 from bensonqc.results.run import Run
-
-_NODES_ALONE = 4000
-"""Until then most of the time goes into cuts, which every worker would need to find."""
 
 
 @dataclass(eq=False)
@@ -83,7 +80,7 @@ def search_pool(
     run.raise_bound(transform.to_objective(objective.least_at_corners()))
     try:
         search.local_search(search.best.y)
-        with workers_for(run.options, search) as workers:
+        with workers_for(run, search) as workers:
             _close_boxes(transform, search, workers)
     except Unbounded:
         raise Stop(Status.NUMERICAL_ERROR, "An LP over a bounded image was unbounded.") from None
@@ -101,11 +98,10 @@ def _close_boxes(transform: SumTransform, search: PoolSearch, workers: Workers |
         budget.poll(kernel.bytes)
         budget.begin_iteration()
         budget.iterations -= 1
-        left = budget.iterations_left
-        if workers and budget.iterations >= _NODES_ALONE and workers.has_work(left):
-            budget.iterations += workers.advance(left)
+        if workers and workers.has_work():
+            workers.advance()
         else:
-            budget.iterations += search.advance(left)
+            budget.iterations += search.advance(budget.iterations_left)
         run.raise_bound(transform.to_objective(kernel.bound))
         if not run.closed:
             run.report()

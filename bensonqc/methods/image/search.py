@@ -2,16 +2,23 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from bensonqc.base.arrays import Array
+from bensonqc.base.arrays import Array, Matrix
+from bensonqc.base.budget import Budget
+from bensonqc.base.errors import Stop
+from bensonqc.base.options import Options
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.geometry.frame import Frame
 from bensonqc.kernel import _native
 from bensonqc.methods.descent import descend
 from bensonqc.methods.image.concave_sum import ConcaveSum
+from bensonqc.methods.subtrees import Explore, Findings
 from bensonqc.methods.vlp.scalarization import DEEP_ENOUGH, Scalarization, Step
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 
@@ -36,6 +43,8 @@ class PoolSearch:
     `improved` gets each point that beats those before it, and returns the new cutoff. Boxes and
     cuts are rows of numbers in the frame, as the kernel takes them.
     """
+
+    nodes_per_share = 2**14
 
     def __init__(
         self,
@@ -114,6 +123,16 @@ class PoolSearch:
         for step in tangents[:improving]:
             self._add(step)
 
+    def explorer(self) -> Explore:
+        oracle, cuts = self.oracle, np.reshape(self.cuts, (-1, self.oracle.q + 1))
+        image = oracle.region, oracle.P, oracle.offset
+        known = [*self.known, self.best]
+        return partial(_explore, image, self.objective, self.frame, known, self.kernel.cutoff, cuts)
+
+    def merge(self, findings: Findings) -> None:
+        self.observe(findings.best)
+        self.add_cuts(findings.cuts)
+
     def observe(self, point: Point) -> None:
         if (value := self.objective(point.y)) < self._least:
             self.best, self._least = point, value
@@ -167,3 +186,30 @@ class PoolSearch:
     def _add(self, step: Step) -> None:
         self.oracle.budget.stats.cuts += 1
         self.add_cut(step.normal, step.rhs)
+
+
+def _explore(
+    image: tuple[FeasibleSet, Matrix, Array],
+    objective: ConcaveSum,
+    frame: Frame,
+    known: list[Point],
+    cutoff: float,
+    cuts: Array,
+    options: Options,
+    boxes: Array,
+    nodes: int,
+) -> Findings:
+    budget = Budget(options)
+    oracle = make_oracle(*image, budget, options.feasibility_tol)
+    search = PoolSearch(oracle, objective, frame, known, cutoff, lambda _: math.inf)
+    kernel, best, stop = search.kernel, search.best, None
+    search.add_cuts(cuts)
+    kernel.add_boxes(boxes)
+    try:
+        while kernel.open_boxes and kernel.nodes < nodes and search.best is best:
+            search.advance(nodes - kernel.nodes)
+    except Stop as reason:
+        stop = reason
+    found = np.reshape(search.cuts[len(cuts) :], (-1, oracle.q + 1))
+    left = kernel.take_boxes(kernel.open_boxes)
+    return Findings(search.best, kernel.cutoff, found, left, budget.stats, stop)

@@ -11,7 +11,8 @@ _FIRST_GAP = 1e-2
 _SHARE_OF_THE_GAP = 0.05
 """A round need not be much more exact than its relaxation is."""
 _POINTS_PER_ROUND = 3
-_MOST_NODES = 2**31 - 1
+_MANY_TERMS = 12
+MOST_NODES = 2**31 - 1
 
 
 class Refinement:
@@ -22,13 +23,22 @@ class Refinement:
         self._grid = Grid(tree.lifted, tree.kernel)
         self._grid.refine(tree.kernel.point(), only_errors=True)
         self._exact_at: Array | None = None
-        self._is_last = (
-            all(column is None for column in self._grid.split)
-            and not (self._grid.curvatures > 0).any()
-        )
+        is_split = any(column is not None for column in self._grid.split)
+        self._is_last = self.is_exact = not (is_split or (self._grid.curvatures > 0).any())
+        """Whether one MILP is the model itself."""
         self.has_stalled = not self._grid.is_bounded
+        self.work = 0.0
+        """About what the kernel would count for the time that the MILPs took."""
 
-    def advance(self, nodes: int = _MOST_NODES) -> None:
+    @property
+    def suits(self) -> bool:
+        """Whether few rounds are likely to do: no product needs its factor split."""
+        pairs = zip(self._tree.lifted.terms, self._grid.split, strict=True)
+        split = [term for term, column in pairs if column is not None]
+        has_choices = self._tree.lifted.region.integer.any() or len(split) > _MANY_TERMS
+        return bool(has_choices and all(term.a == term.b for term in split))
+
+    def advance(self, nodes: int = MOST_NODES) -> None:
         """One round, which counts as an iteration."""
         tree, run, grid = self._tree, self._run, self._grid
         run.budget.begin_iteration()
@@ -43,12 +53,15 @@ class Refinement:
         finally:
             points = program.answer.points[:_POINTS_PER_ROUND]
             for z in points:
-                tree.improve(z)
+                tree.accept(z[: tree.lifted.n].copy())
             self._raise_bound(program.answer.bound)
+        for z in points:
+            tree.improve(z)
+        self.work += program.work
         is_changed = [grid.refine(z, only_errors=True) for z in points[:1]]
         if not (any(is_changed) or tree.best is not self._exact_at) and program.answer.is_complete:
             self.has_stalled, self._is_last = self._is_last, True
-        self.has_stalled |= not points and (program.answer.is_complete or nodes == _MOST_NODES)
+        self.has_stalled |= not points and (program.answer.is_complete or nodes == MOST_NODES)
         run.report()
 
     def _gaps(self) -> tuple[float, float]:

@@ -1,12 +1,19 @@
 """The searches for a convex quadratic plus concave terms, and what they share before and after."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
+from bensonqc.base.errors import AssumptionError
 from bensonqc.methods.full_space.driver import branch
 from bensonqc.methods.full_space.valuation import Valuation, charge_cancellation, excuse_rounding
 from bensonqc.methods.separable.image import Image
 from bensonqc.methods.separable.unbounded import confine, steep_ends
+from bensonqc.methods.tree.driver import is_small, search_formula
+from bensonqc.model.model import Model
+from bensonqc.model.objectives import Expression
 from bensonqc.model.term_list import PythonTerm
 from bensonqc.presolve.presolved import Presolved
 from bensonqc.presolve.ranges import Ranges, find_ranges, require_concave
@@ -24,7 +31,7 @@ def by_benson(presolved: Presolved) -> None:
 
 
 def by_branching(presolved: Presolved) -> None:
-    _solve(presolved, _branch)
+    _solve(presolved, partial(_branch, presolved.model))
 
 
 def suits_pruned(presolved: Presolved) -> bool:
@@ -56,8 +63,8 @@ def _solve(presolved: Presolved, search: _Search) -> None:
         excuse_rounding(run, problem, ranges)
 
 
-def _branch(run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
-    """Over a pool of cuts where that is possible and pays, and else with one LP a node."""
+def _branch(model: Model[Expression], run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
+    """Over a pool of cuts where that is possible and pays, else by the tree, else node by node."""
     options, valuation = run.options, Valuation(run, problem, ranges)
     if options.x0 is not None or options.warm_start is not None:
         for point in run.given_points(run.oracle(problem.region, problem.P, problem.offset)):
@@ -67,9 +74,14 @@ def _branch(run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
         if parallel or _cuts_pay(problem):
             Image(run, problem, ranges).solve_by_pool(valuation)
             return
-    because = "only a concave objective of built-in terms with finite ranges runs in parallel"
-    options.forbid("workers", "executor", because=because)
-    branch(run, problem, ranges, valuation)
+    if problem.q and _is_built_in(problem) and not ranges.rays and is_small(model):
+        with suppress(AssumptionError):  # The tree may fail to see the ranges that LPs have found.
+            search_formula(run, replace(model, region=problem.region))
+    else:
+        because = "only built-in terms with finite ranges run in parallel"
+        options.forbid("workers", "executor", because=because)
+    if not run.closed:
+        branch(run, problem, ranges, valuation)
 
 
 def _has_bounded_image(problem: SeparableProblem, ranges: Ranges) -> bool:

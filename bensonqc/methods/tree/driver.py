@@ -5,53 +5,95 @@ from contextlib import suppress
 
 import numpy as np
 
-from bensonqc.methods.refine.rounds import Refinement
+from bensonqc.methods.refine.rounds import MOST_NODES, Refinement
+from bensonqc.methods.subtrees import workers_for
 from bensonqc.methods.tree.image import ImageSearch, linear_parts
 from bensonqc.methods.tree.search import TreeSearch
 from bensonqc.methods.tree.unbounded import end_if_unbounded, needs_a_bound
+from bensonqc.model.affine import Affine
+from bensonqc.model.costs import FixedCharge, PiecewiseLinear
+from bensonqc.model.model import Model
+from bensonqc.model.objectives import Expression
+from bensonqc.model.term_list import PythonTerm
 from bensonqc.oracles.base import Unbounded
+from bensonqc.presolve.lifting import propagated
 from bensonqc.presolve.presolved import Presolved
 from bensonqc.presolve.reformulation import reformulated
+from bensonqc.results.run import Run
 from bensonqc.solvers.lp import Infeasible
 
 _NODES_WITHOUT_BOUND = 2000
 """The budget for splitting ranges that have no end."""
-_HEAD_START = 60_000_000
-"""The tree's work, a tenth of a second's worth, before the first MILP."""
+_FEW_TERMS, _FEW_CHARGES, _FEW_WITH_INTEGERS = 24, 10, 6
+"""Up to so many concave terms, the search over a pool of cuts is faster."""
+_LARGEST_MODEL = 6000
+"""With more variables and rows, a pivot of HiGHS is so much cheaper that Python's nodes win."""
+_HEAD_START = 100_000_000
+"""The tree's work, a few tenths of a second's worth, before the first MILP."""
+_FIRST_NODES = 500
+"""Of a MILP, while the tree takes turns with it."""
+_MILPS_LEAD = 10
+"""Where they suit the model, the MILPs get this many times the tree's work."""
 
 
-def by_branching(presolved: Presolved) -> None:
-    search = _start(presolved, may_use_image=True)
-    _branch(search)
-    _conclude(search)
+def by_formula(presolved: Presolved) -> None:
+    search_formula(presolved.run, presolved.model)
 
 
-def by_refining(presolved: Presolved) -> None:
-    """The tree takes over where the MILPs stall, as they do without finite ranges."""
-    search = _start(presolved, may_use_image=False)
-    _branch(search, nodes=1)
-    _refine(search)
-    _branch(search)
-    _conclude(search)
+def search_formula(run: Run, model: Model[Expression]) -> None:
+    """By the method that the options name. The run may have a point and a bound already."""
+    options = run.options
+    search = _start(run, model)
+    is_parallel = options.is_set("workers") or options.is_set("executor")
+    if options.method == "refine":
+        _branch(search, nodes=1)
+        if not search.is_finished:
+            _refine(search, Refinement(search))
+    elif options.method == "auto" and not (is_parallel or isinstance(search, ImageSearch)):
+        _take_turns(search)
+    _branch(search)  # Also where the MILPs have stalled, as they do without finite ranges.
+    if search.kernel.bound == math.inf:
+        raise Infeasible
 
 
-def by_either(presolved: Presolved) -> None:
-    search = _start(presolved, may_use_image=True)
-    _branch(search, work=_HEAD_START)
-    _branch(search)
-    _conclude(search)
+def is_small(model: Model[Expression]) -> bool:
+    return model.region.n + model.region.m <= _LARGEST_MODEL
 
 
-def _start(presolved: Presolved, *, may_use_image: bool) -> TreeSearch:
-    run, model = presolved.run, presolved.model
-    run.method = "branch" if may_use_image else "refine"
-    restated = reformulated(model)
+def suits(presolved: Presolved) -> bool:
+    """Whether these searches should take a model, which those for concave costs may take too."""
+    model = presolved.model
+    region, terms = model.region, model.terms
+    if not model.is_separable or (region.integer.any() and not presolved.separable.is_concave):
+        return True
+    problem = presolved.separable
+    has_charges = any(isinstance(term, FixedCharge | PiecewiseLinear) for term in problem.terms)
+    if not (is_small(model) or region.integer.any() or has_charges):
+        return False
+    if problem.q <= (
+        _FEW_WITH_INTEGERS if region.integer.any() else _FEW_CHARGES if has_charges else _FEW_TERMS
+    ):
+        return False
+    # A domain that may be left, or a ray, gets its error or its status from the other searches.
+    box = propagated(region)
+    (low, high), _ = Affine(problem.P, problem.offset).interval(box.low, box.high)
+    with np.errstate(all="ignore"):
+        is_inside = not terms or not any(isinstance(term, PythonTerm) for term in problem.terms)
+        is_inside = is_inside and all(
+            np.isfinite(term(end)) for term, end in zip(problem.terms, low, strict=True)
+        )
+    return is_inside and bool(np.isfinite(high).all())
+
+
+def _start(run: Run, model: Model[Expression]) -> TreeSearch:
+    is_refining = run.options.method == "refine"
+    run.method, restated = "refine" if is_refining else "branch", reformulated(model)
     search: TreeSearch | None = None
-    if may_use_image and (parts := linear_parts(restated.model)):
+    if not is_refining and (parts := linear_parts(restated.model)):
         with suppress(Unbounded):
             search = ImageSearch(run, model, restated.model.region, parts, restated.error)
     search = search or TreeSearch(run, model, restated)
-    starts = [] if model.start is None else [model.start]
+    starts = [x for x in (model.start, run.best and run.best.x) if x is not None]
     if run.options.x0 is not None or run.options.warm_start is not None:
         given = run.given_points(run.oracle(model.region, np.zeros((1, model.region.n))))
         starts += [point.x for point in given]
@@ -60,29 +102,46 @@ def _start(presolved: Presolved, *, may_use_image: bool) -> TreeSearch:
     return search
 
 
+def _take_turns(search: TreeSearch) -> None:
+    """The tree and the MILPs share their points and bounds, and their turns grow longer."""
+    work, nodes, refinement = _HEAD_START, _FIRST_NODES, None
+    _branch(search, nodes=1)
+    while not search.is_finished:
+        refinement = refinement or Refinement(search)
+        _branch(search, work=0 if refinement.is_exact and work == _HEAD_START else work)
+        if search.is_finished:
+            return
+        if refinement.suits:
+            _refine(search, refinement, _MILPS_LEAD * work)
+        elif search.lifted.region.integer.any():
+            _refine(search, refinement, work / 2, nodes)
+        work, nodes = 3 * work, 3 * nodes
+
+
 def _branch(search: TreeSearch, *, work: float = math.inf, nodes: float = math.inf) -> None:
-    kernel = search.kernel
-    last_work, last_node = kernel.work + work, kernel.nodes + nodes
-    next_look = 40
-    while not search.is_finished and kernel.work < last_work and kernel.nodes < last_node:
-        is_without_bound = kernel.bound == -math.inf
-        most = max(kernel.nodes, 20) if is_without_bound else math.inf
-        search.advance(nodes=min(most, last_node - kernel.nodes))
-        if kernel.bound == -math.inf and (kernel.nodes >= next_look or not kernel.open_boxes):
-            next_look = 8 * kernel.nodes
-            end_if_unbounded(search)
-            if kernel.nodes > _NODES_WITHOUT_BOUND or not kernel.open_boxes:
-                raise needs_a_bound(search)
+    run, kernel = search.run, search.kernel
+    last_work, last_node, next_look = kernel.work + work, kernel.nodes + nodes, 40
+    with workers_for(run, search) as workers:
+        while not search.is_finished and kernel.work < last_work and kernel.nodes < last_node:
+            if workers and kernel.bound > -math.inf and workers.has_work():
+                run.budget.poll(kernel.bytes)
+                workers.advance()
+                search.report()
+                continue
+            most = max(kernel.nodes, 20) if kernel.bound == -math.inf else math.inf
+            search.advance(nodes=min(most, last_node - kernel.nodes))
+            if kernel.bound == -math.inf and (kernel.nodes >= next_look or not kernel.open_boxes):
+                next_look = 8 * kernel.nodes
+                end_if_unbounded(search)
+                if kernel.nodes > _NODES_WITHOUT_BOUND or not kernel.open_boxes:
+                    raise needs_a_bound(search)
+    search.raise_bound(kernel.bound)
 
 
-def _refine(search: TreeSearch) -> None:
-    if not search.is_finished:
-        refinement = Refinement(search)
-        while not (search.run.closed or refinement.has_stalled):
-            refinement.advance()
-
-
-def _conclude(search: TreeSearch) -> None:
-    search.raise_bound(search.kernel.bound)
-    if search.kernel.bound == math.inf:
-        raise Infeasible
+def _refine(
+    search: TreeSearch, refinement: Refinement, work: float = math.inf, nodes: int = MOST_NODES
+) -> None:
+    run, last_work = search.run, refinement.work + work
+    while not (run.closed or refinement.has_stalled) and refinement.work < last_work:
+        refinement.advance(nodes)
+        run.method = "refine" if run.closed else run.method

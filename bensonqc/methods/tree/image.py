@@ -5,7 +5,9 @@ either cuts that point off or has one as good.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -88,6 +90,7 @@ class ImageSearch(TreeSearch):
         boxed = replace(parts.model, region=replace(parts.model.region, low=low, high=high))
         super().__init__(run, model, Reformulation(boxed, error))
         known = [support.point for support in supports]
+        self._parts = region, parts, error
         self._oracle, self._frame = oracle, frame_around(oracle, known)
         self._scalarization = Scalarization(oracle, self._frame, Cone.zero(q), None, known)
         for point in known:
@@ -102,6 +105,13 @@ class ImageSearch(TreeSearch):
     def improve(self, x: Array) -> None:
         super().improve(self._oracle.point(x).y)
 
+    def accept(self, best: Array) -> None:
+        self._offer_point(self._oracle.point(best))
+
+    def _maker(self) -> Callable[[Run], TreeSearch]:
+        region, parts, error = self._parts
+        return partial(ImageSearch, model=self.model, region=region, parts=parts, error=error)
+
     def judge(self, x: Array, *sizes: float) -> None:
         self._separate(x)
 
@@ -111,10 +121,15 @@ class ImageSearch(TreeSearch):
         if step.rhs - step.normal @ t > 10 * ROUNDING * (np.abs(step.normal) @ (1 + np.abs(t))):
             cut = step.cut
             slack = ROUNDING * (np.abs(cut.normal) @ np.abs(u) + abs(cut.rhs))
-            self.kernel.add_cuts(np.append(cut.normal, cut.rhs - slack)[None])
+            self.add_cuts(np.append(cut.normal, cut.rhs - slack)[None])
             self.run.stats.cuts += 1
         self._offer_point(step.point)
 
     def _offer_point(self, point: Point) -> None:
         """The kernel checks the nonlinear rows."""
-        self.kernel.check(point.y, lambda _, *sizes: self.offer(point.x, *sizes))
+
+        def offer(_: Array, *sizes: float) -> None:
+            if self.offer(point.x, *sizes):
+                self.best = point.x
+
+        self.kernel.check(point.y, offer)

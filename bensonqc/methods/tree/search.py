@@ -2,11 +2,16 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from bensonqc.base.arrays import Array
+from bensonqc.base.errors import Stop
+from bensonqc.base.options import Options
 from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
+from bensonqc.methods.subtrees import Explore, Findings
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.oracles.base import Point
@@ -25,9 +30,12 @@ _MOST_OF_THE_VARIATION = 1e-3
 class TreeSearch:
     """`restated` has the objective of `model`, to within its error, and its variables first."""
 
+    nodes_per_share = 2**9
+
     def __init__(self, run: Run, model: Model[Expression], restated: Reformulation) -> None:
         self.run, self.model, self._error = run, model, restated.error
-        self.lifted = Lifted.of(restated.model)
+        self.lifted, self._restated = Lifted.of(restated.model), restated
+        self.cuts = np.empty((0, self.lifted.n + 1))
         self.kernel = self.lifted.tree(run.options.feasibility_tol)
         self.best: Array | None = None
         """The incumbent in the kernel's variables, if it came from there."""
@@ -53,8 +61,12 @@ class TreeSearch:
             budget.iterations += kernel.nodes - before
             run.stats.nodes += kernel.nodes - before
             self.raise_bound(kernel.bound)
+        self.report()
+
+    def report(self) -> None:
+        self.raise_bound(self.kernel.bound)
         self._excuse_rounding_at_zero()
-        run.report()
+        self.run.report()
 
     def raise_bound(self, bound: float) -> None:
         """From one on the kernel's cost."""
@@ -66,6 +78,25 @@ class TreeSearch:
         padded = np.append(x, np.zeros(self.lifted.n))[: self.lifted.n]
         self.kernel.improve(padded, self.judge, self.run.budget.poll)
 
+    def accept(self, best: Array) -> None:
+        """Take the `best` of another search like this one."""
+        self.kernel.check(best, self.judge)
+
+    def add_cuts(self, cuts: Array) -> None:
+        self.cuts = np.vstack([self.cuts, cuts])
+        self.kernel.add_cuts(cuts)
+
+    def explorer(self) -> Explore:
+        return partial(_explore, self._maker(), self.kernel.cutoff, self.cuts)
+
+    def merge(self, findings: Findings) -> None:
+        if findings.best is not None:
+            self.accept(findings.best)
+        self.add_cuts(findings.cuts)
+
+    def _maker(self) -> Callable[[Run], "TreeSearch"]:
+        return partial(TreeSearch, model=self.model, restated=self._restated)
+
     def judge(self, x: Array, *sizes: float) -> None:
         if self.offer(x[: self.model.region.n].copy(), *sizes):
             self.best = x
@@ -73,7 +104,8 @@ class TreeSearch:
     def offer(self, x: Array, size: float, nearby: float, variation: float) -> bool:
         """The objective has this `size` at x, and `nearby` where it moves by `variation`."""
         run, model = self.run, self.model
-        value, size = model.sign * model.value(x), size + abs(self.lifted.constant)
+        with np.errstate(all="ignore"):
+            value, size = model.sign * model.value(x), size + abs(self.lifted.constant)
         share = run.options.feasibility_tol if model.rows else SOLVE_NOISE
         most = _MOST_OF_THE_VARIATION * variation or math.inf
         rounding = min((share if abs(value) <= share * size else ROUNDING) * size, most)
@@ -99,3 +131,26 @@ class TreeSearch:
         self.kernel.lower_cutoff(
             run.fun - run.tolerance / 2 - self.lifted.constant, run.tolerance / 2
         )
+
+
+def _explore(
+    make: Callable[[Run], TreeSearch],
+    cutoff: float,
+    cuts: Array,
+    options: Options,
+    boxes: Array,
+    nodes: int,
+) -> Findings:
+    search, stop = make(run := Run(options)), None
+    kernel = search.kernel
+    kernel.lower_cutoff(cutoff, options.rtol * abs(cutoff) / 2)
+    kernel.take_boxes(1)
+    kernel.add_boxes(boxes)
+    search.add_cuts(cuts)
+    try:
+        while kernel.open_boxes and kernel.nodes < nodes:
+            search.advance(nodes=nodes - kernel.nodes)
+    except Stop as reason:
+        stop = reason
+    left = kernel.take_boxes(kernel.open_boxes)
+    return Findings(search.best, kernel.bound, search.cuts[len(cuts) :], left, run.stats, stop)
