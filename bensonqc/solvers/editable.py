@@ -21,8 +21,6 @@ class EditableSet:
         self._scaling = scaling
         region = scaling.region
         self._A = region.A
-        self._entries: dict[tuple[int, int], float] = {}
-        """Those that were set since, which join the matrix only when it is needed."""
         self._bounds = np.array([region.low, region.high])
         self._sides = np.array([region.row_low, region.row_high])
         self._highs: Highs | None = None
@@ -43,7 +41,7 @@ class EditableSet:
     @property
     def scaling(self) -> Scaling:
         if self._current is None:
-            self._current = self._with_matrix(self._matrix())
+            self._current = self._with_matrix(self._A)
         return self._current
 
     @property
@@ -81,16 +79,6 @@ class EditableSet:
         self._A = joined(self._A, columns.T, axis=1)
         self._bounds = np.concatenate([self._bounds, (low, high)], axis=1)
         self._known = self._recession = self._current = None
-
-    def _matrix(self) -> Matrix:
-        if not self._entries:
-            return self._A
-        places, values = tuple(np.array(list(self._entries)).T), list(self._entries.values())
-        if not isinstance(self._A, np.ndarray):
-            return self._A + sparse.csr_array((values, places), shape=self.shape)
-        matrix = self._A.copy()
-        matrix[places] = values
-        return matrix
 
     def _with_matrix(self, A: Matrix) -> Scaling:
         first, (m, n) = self._scaling, self.shape
