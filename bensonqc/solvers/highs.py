@@ -31,7 +31,6 @@ _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 _PLAIN_SEARCH = {
     "presolve": "off",
-    "parallel": "off",
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,
     "mip_heuristic_run_feasibility_jump": False,
@@ -112,6 +111,7 @@ class Highs:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._set(
             output_flag=False,
+            parallel="off",
             presolve="choose" if self._integer else "off",
             primal_feasibility_tolerance=self._finest,
             dual_feasibility_tolerance=LP_TOLERANCE,
@@ -265,11 +265,15 @@ class Highs:
         self._require(self._highs.changeColsIntegrality(len(columns), columns, kinds))
         self._set(mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=LP_TOLERANCE)
         if self._highs.getNumNz() <= _PLAIN_NONZEROS:
-            for name, value in _PLAIN_SEARCH.items():
-                status, usual = self._highs.getOptionValue(name)
-                if status == highspy.HighsStatus.kOk:  # Older versions lack some.
-                    self._full_search[name] = usual
-                    self._set(**{name: value})
+            self._search_plainly()
+
+    def _search_plainly(self, but: tuple[str, ...] = ()) -> None:
+        self._set(**self._full_search)
+        for name, value in _PLAIN_SEARCH.items():
+            status, usual = self._highs.getOptionValue(name)
+            if status == highspy.HighsStatus.kOk and name not in but:  # Older versions lack some.
+                self._full_search[name] = usual
+                self._set(**{name: value})
 
     def _set(self, **options: object) -> None:
         for name, value in options.items():

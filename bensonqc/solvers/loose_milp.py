@@ -1,22 +1,24 @@
 """A mixed-integer program of which only a bound and some good points are wanted."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from bensonqc.base.arrays import Array
 from bensonqc.base.budget import Budget
 from bensonqc.base.equilibration import power_of_two
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.solvers.highs import Highs, Outcome
-from bensonqc.solvers.scaling import scale
+from bensonqc.solvers.scaling import scale, with_units
 
 _LARGEST_COST = 2.0**10
 _WORK_OF_A_START, _WORK_OF_A_PIVOT = 1e7, 4e4
-import json
-import os
-
-_SETTINGS: dict[str, object] = json.loads(os.environ.get("MIP", "{}"))
+_NOISE = 1e-10
+"""Of the largest part of a row."""
+_AS_USUAL = ("presolve", "mip_allow_cut_separation_at_nodes", "mip_pool_soft_limit")
+"""HiGHS's heuristics stay off, since the caller has a start and a local search."""
 
 
 class LooseAnswer(NamedTuple):
@@ -31,9 +33,12 @@ class LooseMILP(Highs):
     """min costs · x, to within a gap or a number of nodes."""
 
     def __init__(self, region: FeasibleSet, costs: Array, budget: Budget) -> None:
-        self._scaling = scaling = scale(region, costs[None])
+        self._scaling = scaling = with_units(
+            region, scale(_without_noise(region), costs[None]).columns
+        )
         super().__init__(scaling.region, budget)
-        self._set(**self._full_search)
+        self._search_plainly(but=_AS_USUAL)
+        self._set(mip_allow_restart=False)
         self._full_search = {}
         costs = costs * scaling.columns
         self._factor = _LARGEST_COST / float(power_of_two(np.abs(costs).max(keepdims=True))[0])
@@ -48,7 +53,6 @@ class LooseMILP(Highs):
             mip_abs_gap=gap * self._factor,
             mip_max_nodes=nodes,
             mip_improving_solution_save=True,
-            **_SETTINGS,
         )
         outcome = Outcome.FAILED
         try:
@@ -80,3 +84,21 @@ class LooseMILP(Highs):
             [x * self._scaling.columns for x in points],
             outcome is Outcome.OPTIMAL,
         )
+
+
+def _without_noise(region: FeasibleSet) -> FeasibleSet:
+    """Planes have margins for rounding, which would be taken for a sign of tiny units."""
+    A = sparse.csr_array(region.A, copy=True)
+    reach = np.nan_to_num(np.maximum(np.abs(region.low), np.abs(region.high)), posinf=np.nan)
+    parts, rows = (
+        np.abs(A.data) * reach[A.indices],
+        np.repeat(np.arange(region.m), np.diff(A.indptr)),
+    )
+    noise = np.zeros(region.m)
+    np.fmax.at(noise, rows, _NOISE * parts)
+    A.data[parts < noise[rows]] = 0
+    A.eliminate_zeros()
+    low, high = (
+        np.where(np.abs(side) < noise, 0.0, side) for side in (region.row_low, region.row_high)
+    )
+    return replace(region, A=A, row_low=low, row_high=high)

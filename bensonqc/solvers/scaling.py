@@ -62,7 +62,11 @@ def scale(region: FeasibleSet, P: Matrix) -> Scaling:
     """Scale `region`, so that the columns of P, which make the costs, are balanced too."""
     if _is_balanced(region, P):
         return Scaling.none(region)
-    columns = np.where(region.integer, 1.0, power_of_two(_column_sizes(region, P)))
+    return with_units(region, np.where(region.integer, 1.0, power_of_two(_column_sizes(region, P))))
+
+
+def with_units(region: FeasibleSet, columns: Array) -> Scaling:
+    """Measure the variables in these units, and scale the rows to match."""
     A = scale_matrix(region.A, np.ones(region.m), columns)
     rows = 1 / power_of_two(_row_sizes(A, region.integer))
     scaled = FeasibleSet(

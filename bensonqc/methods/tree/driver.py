@@ -93,7 +93,7 @@ def _start(run: Run, model: Model[Expression]) -> TreeSearch:
         with suppress(Unbounded):
             search = ImageSearch(run, model, restated.model.region, parts, restated.error)
     search = search or TreeSearch(run, model, restated)
-    starts = [x for x in (model.start, run.best and run.best.x) if x is not None]
+    starts = [x for x in (model.start, run.best.x if run.best else None) if x is not None]
     if run.options.x0 is not None or run.options.warm_start is not None:
         given = run.given_points(run.oracle(model.region, np.zeros((1, model.region.n))))
         starts += [point.x for point in given]

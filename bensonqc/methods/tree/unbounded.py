@@ -76,7 +76,7 @@ def _poles(model: Model[Expression], x: Array) -> Iterator[Array]:
             row = rows[[i]]
             for j, a in islice(zip(row.indices, row.data, strict=True), _MOST_FORMS):
                 if continuous[j]:
-                    yield x - y[i] / a * np.eye(1, len(x), j)[0]
+                    yield x - y[i] / a * np.eye(1, len(x), int(j))[0]
 
 
 def _linear_ray(search: TreeSearch) -> Array | None:
