@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
 
 from bensonqc.base.arrays import Array, Indices, Matrix, joined
 from bensonqc.base.budget import Budget

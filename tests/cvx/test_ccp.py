@@ -160,6 +160,6 @@ def test_an_refusal_is_the_smallest_part():
 @pytest.mark.parametrize("rows", [4, 45], ids=["by Schur's complement", "tall"])
 def test_orthonormal_columns_nearest_to_a_matrix(rows):
     target, X = np.random.default_rng(0).normal(size=(rows, 2)), cp.Variable((rows, 2))
-    problem = cp.Problem(cp.Minimize(cp.sum_squares(X - target)), [X.T @ X == np.eye(2)])
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(X - target)), [np.eye(2) == X.T @ X])
     least = np.square(np.linalg.svd(target).S - 1).sum()
     assert cvx.solve(problem, "ccp").fun == pytest.approx(least, rel=1e-5)
