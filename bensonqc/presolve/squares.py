@@ -21,7 +21,8 @@ from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.model.formula import Form, Formula, Scalar, Tape, dot
 from bensonqc.presolve.lifting import propagated
 
-_LARGEST_BLOCK = 600
+_LARGEST_BLOCK, _SMALL_BLOCK = 600, 30
+_HALVINGS = 50
 _WELL_CONDITIONED = 1e-7
 _DENSE = 3
 """The products per form from which a block is dense."""
@@ -63,18 +64,25 @@ def as_squares(total: Scalar, side: int, ranges: FormRanges) -> tuple[Scalar, fl
     parts: list[Scalar] = []
     for columns, forms in _blocks(tape, weights):
         places = {form: i for i, form in enumerate(forms)}
+        pairs = {j: tuple(places[form] for form in tape.terms[j - tape.n][1:]) for j in columns}
         matrix = np.zeros((len(forms), len(forms)))
-        for j in columns:
-            _, first, second = tape.terms[j - tape.n]
-            matrix[places[first], places[second]] += side * weights[j] / 2
-        if found := _eigenvectors(matrix + matrix.T, forms, ranges):
-            formulas = [tape.formula(form) for form in forms]
-            for value, vector in zip(found.values, found.vectors, strict=True):
-                parts.append(side * value * dot(vector, formulas) ** 2)
-            # What the forms hold keeps its domain.
-            parts += [0.0 * formula for formula in formulas]
-            error += found.error
-            for j in columns:
+        for j, pair in pairs.items():
+            matrix[pair] += side * weights[j] / 2
+        matrix = matrix + matrix.T
+        for shares in _shares(matrix, forms, ranges):
+            if found := _eigenvectors(shares * matrix, forms, ranges):
+                break
+        else:
+            continue
+        formulas = [tape.formula(form) for form in forms]
+        for value, vector in zip(found.values, found.vectors, strict=True):
+            parts.append(side * value * dot(vector, formulas) ** 2)
+        # What the forms hold keeps its domain.
+        parts += [0.0 * formula for formula in formulas]
+        error += found.error
+        for j, pair in pairs.items():
+            weights[j] *= 1 - float(shares[pair])
+            if not weights[j]:
                 del weights[j]
     return dot([1.0] * (1 + len(parts)), [Formula(tape, weights, constant), *parts]), error
 
@@ -98,6 +106,37 @@ def _blocks(tape: Tape, weights: dict[int, float]) -> Iterator[tuple[list[int], 
         yield columns[labels[ends[0]] == label].tolist(), [forms[i] for i in members]
 
 
+def _shares(matrix: Array, forms: list[Form], ranges: FormRanges) -> Iterator[Array]:
+    """How much of each entry might go into the squares: all, or what leaves them convex.
+
+    Products that cannot be negative are exact on the faces where they vanish. So a convex
+    function plus such products is proved at once, even where its minimisers fill an edge.
+    """
+    yield np.ones(matrix.shape)
+    if len(forms) > _SMALL_BLOCK:
+        return
+    low, high = np.array([ranges.of(form) for form in forms]).T
+    signs, is_convex = np.sign(np.sign(low) + np.sign(high)), (np.diag(matrix) > 0) & (low < high)
+    convex = np.outer(is_convex, is_convex)
+    positive = convex & (np.outer(signs, signs) * matrix > 0) & ~np.eye(len(forms), dtype=bool)
+    if not np.count_nonzero(np.triu(convex * matrix, 1) * ~np.triu(positive)):
+        return
+    yield 1.0 * (convex & ~positive)
+    if positive.any():
+        block = np.ix_(is_convex, is_convex)
+        yield convex - positive * _most_convex_share(matrix[block], (positive * matrix)[block])
+
+
+def _most_convex_share(matrix: Array, taken: Array) -> float:
+    """The t in (0, 1) at which the least eigenvalue of matrix - t · taken, a concave one, peaks."""
+    low, high = 0.0, 1.0
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        vector = np.linalg.eigh(matrix - middle * taken)[1][:, 0]
+        low, high = (middle, high) if vector @ taken @ vector < 0 else (low, middle)
+    return high
+
+
 class _Eigenvectors(NamedTuple):
     values: Array
     vectors: Array
@@ -107,9 +146,9 @@ class _Eigenvectors(NamedTuple):
 def _eigenvectors(matrix: Array, forms: list[Form], ranges: FormRanges) -> _Eigenvectors | None:
     """None where the products are better, or what rounding does to the squares has no bound."""
     n, diagonal = len(matrix), np.abs(np.diag(matrix))
-    if not diagonal.all():
+    if matrix[diagonal == 0].any():
         return None
-    units = power_of_two(np.sqrt(diagonal))
+    units = power_of_two(np.sqrt(diagonal + (diagonal == 0)))
     values, vectors = np.linalg.eigh(matrix / np.outer(units, units))
     largest = np.abs(values).max()
     noise = CANCELLATION * math.sqrt(n) * largest
@@ -117,9 +156,9 @@ def _eigenvectors(matrix: Array, forms: list[Form], ranges: FormRanges) -> _Eige
     if down and not (np.count_nonzero(matrix) > 2 * _DENSE * n and 3 * down <= n):
         return None
     error = 0.0
-    if np.abs(values).min() < _WELL_CONDITIONED * largest:
+    if np.count_nonzero(np.abs(values) >= _WELL_CONDITIONED * largest) < np.count_nonzero(diagonal):
         sizes = np.abs([ranges.of(form) for form in forms]).max(axis=1)
-        error = 2 * noise * float(np.sum((sizes * units) ** 2))
+        error = 2 * noise * float(np.sum((sizes * units)[diagonal > 0] ** 2))
     kept = np.abs(values) > noise
     vectors[np.abs(vectors) <= CANCELLATION] = 0.0
     return _Eigenvectors(values[kept], vectors.T[kept] * units, error) if error < np.inf else None

@@ -109,9 +109,11 @@ def test_an_unbounded_integer_set():
 
 
 @pytest.mark.parametrize("Q", [[[2, 0], [0, 2]], [[0, 1], [1, 0]]])
-def test_a_convex_part_is_refused(Q):
-    with pytest.raises(bq.InputError, match="integrality cannot"):
-        bq.minimize_quadratic(Q, [-1, -1], bounds=(0, 1), integrality=1)
+def test_any_quadratic_is_taken(Q):
+    c, grid = np.array([-2.6, 1.3]), np.indices((7, 7)).reshape(2, -1).T - 3
+    least = min(x @ Q @ x / 2 + c @ x for x in grid)
+    result = bq.minimize_quadratic(Q, c, bounds=(-3, 3), integrality=1)
+    assert (result.status, result.fun) == ("optimal", pytest.approx(least))
 
 
 def endless_problem(front_end, **options):

@@ -250,10 +250,8 @@ def test_certify_takes_a_benson_method():
         ({"Q": [[np.nan]]}, r"Q\[0, 0\] is nan"),
         ({"Q": BILINEAR, "c": [1, 2, 3]}, "c has shape"),
         ({"Q": BILINEAR, "constant": [1, 2]}, "constant must be one number"),
-        ({"Q": [[2]], "c": [-1], "integrality": 1}, "integrality cannot be used"),
         ({"Q": BILINEAR, "method": "pruned"}, "concave when minimised"),
         ({"Q": BILINEAR, "certify": True}, "certify cannot be used"),
-        ({"Q": BILINEAR, "workers": 2}, "workers cannot be used"),
         ({"Q": [[-1]], "method": "branch", "trace": True}, "trace cannot be used"),
     ],
 )

@@ -171,7 +171,7 @@ def test_broken_assumptions(term, keywords, cause):
         ([Log], {}, r"terms\[0\] must be a function"),
         ([lambda y: [y, y]], {}, "must return one number"),
         ([Log()], {"Q": np.eye(2)}, "Q has shape"),
-        ([Log()], {"Q": [[1]], "integrality": 1}, "integrality cannot be used"),
+        ([lambda y: math.log(float(y))], {"Q": [[1]], "integrality": 1}, "integrality cannot be"),
         ([lambda y: math.log(float(y))], {"workers": 2}, "workers cannot be used"),
     ],
 )

@@ -31,27 +31,26 @@ class Descent:
         scaled: Scaled,
         relaxation: LinearRelaxation,
         valuation: Valuation,
-        root: Box,
     ) -> None:
         self._run = run
         self._problem = problem
         self._scaled = scaled
         self._relaxation = relaxation
         self._valuation = valuation
-        self._root = root
 
     def offer(self, x: Array) -> None:
         """Offer a feasible point, and descend from it if it is the best so far."""
-        run, before = self._run, self._run.fun
+        run, problem, before = self._run, self._problem, self._run.fun
+        root = self._valuation.root
 
         def linear_step(gain: float) -> tuple[float, float] | None:
             """From the best point, with tangents that suit the last gain."""
             unpolished = run.fun
-            best, before = self.polish(), run.fun
-            if not self._problem.q:
+            best, before = polish(run, problem, self._scaled, self._valuation), run.fun
+            if not problem.q:
                 return None
-            tangents = Tangents.around(self._problem.R @ best.x, gain + unpolished - before)
-            relaxed = self._relaxation.solve(self._root, self._derivatives(best)[0], tangents)
+            tangents = Tangents.around(problem.R @ best.x, gain + unpolished - before)
+            relaxed = self._relaxation.solve(root, _derivatives(problem, root, best)[0], tangents)
             if relaxed is None or not self._valuation.offer_x(relaxed.x):
                 return None
             return before - run.fun, run.fun
@@ -59,34 +58,36 @@ class Descent:
         if self._valuation.offer_x(x):
             descend(linear_step, before - run.fun, run.fun, _LINEARISATIONS)
 
-    def polish(self) -> Point:
-        """Move the best point to the minimum of its face, and return it."""
-        best = self._valuation.best
-        for _ in range(0 if self._problem.is_concave else _NEWTON_STEPS):
-            self._run.budget.poll()
-            z = self._problem.R @ best.x
-            slopes, curvatures = self._derivatives(best)
-            x = newton_step(
-                self._scaled, best.x, np.append(slopes, z), np.append(curvatures, np.ones(len(z)))
-            )
-            if x is None:
-                break
-            point, before = self._valuation.point(x), self._run.fun
-            self._valuation.offer(point)
-            if self._run.fun >= before - self._run.floor:
-                return point if self._run.best and self._run.best.x is point.x else best
-            best = point
-        return best
 
-    def _derivatives(self, point: Point) -> tuple[Array, Array]:
-        """Of each term, by differences within its range."""
-        y, low, high = point.y, self._root.low, self._root.high
-        width = np.where(np.isfinite(high - low), high - low, 1.0)
-        size = self._problem.magnitude(point.x)
-        step = _DIFFERENCE * np.where(size > 0, np.minimum(size, width), width)
-        left, right = np.maximum(y - step, low), np.minimum(y + step, high)
-        before, here, after = self._problem.terms(np.array([left, y, right]))
-        slopes = (after - before) / np.where(right > left, right - left, 1.0)
-        inner = (low < left) & (right < high) & (step > 0)
-        bend = (before - 2 * here + after) / np.where(inner, step, 1.0) ** 2
-        return slopes, np.where(inner, np.minimum(bend, 0.0), 0.0)
+def polish(run: Run, problem: SeparableProblem, scaled: Scaled, valuation: Valuation) -> Point:
+    """Move the best point to the minimum of its face, and return it."""
+    best = valuation.best
+    for _ in range(0 if problem.is_concave else _NEWTON_STEPS):
+        run.budget.poll()
+        z = problem.R @ best.x
+        slopes, curvatures = _derivatives(problem, valuation.root, best)
+        x = newton_step(
+            scaled, best.x, np.append(slopes, z), np.append(curvatures, np.ones(len(z)))
+        )
+        if x is None:
+            break
+        point, before = valuation.point(x), run.fun
+        valuation.offer(point)
+        if run.fun >= before - run.floor:
+            return point if run.best and run.best.x is point.x else best
+        best = point
+    return best
+
+
+def _derivatives(problem: SeparableProblem, root: Box, point: Point) -> tuple[Array, Array]:
+    """Of each term, by differences within its range."""
+    y, low, high = point.y, root.low, root.high
+    width = np.where(np.isfinite(high - low), high - low, 1.0)
+    size = problem.magnitude(point.x)
+    step = _DIFFERENCE * np.where(size > 0, np.minimum(size, width), width)
+    left, right = np.maximum(y - step, low), np.minimum(y + step, high)
+    before, here, after = problem.terms(np.array([left, y, right]))
+    slopes = (after - before) / np.where(right > left, right - left, 1.0)
+    inner = (low < left) & (right < high) & (step > 0)
+    bend = (before - 2 * here + after) / np.where(inner, step, 1.0) ** 2
+    return slopes, np.where(inner, np.minimum(bend, 0.0), 0.0)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from bensonqc.base.arrays import Array
-from bensonqc.methods.full_space.descent import Descent
+from bensonqc.methods.full_space.descent import Descent, polish
 from bensonqc.methods.full_space.relaxation import LinearRelaxation
 from bensonqc.methods.full_space.scaled import Scaled
 from bensonqc.methods.full_space.search import NodeSearch
@@ -61,10 +61,10 @@ def _branch_in_units(
         return bool(Scaled(run, problem, length).columns.max() < scaled.columns.max())
 
     linear = LinearRelaxation(run, problem, scaled)
-    descent = Descent(run, problem, scaled, linear, valuation, ranges.box)
+    descent = Descent(run, problem, scaled, linear, valuation)
     search = NodeSearch(run, problem, ranges, linear, descent.offer)
     _close_boxes(run, search, lambda: needs_finer_units(run.fun))
-    descent.polish()
+    polish(run, problem, scaled, valuation)
 
 
 def _close_boxes(run: Run, search: NodeSearch, give_up: Callable[[], bool]) -> None:

@@ -27,7 +27,7 @@ class Valuation:
     def __init__(self, run: Run, problem: SeparableProblem, ranges: Ranges) -> None:
         self._run = run
         self._problem = problem
-        self._root = ranges.box
+        self.root = ranges.box
         points = [self.point(point.x) for point in ranges.points]
         # A value of -∞ ends the run here, before it can spoil the size.
         for point in points:
@@ -41,7 +41,7 @@ class Valuation:
         return self.point(self._run.best.x)  # Another search may have found it, with another y.
 
     def point(self, x: Array) -> Point:
-        return point_at(self._problem, self._root, x)
+        return point_at(self._problem, self.root, x)
 
     def offer(self, point: Point) -> bool:
         """Offer a feasible point, and say whether it gains more than the tolerance."""

@@ -7,7 +7,9 @@ from functools import partial
 from typing import TypeAlias
 
 from bensonqc.base.errors import AssumptionError
+from bensonqc.methods.full_space.descent import polish
 from bensonqc.methods.full_space.driver import branch
+from bensonqc.methods.full_space.scaled import Scaled
 from bensonqc.methods.full_space.valuation import Valuation, charge_cancellation, excuse_rounding
 from bensonqc.methods.separable.image import Image
 from bensonqc.methods.separable.unbounded import confine, steep_ends
@@ -77,6 +79,8 @@ def _branch(model: Model[Expression], run: Run, problem: SeparableProblem, range
     if problem.q and _is_built_in(problem) and not ranges.rays and is_small(model):
         with suppress(AssumptionError):  # The tree may fail to see the ranges that LPs have found.
             search_formula(run, replace(model, region=problem.region))
+        if run.closed and not (problem.is_concave or problem.region.integer.any()):
+            polish(run, problem, Scaled(run, problem), valuation)
     else:
         because = "only built-in terms with finite ranges run in parallel"
         options.forbid("workers", "executor", because=because)
