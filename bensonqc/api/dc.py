@@ -9,6 +9,7 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from bensonqc.api.arguments import Keywords, parse_map, parse_options
+from bensonqc.api.constraints import Constraints
 from bensonqc.api.reference import documented
 from bensonqc.base.arrays import Array, MatrixLike
 from bensonqc.base.errors import InputError
@@ -71,7 +72,7 @@ def minimize_dc(
     """
     require_choice("form", form, ["auto", "direct", "conjugate"])
     n, options = _check_functions(g, h, form), parse_options(minimize_dc, keywords)
-    model = Model(FeasibleSet.parse(n, A, b, keywords), Difference(g, h, form))
+    model = Model(_polyhedron(n, A, b, keywords), Difference(g, h, form))
     is_whole = isinstance(g, QuadraticFunction) and model.region.integer.any()
     return replace((solve_whole_dc if is_whole else solve)(model, options), y=None)
 
@@ -123,7 +124,17 @@ def minimize_on_boundary(
         raise InputError(
             f"g has {g.n} variables, but is a function of y, and P has {len(forms)} rows."
         )
-    return solve(Model(FeasibleSet.parse(forms.n, A, b, keywords), OnBoundary(g, forms)), options)
+    return solve(Model(_polyhedron(forms.n, A, b, keywords), OnBoundary(g, forms)), options)
+
+
+def _polyhedron(n: int, A: object, b: object, keywords: Keywords) -> FeasibleSet:
+    constraints = Constraints.parse(n, A, b, keywords)
+    if not constraints.is_linear:
+        raise InputError(
+            "This call takes only linear constraints. With others, write the objective as a "
+            "formula for minimize_formula."
+        )
+    return constraints.alone.region
 
 
 def _check_functions(g: object, h: object, form: str) -> int:

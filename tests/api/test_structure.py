@@ -120,3 +120,14 @@ def test_a_guard_in_a_term_still_counts_where_it_acts():
         [lambda y: -(np.maximum(y, 0) ** 1.5)], [[1]], c=[1], bounds=(-3, 4)
     )
     assert result.fun == pytest.approx(-4)
+
+
+def test_dc_and_boundary_problems_name_the_call_for_a_nonlinear_constraint():
+    g, h = bq.QuadraticFunction(np.eye(2)), bq.PolyhedralFunction.max_affine([[1, 0], [-1, 0]])
+    disc = {"type": "ineq", "fun": lambda x: 1 - x @ x}
+    with pytest.raises(bq.InputError, match="minimize_formula"):
+        bq.minimize_dc(g, h, constraints=disc)
+    with pytest.raises(bq.InputError, match="minimize_formula"):
+        bq.minimize_on_boundary(g, np.eye(2), constraints=disc)
+    strip = {"type": "ineq", "fun": lambda x: [0.5 - x[0], 0.5 + x[0]]}
+    assert bq.minimize_dc(g, h, constraints=strip).fun == pytest.approx(-0.375)
