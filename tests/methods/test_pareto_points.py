@@ -56,7 +56,16 @@ def test_large_entries_that_nearly_agree_hide_no_point():
 def test_three_objectives_take_few_milps():
     C, keywords, _ = knapsack(5, 3, n=12, most=1000)
     result = bq.pareto_points(C, sense="max", **keywords)
-    assert result.stats.lp_solves <= 2 * len(result.points) + 6
+    assert result.stats.oracle_calls <= 2 * len(result.points) + 6
+
+
+@pytest.mark.parametrize("work", [1, 10**9])
+def test_highs_goes_on_where_the_tree_runs_out_of_work(work, monkeypatch):
+    monkeypatch.setattr("bensonqc.solvers.whole_numbers._MOST_WORK", work)
+    C, keywords, x = knapsack(7, 2, n=12, most=1000)
+    result = bq.pareto_points(-C, **keywords)
+    assert np.array_equal(result.points, nondominated(-x @ C.T))
+    assert (result.stats.lp_solves >= len(result.points)) == (work == 1)
 
 
 def test_objectives_without_a_step_report_their_resolution():

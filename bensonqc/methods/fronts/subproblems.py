@@ -22,6 +22,7 @@ from bensonqc.results.result import Result
 from bensonqc.solvers.lp import DescendingRay, Infeasible, LinearProgram
 from bensonqc.solvers.milp import MixedIntegerProgram
 from bensonqc.solvers.scaling import Scaling, scale
+from bensonqc.solvers.whole_numbers import WholeNumberSearch
 
 IMPROVES_WITHOUT_BOUND = "An objective improves without bound."
 
@@ -44,11 +45,16 @@ class LinearSubproblems:
         P = dense(problem.criteria.forms.matrix)
         self._scaling = scale(problem.model.region, P)
         self._P = P * self._scaling.columns
+        self._whole_numbers = WholeNumberSearch()
 
     def minimize(self, w: Array, caps: Array, start: Array | None, gap: float) -> Minimum | None:
         self._budget.stats.oracle_calls += 1
         program, n = self._program(caps, start), self._scaling.region.n
         P = np.pad(self._P, [(0, 0), (0, program.region.n - n)])
+        if isinstance(program, MixedIntegerProgram):
+            bound = self._whole_numbers.minimize(program, w @ P, gap)
+            if bound is not None and program.start is not None:
+                return Minimum(program.start[:n] * self._scaling.columns, bound)
         try:
             optimum = program.minimize(w @ P, w @ np.abs(P))
         except Infeasible:
