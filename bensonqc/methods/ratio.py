@@ -67,9 +67,16 @@ class _RatioSearch:
         try:
             Bisection(run, self._test, greedy=True).search()
         except Stop as stop:
-            is_near_zero = self._is_far and 0 <= run.bound <= run.fun / LONGEST_STEP
-            if stop.status is not Status.NUMERICAL_ERROR or not is_near_zero:
-                raise
+            if stop.status is Status.NUMERICAL_ERROR:
+                self._end_if_approaching_zero()
+            raise
+        if run.tolerance == run.least_floor and run.fun > 0:
+            self._end_if_approaching_zero()
+
+    def _end_if_approaching_zero(self) -> None:
+        run = self._run
+        if self._is_far and 0 <= run.bound <= run.fun / LONGEST_STEP:
+            run.least_floor = 0.0
             run.weaken_bound(run.bound)
             raise Stop(
                 Status.NUMERICAL_ERROR,

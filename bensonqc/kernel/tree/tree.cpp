@@ -3,8 +3,8 @@
 namespace bensonqc::tree {
 namespace {
 
-constexpr double kDive =
-    0.3;  // A dive ends once its bound is this share of the gap above the lowest.
+// A dive ends once its bound is this share of the gap above the lowest.
+constexpr double kDive = 0.3;
 constexpr int kMostRounds = 300, kMostReductions = 3, kMostTrials = 16, kTrialPivots = 60;
 constexpr int kDeepest = 2000;
 
@@ -208,7 +208,11 @@ std::vector<Node> Tree::branch(const Node& node, const Box& box, double bound) {
     if (!is_tight && candidates.empty())
       candidates = branching_.spatial(relaxation_, box, root_, true);
     if (candidates.empty()) {
+      const long long cuts = cuts_;
       propose(z, 0.3 * feasibility_tol_);
+      if (cuts_ > cuts && node.depth < kDeepest) {  // The judge has cut z off: solve again.
+        return {Node{bound, ranges_of(box), nullptr, node.depth + 1}};
+      }
       if (bound < cutoff_) search_from(z);
       if (bound >= cutoff_) return {};
       const bool is_exact =
@@ -250,21 +254,27 @@ std::vector<Node> Tree::branch(const Node& node, const Box& box, double bound) {
   const int nearer =
       z[split.column] - split.parts[0].high > (problem_.whole[split.column] ? 0.3 : 0.0);
   for (const int part : {nearer, 1 - nearer}) {
+    Box narrowed = ranges_of(box);
+    const auto place = std::find(columns_.begin(), columns_.end(), split.column);
+    narrowed[place - columns_.begin()] = split.parts[part];
     Node child{std::max(bound, split.bounds[part]),
-               {},
+               std::move(narrowed),
                start,
                node.depth + 1,
                split.column,
                part,
                split.errors[part],
                bound};
-    if (child.bound >= cutoff_) continue;
-    child.ranges.reserve(columns_.size());
-    for (const int j : columns_)
-      child.ranges.push_back(j == split.column ? split.parts[part] : box[j]);
-    children.push_back(std::move(child));
+    if (child.bound < cutoff_) children.push_back(std::move(child));
   }
   return children;
+}
+
+Box Tree::ranges_of(const Box& box) const {
+  Box ranges;
+  ranges.reserve(columns_.size());
+  for (const int j : columns_) ranges.push_back(box[j]);
+  return ranges;
 }
 
 double Tree::rounded(double bound) const {

@@ -68,6 +68,7 @@ class Tree {
   double relax(Box& box, double bound, bool is_root);
   double cut_and_solve(const Box& box, double bound, bool is_root);
   std::vector<Node> branch(const Node& node, const Box& box, double bound);
+  Box ranges_of(const Box& box) const;
   double rounded(double bound) const;
 
   // reduction.cpp

@@ -18,7 +18,7 @@ from bensonqc.base.arrays import Array, Sparse, fastest_form
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.geometry.cone import Cone
 from bensonqc.methods.tree.search import TreeSearch
-from bensonqc.methods.vlp.scalarization import Scalarization
+from bensonqc.methods.vlp.scalarization import DEEP_ENOUGH, Scalarization
 from bensonqc.methods.vlp.start import frame_around
 from bensonqc.model.affine import Affine
 from bensonqc.model.feasible_set import FeasibleSet
@@ -92,7 +92,7 @@ class ImageSearch(TreeSearch):
         known = [support.point for support in supports]
         self._parts = region, parts, error
         self._oracle, self._frame = oracle, frame_around(oracle, known)
-        self._scalarization = Scalarization(oracle, self._frame, Cone.zero(q), None, known)
+        self._scalarization = Scalarization(oracle, self._frame, Cone.zero(q), None, known, depth=DEEP_ENOUGH)
         for point in known:
             self._offer_point(point)
 
@@ -123,7 +123,8 @@ class ImageSearch(TreeSearch):
             slack = ROUNDING * (np.abs(cut.normal) @ np.abs(u) + abs(cut.rhs))
             self.add_cuts(np.append(cut.normal, cut.rhs - slack)[None])
             self.run.stats.cuts += 1
-        self._offer_point(step.point)
+        x, region = self._scalarization.preimage(step), self._oracle.region
+        self._offer_point(self._oracle.point(np.clip(x, region.low, region.high)))
 
     def _offer_point(self, point: Point) -> None:
         """The kernel checks the nonlinear rows."""

@@ -45,6 +45,8 @@ class Step:
     point: Point
     cut: Cut
     """The same half-space in the user's coordinates."""
+    weights: Array | None = None
+    """Of the known points in the mixture."""
 
     def cuts_off(self, t: Array) -> bool:
         """Whether t is outside by so much that an enumerator is sure to remove it."""
@@ -148,7 +150,16 @@ class Scalarization:
             if is_deep or not extended or reach <= 0:
                 heaviest = self._known[int(np.argmax(nearest.x))]
                 mixture = self._mixture(nearest.x)
-                return replace(step, u=mixture, boundary=nearest.boundary, point=heaviest)
+                step = replace(step, point=heaviest, weights=nearest.x)
+                return replace(step, u=mixture, boundary=nearest.boundary)
+
+    def preimage(self, step: Step) -> Array:
+        """An x whose image is `step.u`. It is feasible if the set is convex."""
+        if step.weights is None:
+            return step.point.x
+        used = np.flatnonzero(step.weights > 0)
+        shares = step.weights[used] / step.weights[used].sum()
+        return np.asarray(shares @ [self._known[k].x for k in used])
 
     def _extend_hull(self, step: Step, boundary: Array) -> bool:
         gain = step.normal @ (boundary - step.u)
