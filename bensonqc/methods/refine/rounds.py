@@ -10,6 +10,8 @@ from bensonqc.solvers.loose_milp import LooseMILP
 _FIRST_GAP = 1e-2
 _SHARE_OF_THE_GAP = 0.05
 """A round need not be much more exact than its relaxation is."""
+_NEAR = 1e-3
+"""From this gap on, a loose round saves little, and would have to be repeated."""
 _POINTS_PER_ROUND = 3
 _MANY_TERMS = 12
 MOST_NODES = 2**31 - 1
@@ -69,8 +71,9 @@ class Refinement:
         run = self._run
         if not math.isfinite(run.fun - run.bound):
             return run.options.rtol / 4 if self._is_last else _FIRST_GAP, 0.0
+        is_near = self._is_last or run.fun - run.bound <= _NEAR * abs(run.fun)
         loose = min(_SHARE_OF_THE_GAP * (run.fun - run.bound), _FIRST_GAP * abs(run.fun))
-        return 0.0, run.tolerance / 4 if self._is_last else max(loose, run.tolerance / 4)
+        return 0.0, run.tolerance / 4 if is_near else max(loose, run.tolerance / 4)
 
     def _raise_bound(self, bound: float) -> None:
         """A bound above a point of the MILP is false. Emptiness is for the tree to prove."""

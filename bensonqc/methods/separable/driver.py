@@ -13,7 +13,7 @@ from bensonqc.methods.full_space.scaled import Scaled
 from bensonqc.methods.full_space.valuation import Valuation, charge_cancellation, excuse_rounding
 from bensonqc.methods.separable.image import Image
 from bensonqc.methods.separable.unbounded import confine, steep_ends
-from bensonqc.methods.tree.driver import is_small, search_formula
+from bensonqc.methods.tree.driver import cuts_pay, is_small, search_formula
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.model.term_list import PythonTerm
@@ -44,8 +44,8 @@ def suits_pruned(presolved: Presolved) -> bool:
     ):
         return False
     problem = presolved.separable
-    is_small = problem.q + bool(problem.c.any()) <= _PRUNED_MOST_DIMENSIONS
-    return is_small and _cuts_pay(problem) and _has_bounded_image(problem, presolved.ranges)
+    are_few = problem.q + bool(problem.c.any()) <= _PRUNED_MOST_DIMENSIONS
+    return are_few and _cuts_pay(presolved.model, problem) and _has_bounded_image(problem, presolved.ranges)
 
 
 def _solve(presolved: Presolved, search: _Search) -> None:
@@ -73,7 +73,7 @@ def _branch(model: Model[Expression], run: Run, problem: SeparableProblem, range
             valuation.offer_x(point.x)
     if _has_bounded_image(problem, ranges) and _is_built_in(problem):
         parallel = options.is_set("workers") or options.is_set("executor")
-        if parallel or _cuts_pay(problem):
+        if parallel or _cuts_pay(model, problem):
             Image(run, problem, ranges).solve_by_pool(valuation)
             return
     if problem.q and _is_built_in(problem) and not ranges.rays and is_small(model):
@@ -97,11 +97,5 @@ def _is_built_in(problem: SeparableProblem) -> bool:
     return not any(isinstance(term, PythonTerm) for term in problem.terms)
 
 
-def _cuts_pay(problem: SeparableProblem) -> bool:
-    """Not where each term sums its own share of many variables, as the plants of a network do.
-
-    Few boxes are needed there, while cuts would have to trace the many facets of the linear part.
-    """
-    n, q = problem.region.n, problem.q
-    is_network = problem.has_disjoint_forms and problem.c.any() and 4 < q < n / 4
-    return bool(q <= _POOL_MOST_TERMS and not is_network)
+def _cuts_pay(model: Model[Expression], problem: SeparableProblem) -> bool:
+    return problem.q <= _POOL_MOST_TERMS and cuts_pay(model, problem.P)

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from bensonqc.base.arrays import Matrix
 from bensonqc.methods.refine.rounds import MOST_NODES, Refinement
 from bensonqc.methods.subtrees import workers_for
 from bensonqc.methods.tree.image import ImageSearch, linear_parts
@@ -26,8 +27,9 @@ _NODES_WITHOUT_BOUND = 2000
 """The budget for splitting ranges that have no end."""
 _FEW_TERMS, _FEW_CHARGES, _FEW_WITH_INTEGERS = 24, 10, 6
 """Up to so many concave terms, the search over a pool of cuts is faster."""
-_LARGEST_MODEL = 6000
+_LARGEST_MODEL, _MOST_ROWS = 6000, 1000
 """With more variables and rows, a pivot of HiGHS is so much cheaper that Python's nodes win."""
+_FEW_PLANTS = 4
 _HEAD_START = 100_000_000
 """The tree's work, a few tenths of a second's worth, before the first MILP."""
 _FIRST_NODES = 500
@@ -57,7 +59,17 @@ def search_formula(run: Run, model: Model[Expression]) -> None:
 
 
 def is_small(model: Model[Expression]) -> bool:
-    return model.region.n + model.region.m <= _LARGEST_MODEL
+    return model.region.n + model.region.m <= _LARGEST_MODEL and model.region.m <= _MOST_ROWS
+
+
+def cuts_pay(model: Model[Expression], forms: Matrix) -> bool:
+    """Not where each form sums its own share of many variables, as the plants of a network do.
+
+    Few boxes are needed there, while cuts would have to trace the many facets of the linear part.
+    """
+    q, n = forms.shape[0], model.region.n
+    is_network = (forms != 0).sum() <= 2 * n and model.objective.c.any() and q < n / 4
+    return not (is_network and (q > _FEW_PLANTS or model.region.m > _MOST_ROWS))
 
 
 def suits(presolved: Presolved) -> bool:
@@ -89,7 +101,8 @@ def _start(run: Run, model: Model[Expression]) -> TreeSearch:
     is_refining = run.options.method == "refine"
     run.method, restated = "refine" if is_refining else "branch", reformulated(model)
     search: TreeSearch | None = None
-    if not is_refining and (parts := linear_parts(restated.model)):
+    terms, parts = restated.model.terms, None if is_refining else linear_parts(restated.model)
+    if terms and parts and (cuts_pay(model, terms.forms.matrix) or not is_small(model)):
         with suppress(Unbounded):
             search = ImageSearch(run, model, restated.model.region, parts, restated.error)
     search = search or TreeSearch(run, model, restated)

@@ -29,7 +29,7 @@ _RELAXED_DEPTH = 0.1
 """The share of the distance to the known points from which a cut by an LP can spare a MILP."""
 
 _WIDE = 2500
-"""From this many variables, weighted sums separate faster than the one LP P2(t)."""
+"""From this many variables, beside few rows, weighted sums separate faster than the one LP P2(t)."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -123,7 +123,7 @@ class Scalarization:
     def _whole_problem(self) -> DistanceProblem | None:
         oracle, matrix = self.oracle, self.frame.matrix
         assert isinstance(oracle, LinearOracle)
-        if oracle.region.integer.any() or oracle.region.n >= _WIDE:
+        if oracle.region.integer.any() or oracle.region.n >= max(_WIDE, 4 * oracle.region.m):
             return None
         scaling = oracle.scaling
         image = scale_matrix(matrix @ oracle.P, np.ones(len(matrix)), scaling.columns)
