@@ -45,7 +45,11 @@ def suits_pruned(presolved: Presolved) -> bool:
         return False
     problem = presolved.separable
     are_few = problem.q + bool(problem.c.any()) <= _PRUNED_MOST_DIMENSIONS
-    return are_few and _cuts_pay(presolved.model, problem) and _has_bounded_image(problem, presolved.ranges)
+    return (
+        are_few
+        and _cuts_pay(presolved.model, problem)
+        and _has_bounded_image(problem, presolved.ranges)
+    )
 
 
 def _solve(presolved: Presolved, search: _Search) -> None:

@@ -92,7 +92,9 @@ class ImageSearch(TreeSearch):
         known = [support.point for support in supports]
         self._parts = region, parts, error
         self._oracle, self._frame = oracle, frame_around(oracle, known)
-        self._scalarization = Scalarization(oracle, self._frame, Cone.zero(q), None, known, depth=DEEP_ENOUGH)
+        self._scalarization = Scalarization(
+            oracle, self._frame, Cone.zero(q), None, known, depth=DEEP_ENOUGH
+        )
         for point in known:
             self._offer_point(point)
 
