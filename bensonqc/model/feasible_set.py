@@ -17,6 +17,7 @@ from bensonqc.base.arrays import (
     as_array,
     as_matrix,
     as_vector,
+    compressed,
     equal,
     stack,
 )
@@ -151,7 +152,7 @@ class FeasibleSet(Stored):
 
     def with_variables(self, low: Array, high: Array, integer: Mask) -> "FeasibleSet":
         """Further ones, which are in no row."""
-        A = sparse.csr_array(self.A)
+        A = compressed(self.A)
         wider = sparse.csr_array((A.data, A.indices, A.indptr), shape=(self.m, self.n + len(low)))
         bounds = np.append(self.low, low), np.append(self.high, high)
         return FeasibleSet(

@@ -6,6 +6,7 @@ from typing import Any
 
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import InputError, Status
+from bensonqc.methods import small_quadratic
 from bensonqc.plan.planner import Plan
 from bensonqc.plan.table import METHODS
 from bensonqc.presolve.presolved import Presolved
@@ -25,6 +26,8 @@ def search(presolved: Presolved) -> Result:
     """By the first method that takes the model."""
 
     def by_first_method() -> Any:
+        if small_quadratic.settles(presolved):
+            return None
         plan = plan_for(presolved)
         for method, prepared in plan:
             presolved.run.method = method.name

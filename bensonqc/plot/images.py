@@ -9,8 +9,11 @@ from scipy.optimize import Bounds, LinearConstraint
 from bensonqc.api.vector import solve_vlp
 from bensonqc.base.arrays import Array
 from bensonqc.base.errors import InputError
+from bensonqc.base.options import Options
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.polyhedron import Polyhedron
+from bensonqc.model.model import Model
+from bensonqc.plan.path import solve
 from bensonqc.plot import levels
 from bensonqc.plot.canvas import (
     AS_TEXT,
@@ -97,13 +100,21 @@ def source_of(result: object) -> tuple[Source, Array]:
         raise InputError(f"result must be a Result or a front, not {type(result).__name__}.")
     if result.x is None and not result.success:
         raise InputError(f"There is nothing to draw: the run ended as {result.status}, with no x.")
-    source = result.source
+    source = result.source or _source_of_quadratic(result)
     if source is None or source.best is None or source.constraints is not None:
         raise InputError(
             "This result did not come from a search in the image of a polyhedron, so it has no "
             "image to draw. plot.convergence draws its best value and bound."
         )
     return source, source.best.y
+
+
+def _source_of_quadratic(result: Result) -> Source | None:
+    """The tree has no image, so start the search that has one, from the tree's point."""
+    model = result.statement and result.statement.value
+    if not (result.success and isinstance(model, Model) and model.is_separable and not model.terms):
+        return None
+    return solve(model, Options(x0=result.x, max_iterations=1)).source
 
 
 def names_in_image(result: Result, labels: Labels) -> list[str]:
