@@ -42,7 +42,8 @@ def faulty_runs(request, monkeypatch):
         solves = itertools.count()
 
         def solve(solver, *data, **settings):
-            k, solution = next(solves), working[type(solver)](solver, *data, **settings)
+            kind = Highs if isinstance(solver, Highs) else KernelSimplex
+            k, solution = next(solves), working[kind](solver, *data, **settings)
             return fault(solution) if k in spoiled else solution
 
         for solver in working:

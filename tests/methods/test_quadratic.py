@@ -24,13 +24,22 @@ def indefinite(q, m, n, seed, **options):
     return bq.minimize_quadratic(*families.indefinite(q, m, n, seed), bounds=(-1, 1), **options)
 
 
+@pytest.mark.parametrize("method", ["auto", "branch"])
 @pytest.mark.parametrize("inertia", INERTIAS)
-def test_agrees_with_the_enumeration_of_faces(inertia):
+def test_agrees_with_the_enumeration_of_faces(inertia, method):
     for seed in range(15):
         _, polytope, Q, c = random_problem(seed, inertia)
-        result = bq.minimize_quadratic(Q, c, **polytope.keywords(bounds_as_rows=seed % 2))
+        keywords = polytope.keywords(bounds_as_rows=seed % 2)
+        result = bq.minimize_quadratic(Q, c, method=method, **keywords)
         assert_proves(result, polytope.least_quadratic(Q, c))
         assert result.verify()
+
+
+def test_a_small_model_needs_no_split_and_its_inner_point_is_exact():
+    """With x₀ = 1, the rest is x₁² + x₁x₂ + x₂² - x₁, which is least at (2/3, -1/3)."""
+    result = bq.minimize_quadratic([[-2, 0, 0], [0, 2, 1], [0, 1, 2]], [-1, -1, 0], bounds=(-1, 1))
+    assert (result.status, result.stats.lp_solves) == ("optimal", 0)
+    assert result.x == pytest.approx([1, 2 / 3, -1 / 3], abs=1e-12)
 
 
 @pytest.mark.parametrize("inertia", INERTIAS)
@@ -194,7 +203,7 @@ def test_unbounded_comes_with_a_ray(Q, c, bounds):
 
 def test_a_flat_ray_that_cannot_be_decided_is_refused():
     with pytest.raises(bq.AssumptionError, match="finite bounds") as error:
-        bq.minimize_quadratic(BILINEAR, A=[[1, 0], [-1, 1]], b=[0, 0])
+        bq.minimize_quadratic(BILINEAR, A=[[1, 0], [-1, 1]], b=[0, 0], method="branch")
     assert np.prod(error.value.witness) == pytest.approx(0, abs=1e-8)
 
 

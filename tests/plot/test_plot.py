@@ -16,6 +16,7 @@ from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 
 from bensonqc import plot
+from bensonqc.plot.images import source_of
 from bensonqc.plot.window import Window
 
 HEXAGON = [[1, 0, 1], [0, 1, 1]]
@@ -178,3 +179,11 @@ def test_one_axes_gets_every_iteration(q):
 def test_what_cannot_be_drawn_says_why(draw, cause):
     with pytest.raises(bq.InputError, match=cause):
         draw()
+
+
+def test_a_concave_quadratic_has_an_image_whichever_search_proved_it():
+    result = bq.minimize_quadratic(-2 * np.eye(2), A_ub=[[1, 2]], b_ub=[4], bounds=(0, 3))
+    assert result.source is None
+    source, best = source_of(result)
+    assert best == pytest.approx(source.P @ [3, 0.5])
+    render(plot.image(result, ax=new_axes()))

@@ -105,8 +105,8 @@ class InteriorPoint:
     @cached_property
     def _work(self) -> float:
         """Of one factorisation, during which Clarabel heeds no limit."""
-        blocks: list[list[Sparse]] = [[None, self._matrix.T], [self._matrix, None]]
-        kkt: Sparse = sparse.bmat(blocks)
+        matrix = sparse.csr_array(self._matrix)
+        kkt = sparse.bmat([[None, sparse.csr_array(matrix.T)], [matrix, None]])
         return elimination_work(sparse.csr_array(abs(kkt) + sparse.eye(kkt.shape[0])))
 
     def _run(self, diagonal: Array, costs: Array) -> tuple[str, Array, Array, Array]:
