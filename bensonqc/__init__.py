@@ -51,7 +51,8 @@ else:
     def __getattr__(name):
         for module, names in _LATER.items():
             if name in names:
-                return getattr(importlib.import_module(f"bensonqc.{module}"), name)
+                globals()[name] = getattr(importlib.import_module(f"bensonqc.{module}"), name)
+                return globals()[name]
         raise AttributeError(f"module 'bensonqc' has no attribute {name!r}")
 
     def __dir__():

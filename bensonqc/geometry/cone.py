@@ -12,6 +12,7 @@ from bensonqc.base.errors import InputError
 from bensonqc.base.options import require_number
 from bensonqc.base.tolerances import ON_PLANE, ROUNDING, SOLVE_NOISE
 from bensonqc.geometry.enumeration import NativeEnumerator, Poll, directions_of
+from bensonqc.kernel import _native
 from bensonqc.storage import Stored
 
 
@@ -43,7 +44,7 @@ class Cone(Stored):
     def from_signs(cls, signs: ArrayLike) -> Self:
         """For each entry of y: 1 if the objective never decreases, -1 if never increases, or 0."""
         values = as_array("signs", signs)
-        if values.ndim != 1 or not values.size or not np.isin(values, (-1, 0, 1)).all():
+        if values.ndim != 1 or not values.size or not {*values.tolist()} <= {-1, 0, 1}:
             raise InputError(f"signs must list 1, -1 or 0 for each entry of y, not {show(values)}.")
         rays, free = np.diag(values)[values != 0] + 0.0, np.eye(len(values))[values == 0]
         return cls(rays, np.vstack([rays, free, 0.0 - free]), bool(values.all()))
@@ -129,8 +130,8 @@ def interior_direction(cone: Cone) -> Array:
 
 def into_dual(cone: Cone, w: Array) -> Array:
     """w moved onto each face of the dual cone that it misses or nearly lies on."""
-    w = np.where(np.abs(w) <= ROUNDING * np.abs(w).max(), 0.0, w)
-    if (cone.generators @ w >= 0).all():
+    w = _native.without_noise(w, ROUNDING)
+    if not np.count_nonzero(cone.generators.dot(w) < 0):
         return w
     faces = cone.generators[cone.generators @ w <= ROUNDING * np.abs(w).max()]
     moved = w - np.linalg.lstsq(faces, faces @ w, rcond=ON_PLANE)[0]

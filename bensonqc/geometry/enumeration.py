@@ -3,8 +3,7 @@
 Points are homogeneous: a vertex y is the row (y, 1), and an extreme direction d is (d, 0).
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -70,8 +69,8 @@ def enumerate_outward(kind: type[Enumerator], normals: Array, rhs: Array, poll: 
     rows = homogeneous(normals, rhs)[normals.any(axis=1)]
     rows /= np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
     rows = rows[np.argsort(np.abs(rows[:, -1]), kind="stable")]
-    q = count = normals.shape[1]
-    while count < len(rows) and np.linalg.matrix_rank(rows[:count, :-1], _SPANNING) < q:
+    count = normals.shape[1]
+    while count < len(rows) and np.linalg.svd(rows[:count, :-1], False, False)[-1] <= _SPANNING:
         count += 1
     enumerator = kind(rows[:count, :-1], -rows[:count, -1], poll)
     for row in rows[count:]:
@@ -94,9 +93,12 @@ def directions_of(points: Array) -> Array:
     return np.asarray(points[points[:, -1] == 0, :-1])
 
 
-@contextmanager
-def stop_on_kernel_failure() -> Iterator[None]:
-    try:
-        yield
-    except _native.NumericalError as error:
-        raise Stop(Status.NUMERICAL_ERROR, f"Vertex enumeration failed: {error}.") from None
+class stop_on_kernel_failure:
+    """A class, since `contextmanager` would cost as much as a small cut."""
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, _native.NumericalError):
+            raise Stop(Status.NUMERICAL_ERROR, f"Vertex enumeration failed: {error}.") from None

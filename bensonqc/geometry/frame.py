@@ -34,7 +34,7 @@ class Frame:
         return w * self.scale
 
     def rhs_from_user(self, cut: Cut) -> float:
-        return cut.rhs - float(cut.normal @ self.centre)
+        return cut.rhs - float(cut.normal.dot(self.centre))
 
     def half_spaces(self, cuts: list[Cut]) -> tuple[Array, Array]:
         """The normals and right-hand sides of cuts in this frame."""

@@ -48,7 +48,7 @@ class Subframe(Frame, Stored):
         return self.down
 
     def from_user(self, y: Array) -> Array:
-        return (y - self.centre) @ self.down.T
+        return np.asarray((y - self.centre).dot(self.down.T))
 
     def to_user(self, u: Array) -> Array:
         return self.centre + u @ self.up.T

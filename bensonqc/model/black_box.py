@@ -32,11 +32,11 @@ class BlackBox(Stored):
 
     def __call__(self, points: Array) -> Array:
         """The values at the rows of `points`; -∞ outside the domain."""
-        values = self._raw(points)
-        values[np.isnan(values)] = -np.inf
-        return values
+        return np.fmax(self._raw(points), -np.inf)
 
-    def at_feasible(self, y: Array, magnitude: Array, inside: Callable[[], Array]) -> float:
+    def at_feasible(
+        self, y: Array, magnitude: Callable[[], Array], inside: Callable[[], Array]
+    ) -> float:
         """The value at a point of the image, which rounding may have pushed out of the domain.
 
         `magnitude` sets the rounding error of y, and `inside` gives another point of the image.
@@ -44,7 +44,7 @@ class BlackBox(Stored):
         value = float(self._raw(y[None])[0])
         if value > -np.inf:
             return value
-        for move in _moves(inside() - y, magnitude):
+        for move in _moves(inside() - y, magnitude()):
             values = self(y + np.outer([*_DOMAIN_STEPS, _NEAR, _FAR], move))
             if np.isfinite(values[-3:]).all():
                 nearest = float(values[np.argmax(np.isfinite(values))])

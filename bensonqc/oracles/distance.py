@@ -19,6 +19,8 @@ from bensonqc.solvers.scaling import Scaling
 _MAGNIFY = 2.0**7
 """Scales the rows for t, so that HiGHS's tolerance on them is finer than the enumeration's."""
 
+_ZERO = np.zeros(1)
+
 
 @dataclass(frozen=True, slots=True)
 class Distance:
@@ -57,14 +59,14 @@ class DistanceProblem:
         self._lp.add_columns(columns, low, np.full(len(moves), np.inf))
         self._costs = np.append(np.zeros(region.n), costs)
         self._is_x = np.arange(region.n + len(moves)) < region.n
-        self._z = region.n + np.arange(len(directions))
+        self._z = slice(region.n, region.n + len(directions))
 
     def add_variable(self, in_region: Array, in_image: Array) -> None:
         """Extend x by a nonnegative variable, with its columns in the region and in `matrix`."""
         column = np.concatenate([in_region, _MAGNIFY * in_image])[None]
-        self._lp.add_columns(column, np.zeros(1), np.full(1, np.inf))
-        self._costs = np.concatenate([self._costs, [0.0]])
-        self._is_x = np.concatenate([self._is_x, [True]])
+        self._lp.add_columns(column, _ZERO, _ZERO + np.inf)
+        self._costs = np.concatenate([self._costs, _ZERO])
+        self._is_x = np.concatenate([self._is_x, _ZERO == 0])
 
     def solve(self, t: Array) -> Distance | None:
         """A suggestion, which P1 at its normal must prove; None if HiGHS has none."""
@@ -78,5 +80,5 @@ class DistanceProblem:
             solution.x[self._is_x],
             solution.duals[: self._m] / _MAGNIFY,
             -solution.duals[self._m :],
-            t + solution.x[self._z] @ self._directions / _MAGNIFY,
+            t + solution.x[self._z].dot(self._directions) / _MAGNIFY,
         )

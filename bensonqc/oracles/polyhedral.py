@@ -28,8 +28,8 @@ class PolyhedralOracle(Oracle):
 
     def point(self, x: Array) -> Point:
         """x with its image, in which an entry that is only rounding noise becomes 0."""
-        y = self.P @ x + self.offset
-        y[np.abs(y) <= ROUNDING * self._magnitude(x)] = 0.0
+        y = self.P.dot(x) + self.offset
+        y[abs(y) <= ROUNDING * self._magnitude(x)] = 0.0
         return Point(x, y)
 
     def magnitude(self, point: Point) -> Array:
@@ -63,4 +63,5 @@ class PolyhedralOracle(Oracle):
         return costs, sizes
 
     def _magnitude(self, x: Array) -> Array:
-        return np.asarray(self._abs_P @ np.abs(x) + self._abs_offset)
+        size: Array = self._abs_P.dot(abs(x)) + self._abs_offset
+        return size

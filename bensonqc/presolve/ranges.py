@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
-from bensonqc.base.arrays import Array, Matrix
+from bensonqc.base.arrays import Array, Matrix, compressed
 from bensonqc.base.errors import AssumptionError, Stop
 from bensonqc.base.tolerances import PLAIN_VIOLATION, ROUNDING, SOLVE_NOISE
 from bensonqc.model.affine import Affine
@@ -145,7 +144,7 @@ def _row_ends(problem: SeparableProblem) -> Array:
 
 
 def _row_keys(matrix: Matrix) -> list[tuple[bytes, bytes]]:
-    rows = sparse.csr_array(matrix)
+    rows = compressed(matrix)
     columns = rows.indices.astype(np.int64)
     return [(columns[a:b].tobytes(), rows.data[a:b].tobytes()) for a, b in pairwise(rows.indptr)]
 

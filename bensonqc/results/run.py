@@ -79,17 +79,17 @@ class Run:
     @property
     def tolerance(self) -> float:
         """The largest gap at which the incumbent counts as optimal."""
-        size = abs(self.fun) if math.isfinite(self.fun) else 0.0
-        return max(self.options.atol, self.options.rtol * size, self.floor)
+        options, size = self.options, abs(self._fun) if math.isfinite(self._fun) else 0.0
+        return max(options.atol, options.rtol * size, self._floor, self.least_floor)
 
     @property
     def cutoff(self) -> float:
         """Only values below this can keep the gap open."""
-        return self.fun - 0.999 * self.tolerance
+        return self._fun - 0.999 * self.tolerance
 
     @property
     def closed(self) -> bool:
-        return self.fun - self.bound <= self.tolerance
+        return self._fun - self._bound <= self.tolerance
 
     def offer(self, point: Point, value: float, rounding: float = 0.0) -> bool:
         """Keep a feasible point if it is the best so far, and say whether it is.
@@ -165,10 +165,10 @@ class Run:
 
     def report(self) -> None:
         """Tell the history, the progress line and the callback where the run stands."""
-        snapshot = self._record()
+        self._record()
         if self.options.callback is not None:
             try:
-                stop = self.options.callback(snapshot)
+                stop = self.options.callback(self._snapshot(with_x=True))
             except StopIteration:
                 stop = True
             if stop:
@@ -181,7 +181,8 @@ class Run:
             stop = self.budget.spend(search) or self._verdict()
             if stop.status is Status.INFEASIBLE:
                 stop = self._infeasible(stop)
-            last = self._record()
+            self._record()
+            last = self._snapshot(with_x=True)
         finally:
             if self._line is not None:
                 self._line.close()
@@ -224,23 +225,22 @@ class Run:
         self._bound = math.inf
         return stop
 
-    def _record(self) -> Snapshot:
-        snapshot = Snapshot(
+    def _snapshot(self, *, with_x: bool) -> Snapshot:
+        return Snapshot(
             self.budget.iterations,
-            _own_copy(self._restored.x) if self._restored else None,
-            self.sign * self.fun + 0.0,
-            self.sign * min(self.bound, self.fun) + 0.0,
+            _own_copy(self._restored.x) if with_x and self._restored else None,
+            self.sign * self._fun + 0.0,
+            self.sign * min(self._bound, self._fun) + 0.0,
             self.budget.seconds,
             self.floor,
         )
-        if not self._history or (snapshot.fun, snapshot.bound) != (
-            self._history[-1].fun,
-            self._history[-1].bound,
-        ):
-            self._history.append(replace(snapshot, x=None))
+
+    def _record(self) -> None:
+        now, history = self._snapshot(with_x=False), self._history
+        if not history or (now.fun, now.bound) != (history[-1].fun, history[-1].bound):
+            history.append(now)
         if self._line is not None:
-            self._line.show(describe(snapshot, self.stats))
-        return snapshot
+            self._line.show(describe(now, self.stats))
 
 
 def _own_copy(value: Any) -> Any:

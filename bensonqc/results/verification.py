@@ -82,7 +82,7 @@ def _statement(result: Claims, source: Source | None, f: Callable[..., Any] | No
     def value(x: Array) -> float:
         point = oracle.point(np.asarray(x, dtype=float))
         return objective.sign * objective.at_feasible(
-            point.y, oracle.magnitude(point), lambda: point.y
+            point.y, lambda: oracle.magnitude(point), lambda: point.y
         )
 
     return Statement(source.region, value if source.has_objective else None)

@@ -93,6 +93,6 @@ class EditableSet:
 def _padded(values: NDArray[Any], size: int, fill: float) -> NDArray[Any]:
     if len(values) == size:
         return values
-    longer = np.full(size, fill)
-    longer[: len(values)] = values
+    longer = np.empty(size, values.dtype)
+    longer[: len(values)], longer[len(values) :] = values, fill
     return longer

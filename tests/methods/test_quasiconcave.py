@@ -318,3 +318,13 @@ def test_an_unused_penalty_does_not_excuse_a_real_cost():
     rows = {"A": [[2, 1, 1], [1, 2, 1]], "b": 6, "bounds": (0, None)}
     result = bq.minimize(np.sum, [[1, 0, 1e13]], cone="orthant", **rows)
     assert (result.status, result.fun) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("power", [1, 2, 4])
+def test_over_a_box_most_cuts_are_tangents_that_need_no_lp(power):
+    P = np.random.default_rng(power).normal(size=(4, 12))
+    corners = 2.0 * np.array(list(np.ndindex(*[2] * 12))) - 1
+    result = bq.maximize(lambda y: (abs(y) ** power).sum(), P, bounds=(-1, 1))
+    assert result.fun == pytest.approx((abs(corners @ P.T) ** power).sum(axis=1).max())
+    assert result.success
+    assert result.stats.lp_solves < result.stats.cuts

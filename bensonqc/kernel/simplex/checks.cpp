@@ -92,20 +92,29 @@ class RowChecks {
   double rounding_, noise_;
 };
 
-// x may hold several points, one after the other.
-auto snap(VectorIn x, VectorIn low, VectorIn high, double noise) {
+// x may hold several points, one after the other. `noise_of` gives the noise of an entry.
+template <class Noise>
+auto snap(VectorIn x, VectorIn low, VectorIn high, Noise noise_of) {
   const std::size_t n = low.size();
   require(high.size() == n && (n ? x.size() % n == 0 : x.size() == 0));
   Vector snapped = to_vector(x);
   for (std::size_t first = 0; first < x.size(); first += n) {
     for (std::size_t j = 0; j < n; ++j) {
       double& value = snapped[first + j];
+      const double noise = noise_of(j);
       if (std::abs(value) <= noise) value = 0;
       if (value - low(j) <= noise) value = low(j);
       if (high(j) - value <= noise) value = high(j);
     }
   }
   return to_numpy(std::move(snapped), {x.size()});
+}
+
+auto without_noise(VectorIn values, double share) {
+  Vector clean = to_vector(values);
+  const double noise = share * largest(clean.data(), clean.size());
+  for (double& value : clean) value = std::abs(value) <= noise ? 0 : value;
+  return to_numpy(std::move(clean), {values.size()});
 }
 
 auto usable_multipliers(VectorIn duals, VectorIn row_low, VectorIn row_high) {
@@ -120,7 +129,14 @@ auto usable_multipliers(VectorIn duals, VectorIn row_low, VectorIn row_high) {
 }  // namespace
 
 void bind_checks(nb::module_& module) {
-  module.def("snap", &snap).def("usable_multipliers", &usable_multipliers);
+  module.def("usable_multipliers", &usable_multipliers).def("without_noise", &without_noise);
+  module.def("snap", [](VectorIn x, VectorIn low, VectorIn high, double noise) {
+    return snap(x, low, high, [=](std::size_t) { return noise; });
+  });
+  module.def("snap_each", [](VectorIn x, VectorIn low, VectorIn high, VectorIn noises) {
+    require(noises.size() == low.size());
+    return snap(x, low, high, noises.view());
+  });
   nb::class_<RowChecks>(module, "RowChecks")
       .def_static("of_dense",
                   [](MatrixIn A, double rounding, double noise) {

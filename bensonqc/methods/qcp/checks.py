@@ -10,7 +10,7 @@ from bensonqc.geometry.frame import Frame
 from bensonqc.methods.qcp.problem import QuasiconcaveProblem
 from bensonqc.oracles.base import Unbounded
 
-_SAMPLES = 32
+_SAMPLES, _SEED = 32, np.random.SeedSequence(0)
 _FRACTIONS = np.array([0.01, 0.15, 0.5, 0.85])
 _SHAKES, _SHAKE_SIZE = 12, 100 * ON_PLANE
 
@@ -44,7 +44,7 @@ class _Sampler:
     def __init__(self, problem: QuasiconcaveProblem, frame: Frame) -> None:
         self._problem, self._frame = problem, frame
         self._normals, self._rhs = frame.half_spaces(problem.first_cuts)
-        self._random = np.random.default_rng(0)
+        self._random = np.random.default_rng(_SEED)
 
     def check_quasi_concave(self, image: Array) -> None:
         corners = self._corners()

@@ -1,5 +1,8 @@
 """A good first incumbent, so that the pruned method has few vertices to keep."""
 
+import math
+from functools import cache
+
 import numpy as np
 
 from bensonqc.base.arrays import Array
@@ -24,7 +27,7 @@ def local_search(problem: QuasiconcaveProblem, frame: Frame, start: Point | None
         if (key := point.y.tobytes()) in problem.descended_from:
             return None
         problem.descended_from.add(key)
-        w = into_dual(cone, _slopes(problem, frame, point.y))
+        w = into_dual(cone, slopes(problem, frame, point.y))
         if not w.any() or (cone.generators @ w < -ROUNDING * np.abs(w).max()).any():
             return None
         found = problem.oracle.support(frame.normal_to_user(w / np.abs(w).max())).point
@@ -35,12 +38,14 @@ def local_search(problem: QuasiconcaveProblem, frame: Frame, start: Point | None
     descend(linear_step, start, problem.observe(start), _MOST_STEPS)
 
 
-def _slopes(problem: QuasiconcaveProblem, frame: Frame, y: Array) -> Array:
+def slopes(problem: QuasiconcaveProblem, frame: Frame, y: Array) -> Array:
     """One-sided differences of f in the frame, each to a side that stays in (O)."""
     q = len(y)
-    probes = y + _STEP * frame.scale * np.vstack([np.eye(q), -np.eye(q), np.zeros(q)])
-    values = problem.values_within(frame, probes)
-    with np.errstate(invalid="ignore"):
-        forward, backward = values[:q] - values[-1], values[-1] - values[q:-1]
-    slopes = np.where(np.isfinite(forward), forward, backward)
-    return np.where(np.isfinite(slopes), slopes, 0.0)
+    *ends, here = problem.values_within(frame, y + frame.scale * _steps(q)).tolist()
+    sides = ((ahead - here, here - behind) for ahead, behind in zip(ends, ends[q:], strict=False))
+    return np.array([next(filter(math.isfinite, pair), 0.0) for pair in sides])
+
+
+@cache
+def _steps(q: int) -> Array:
+    return _STEP * np.vstack([np.eye(q), -np.eye(q), np.zeros(q)])

@@ -103,6 +103,7 @@ class BetterVertices:
             return
         values = self._evaluate(points[:, :-1])
         better = values < cutoff
-        self._least_pruned = min(self._least_pruned, values[~better].min(initial=np.inf))
+        if len(worse := values[~better]):
+            self._least_pruned = min(self._least_pruned, float(worse[worse.argmin()]))
         with stop_on_kernel_failure():
             self._stored.add(points[better], values[better], self._poll)

@@ -10,7 +10,7 @@ def primal(search: VertexSearch) -> None:
 
 
 def primal_step(search: VertexSearch, t: Array) -> None:
-    step = search.scalarization.separate(t)
+    step = search.separate(t)
     is_outside = step.cuts_off(t)
     search.record(t, step, is_cut=is_outside)
     if is_outside:

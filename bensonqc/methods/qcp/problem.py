@@ -9,6 +9,7 @@ from bensonqc.base.tolerances import ON_PLANE, PLAIN_VIOLATION, ROUNDING
 from bensonqc.geometry.cone import Cone
 from bensonqc.geometry.cut import Cut
 from bensonqc.geometry.frame import Frame
+from bensonqc.kernel import _native
 from bensonqc.model.black_box import BlackBox
 from bensonqc.oracles.base import Oracle, Point
 from bensonqc.results.run import Run
@@ -51,7 +52,7 @@ class QuasiconcaveProblem:
         """Offer a feasible point to the run, and return its value."""
         value = self.objective.at_feasible(
             point.y,
-            self.oracle.magnitude(point),
+            lambda: self.oracle.magnitude(point),
             lambda: np.mean([known.y for known in self.points], axis=0),
         )
         self.run.offer(point, value)
@@ -61,16 +62,13 @@ class QuasiconcaveProblem:
         """Vertices as f must see them: exactly at 0, or on a side of (O), if rounding is all that
         keeps them off it. A jump, or the edge of f's domain, is most often there."""
         y = frame.to_user(u)
-        noise = ROUNDING * frame.scale
-        low, high = self.box
-        y[np.abs(y) <= noise] = 0.0
-        return np.where(y - low <= noise, low, np.where(high - y <= noise, high, y))
+        return _native.snap_each(y.ravel(), *self.box, ROUNDING * frame.scale).reshape(y.shape)
 
     def values_within(self, frame: Frame, y: Array) -> Array:
         """The values at the rows of y; -∞ outside (O), where f need not even be callable."""
-        values = np.full(len(y), -np.inf)
+        values, (low, high) = np.full(len(y), -np.inf), self.box
         inside = ~self.outside_first_cuts(frame, y)
-        values[inside] = self.objective(np.clip(y[inside], *self.box))
+        values[inside] = self.objective(np.minimum(np.maximum(y[inside], low), high))
         return values
 
     def least_near(self, frame: Frame, y: Array, reach: Array) -> float:
@@ -106,9 +104,14 @@ class QuasiconcaveProblem:
 
     def outside_first_cuts(self, frame: Frame, y: Array) -> Mask:
         """Which rows of y lie outside (O), where nothing is assumed of f."""
-        normals = np.array([cut.normal for cut in self.first_cuts]).T
-        slack = y @ normals - [cut.rhs for cut in self.first_cuts]
-        return np.asarray((slack < -ON_PLANE * (frame.scale @ np.abs(normals))).any(axis=1))
+        normals, rhs = self._first_half_spaces
+        is_outside = y.dot(normals) < rhs - ON_PLANE * frame.scale.dot(abs(normals))
+        return np.asarray(np.logical_or.reduce(is_outside, axis=1))
+
+    @cached_property
+    def _first_half_spaces(self) -> tuple[Array, Array]:
+        cuts = self.first_cuts
+        return np.array([cut.normal for cut in cuts]).T, np.array([cut.rhs for cut in cuts])
 
     @cached_property
     def box(self) -> tuple[Array, Array]:

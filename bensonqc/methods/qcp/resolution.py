@@ -36,12 +36,12 @@ class Resolution:
         self._problem, self._frame, self._first = problem, frame, first
         self._error = ON_PLANE * frame.scale
         self._judged: Point | None = None
-        self._effect = 0.0
+        self._effect, self._has_cut = 0.0, False
 
     def note_cut(self) -> None:
-        error = ON_PLANE * self._frame.scale + _INTERPOLATION * self._first.scale
-        if (error > self._error).any():
-            self._error, self._judged = error, None
+        if not self._has_cut:
+            self._error = self._error + _INTERPOLATION * self._first.scale
+            self._has_cut, self._judged = True, None
 
     def margin(self) -> float:
         """How far below the incumbent a bound must stay; 0 if the frame is fine enough."""

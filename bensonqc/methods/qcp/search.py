@@ -1,5 +1,7 @@
 """The steps that Algorithms 2 and 4 share, within one frame."""
 
+from collections import Counter
+
 import numpy as np
 
 from bensonqc.base.arrays import Array
@@ -10,12 +12,13 @@ from bensonqc.geometry.cut import Cut
 from bensonqc.geometry.enumeration import enumerate_outward
 from bensonqc.geometry.frame import Frame
 from bensonqc.methods.qcp.lifting import LiftedFrame, below_the_plane
-from bensonqc.methods.qcp.local_search import local_search
+from bensonqc.methods.qcp.local_search import local_search, slopes
 from bensonqc.methods.qcp.outer import AllVertices, BetterVertices, Outer
 from bensonqc.methods.qcp.problem import QuasiconcaveProblem
 from bensonqc.methods.qcp.resolution import Resolution, TooCoarse
 from bensonqc.methods.vlp.scalarization import DEEP_ENOUGH, Scalarization, Step
 from bensonqc.methods.vlp.start import direction_in
+from bensonqc.oracles.box import BoxOracle
 from bensonqc.results.result import Iteration
 
 _BATCH = 4096
@@ -59,6 +62,8 @@ class VertexSearch:
         """Whether a vertex was valued at its preimage."""
         self._value = -np.inf  # Of the lowest vertex.
         self._left_open = np.inf  # The least value of a vertex that could not be decided.
+        self._takes_tangents = pruned and isinstance(problem.oracle, BoxOracle)
+        self._tangents: Counter[bytes] = Counter()
         self._resolution = Resolution(problem, frame, first)
         # After a zoom, the known cuts must come before the far sides of the first approximation.
         known = list(self.run.cuts)
@@ -81,6 +86,22 @@ class VertexSearch:
         run.report()
         run.budget.begin_iteration()
         return t
+
+    def separate(self, t: Array) -> Step:
+        return (self._takes_tangents and self._tangent(t)) or self.scalarization.separate(t)
+
+    def _tangent(self, t: Array) -> Step | None:
+        """P1 at the slopes of f, if that cuts t off. Over a box it needs no LP, as P2(t) does.
+
+        Such cuts could go on for ever, so each point of the image gets only a few.
+        """
+        w = slopes(self.problem, self.frame, self.frame.to_user(t))
+        size = max(map(abs, w.tolist()))
+        if not size or np.count_nonzero(self.cone.generators.dot(w) < 0):
+            return None
+        step = self.scalarization.weighted_sum(w / size)
+        self._tangents[key := step.point.y.tobytes()] += 1
+        return step if self._tangents[key] <= 2 * len(t) and step.cuts_off(t) else None
 
     def cut(self, step: Step) -> None:
         self.run.keep(step.cut)
@@ -150,8 +171,10 @@ class VertexSearch:
         return AllVertices(enumerate_outward(self.enumerator, normals, rhs, poll), self._evaluate)
 
     def _evaluate(self, vertices: Array) -> Array:
-        values = np.empty(len(vertices))
         batch = _BATCH if self.problem.objective.vectorized else _BATCH // 100
+        if len(vertices) <= batch:
+            return self._evaluate_batch(vertices)
+        values = np.empty(len(vertices))
         for start in range(0, len(vertices), batch):
             self.run.budget.poll()
             values[start : start + batch] = self._evaluate_batch(vertices[start : start + batch])

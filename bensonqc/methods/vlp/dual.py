@@ -57,8 +57,10 @@ class Dual(Algorithm):
             solved = self._solve_p1(vertices)
             holds = solved.gaps <= solved.allowed + solved.noise
             self._confirm(solved, holds)
+            sizes = np.abs(self.setting.first.frame.from_user(solved.sums.y)).max(axis=1)
+            are_far = ((sizes >= _FAR) & self._tie.any()).tolist()
             for k in np.flatnonzero(~holds).tolist():
-                self._cut_off(solved, k)
+                self._cut_off(solved, k, are_far[k])
             yield True
 
     def _next_vertices(self) -> Indices:
@@ -103,12 +105,13 @@ class Dual(Algorithm):
         x, y, bounds = self.setting.sums.solve(weights, levels + shifts, self._tie)
         return Sums(x, y, bounds - shifts[: len(bounds)])
 
-    def _cut_off(self, solved: _Solved, k: int) -> None:
+    def _cut_off(self, solved: _Solved, k: int, is_far: bool) -> None:
         """Add the point that P1 found, unless an earlier one of its batch did the job."""
         if (vertex := int(solved.ids[k])) not in self._rounds:
             return
         self._useful += 1
-        point = self._not_far(Point(solved.sums.x[k].copy(), solved.sums.y[k]), vertex)
+        point = Point(solved.sums.x[k].copy(), solved.sums.y[k])
+        point = self._not_far(point, vertex) if is_far else point
         self._add(point, vertex)
         if vertex in self._rounds:  # The point is on the facet, for all we can tell.
             u, w = self.setting.first.frame.from_user(point.y), self._dual.weights[vertex]
@@ -121,8 +124,6 @@ class Dual(Algorithm):
     def _not_far(self, point: Point, vertex: int) -> Point:
         """A nearer point beyond the facet, since the hull takes a very far one for a direction."""
         frame, w = self.setting.first.frame, self._dual.weights[vertex]
-        if not self._tie.any() or np.abs(frame.from_user(point.y)).max() < _FAR:
-            return point
         perturbed = frame.normal_to_user(w / np.abs(w).max()) + self._tie / _FAR
         nearer = self.setting.oracle.support(perturbed).point
         gap = self._dual.levels[vertex] - w @ frame.from_user(nearer.y)

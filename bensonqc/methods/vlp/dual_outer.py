@@ -27,6 +27,7 @@ class DualOuter:
         """A point inside the first hull."""
         self.chart = _polar_chart(self.pole) if c is None else _dual_chart(c)
         """Maps a homogeneous point y* to its half-space, and so a point y to φ(y, ·) >= 0."""
+        self._slopes, self._constants = self.chart[:, :-1].copy(), self.chart[:, -1].copy()
         generators = np.vstack([homogeneous(cone.generators, 0.0), homogeneous(points, -1.0)])
         rows = generators @ self.chart.T
         self.enumerator = enumerator(rows[:, :-1], -rows[:, -1], poll)
@@ -50,7 +51,7 @@ class DualOuter:
 
     def cut(self, u: Array, near: int = -1) -> Change:
         """Cut with φ(u, ·) >= 0, which may remove the vertex `near`."""
-        row = self.chart[:, :-1] @ u + self.chart[:, -1]
+        row = self._slopes.dot(u) + self._constants
         removed, created = self.enumerator.cut(row[:-1], -row[-1], near)
         self.levels[removed] = -np.inf
         return Change(removed, self._register(created))
@@ -58,14 +59,14 @@ class DualOuter:
     def _register(self, ids: Indices) -> Indices:
         if not len(ids):
             return ids
-        if (missing := int(ids.max()) + 1 - len(self.levels)) > 0:
+        if (missing := int(ids[ids.argmax()]) + 1 - len(self.levels)) > 0:
             more = max(missing, len(self.levels) // 4)
             self.weights = np.vstack([self.weights, np.zeros((more, len(self.pole)))])
             self.levels = np.append(self.levels, np.full(more, -np.inf))
         points = self.enumerator.points(ids)
-        if not (is_vertex := points[:, -1] > 0).all():
+        if np.count_nonzero(is_vertex := points[:, -1] > 0) < len(ids):
             ids, points = ids[is_vertex], points[is_vertex]
-        half_spaces = points @ self.chart
+        half_spaces = points.dot(self.chart)
         self.weights[ids] = half_spaces[:, :-1]
         self.levels[ids] = -half_spaces[:, -1]
         return ids

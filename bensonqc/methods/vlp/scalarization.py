@@ -1,7 +1,7 @@
 """The two scalar problems of Benson's algorithms, P1(w) and P2(t), in a frame's coordinates."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -50,8 +50,9 @@ class Step:
 
     def cuts_off(self, t: Array) -> bool:
         """Whether t is outside by so much that an enumerator is sure to remove it."""
-        size = np.abs(self.normal).max() + np.abs(self.normal) @ np.abs(t) + abs(self.rhs)
-        return bool(self.rhs - self.normal @ t > 2 * ON_PLANE * size)
+        sizes = abs(self.normal)
+        size = max(sizes.tolist()) + sizes.dot(abs(t)) + abs(self.rhs)
+        return bool(self.rhs - self.normal.dot(t) > 2 * ON_PLANE * size)
 
 
 class Scalarization:
@@ -144,14 +145,13 @@ class Scalarization:
             if nearest is None:
                 raise Unknown
             step = self.weighted_sum(nearest.normal)
-            reach = step.normal @ (nearest.boundary - t)
+            reach = step.normal.dot(nearest.boundary - t)
             extended = self._extend_hull(step, nearest.boundary)
-            is_deep = step.cuts_off(t) and step.rhs - step.normal @ t >= self._depth * reach
+            is_deep = step.rhs - step.normal.dot(t) >= self._depth * reach and step.cuts_off(t)
             if is_deep or not extended or reach <= 0:
-                heaviest = self._known[int(np.argmax(nearest.x))]
-                mixture = self._mixture(nearest.x)
-                step = replace(step, point=heaviest, weights=nearest.x)
-                return replace(step, u=mixture, boundary=nearest.boundary)
+                heaviest, mixture = self._known[nearest.x.argmax()], self._mixture(nearest.x)
+                found = mixture, nearest.boundary, heaviest
+                return Step(step.normal, step.rhs, *found, step.cut, nearest.x)
 
     def preimage(self, step: Step) -> Array:
         """An x whose image is `step.u`. It is feasible if the set is convex."""
@@ -162,8 +162,8 @@ class Scalarization:
         return np.asarray(shares @ [self._known[k].x for k in used])
 
     def _extend_hull(self, step: Step, boundary: Array) -> bool:
-        gain = step.normal @ (boundary - step.u)
-        noise = ROUNDING * (1 + np.abs(step.normal) @ np.abs(step.u))
+        gain = step.normal.dot(boundary - step.u)
+        noise = ROUNDING * (1 + abs(step.normal).dot(abs(step.u)))
         if gain <= noise or (key := step.point.y.tobytes()) in self._seen:
             return False
         self._seen.add(key)
@@ -172,9 +172,10 @@ class Scalarization:
         return True
 
     def _mixture(self, weights: Array) -> Array:
-        used = np.flatnonzero(weights > 0)
-        images = self.frame.from_user(np.array([self._known[k].y for k in used]))
-        return np.asarray(weights[used] @ images / weights[used].sum())
+        (used,) = (weights > 0).nonzero()
+        images = self.frame.from_user(np.array([self._known[k].y for k in used.tolist()]))
+        shares = weights[used]
+        return np.asarray(shares.dot(images) / sum(shares.tolist()))
 
     @cached_property
     def _hull_problem(self) -> DistanceProblem:
