@@ -26,6 +26,8 @@ _HALVINGS = 50
 _WELL_CONDITIONED = 1e-7
 _DENSE = 3
 """The products per form from which a block is dense."""
+_SLIGHT = 1e-3
+"""Products would bury a downward curvature of this share, as beside a penalty, in their errors."""
 
 
 class FormRanges:
@@ -153,7 +155,8 @@ def _eigenvectors(matrix: Array, forms: list[Form], ranges: FormRanges) -> _Eige
     largest = np.abs(values).max()
     noise = CANCELLATION * math.sqrt(n) * largest
     down = np.count_nonzero(values < -noise)
-    if down and not (np.count_nonzero(matrix) > 2 * _DENSE * n and 3 * down <= n):
+    is_mostly_up = np.count_nonzero(matrix) > 2 * _DENSE * n and 3 * down <= n
+    if down and not (is_mostly_up or -values[0] <= _SLIGHT * largest):
         return None
     error = 0.0
     if np.count_nonzero(np.abs(values) >= _WELL_CONDITIONED * largest) < np.count_nonzero(diagonal):
