@@ -15,8 +15,8 @@ from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING
 from bensonqc.methods.fronts.probe import Finding, Probe, explore
 from bensonqc.methods.fronts.search import ParetoSearch
 from bensonqc.methods.fronts.subproblems import Subproblems
+from bensonqc.methods.solver_pool import SolverPool
 from bensonqc.methods.vlp.reporter import Reporter
-from bensonqc.methods.workers import Workers
 from bensonqc.model.criteria import Criteria
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Vector
@@ -33,7 +33,7 @@ class ParetoRun:
         self._problem, self._build, self._options = problem, build, options
         self._budget = Budget(options)
         self._search = ParetoSearch(problem, self._explore)
-        self._workers: Workers | None = None
+        self._workers: SolverPool | None = None
 
     def execute(self, given: Model[Vector]) -> ParetoResult:
         stop = self._budget.spend(self._run)
@@ -63,7 +63,7 @@ class ParetoRun:
         options, budget, search = self._options, self._budget, self._search
         with executor_for(options) as executor, closing(Reporter(options, budget)) as reporter:
             if executor is not None:
-                self._workers = Workers(executor, options, budget, self._build)
+                self._workers = SolverPool(executor, options, budget, self._build)
             search.start()
             while len(search.region.boxes):
                 reporter.report(len(search.x), budget.iterations)

@@ -13,6 +13,7 @@ from bensonqc.base.errors import Status, Stop
 from bensonqc.base.options import Options
 from bensonqc.base.parallel import executor_for
 from bensonqc.geometry.cddlib import choose_enumerator
+from bensonqc.methods.solver_pool import SolverPool
 from bensonqc.methods.vlp.accuracy import Accuracy
 from bensonqc.methods.vlp.answer import (
     Answer,
@@ -30,7 +31,6 @@ from bensonqc.methods.vlp.reporter import Reporter
 from bensonqc.methods.vlp.reserve import ReservingBudget
 from bensonqc.methods.vlp.spread_sums import SpreadSums
 from bensonqc.methods.vlp.weighted_sums import WeightedSums
-from bensonqc.methods.workers import Workers
 from bensonqc.oracles.base import Oracle, Point, Unbounded
 from bensonqc.presolve.vector import VectorProblem
 from bensonqc.results.vlp_result import VLPResult
@@ -63,7 +63,7 @@ class FrontRun(ABC):
     def _search_with_workers(self) -> None:
         with executor_for(self.options) as executor, closing(self._reporter):
             if executor is not None:
-                workers = Workers(executor, self.options, self.budget, self._build)
+                workers = SolverPool(executor, self.options, self.budget, self._build)
                 self._sums = SpreadSums(self._oracle, workers, self.problem.region.n)
             try:
                 self._search()

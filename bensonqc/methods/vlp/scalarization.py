@@ -29,7 +29,7 @@ _RELAXED_DEPTH = 0.1
 """The share of the distance to the known points from which a cut by an LP can spare a MILP."""
 
 _WIDE = 2500
-"""From this many variables, beside few rows, weighted sums separate faster than the one LP P2(t)."""
+"""From this many variables, beside few rows, weighted sums separate faster than the LP P2(t)."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -156,7 +156,7 @@ class Scalarization:
     def preimage(self, step: Step) -> Array:
         """An x whose image is `step.u`. It is feasible if the set is convex."""
         if step.weights is None:
-            return step.point.x
+            return np.asarray(step.point.x)
         used = np.flatnonzero(step.weights > 0)
         shares = step.weights[used] / step.weights[used].sum()
         return np.asarray(shares @ [self._known[k].x for k in used])

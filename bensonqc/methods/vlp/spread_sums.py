@@ -6,8 +6,8 @@ import numpy as np
 
 from bensonqc.base.arrays import Array
 from bensonqc.base.errors import Stop
+from bensonqc.methods.solver_pool import SolverPool
 from bensonqc.methods.vlp.weighted_sums import WeightedSums
-from bensonqc.methods.workers import Workers
 from bensonqc.oracles.base import Oracle, Unbounded
 from bensonqc.oracles.sums import Sums
 
@@ -18,7 +18,7 @@ _MOST_ENTRIES = 1 << 22
 class SpreadSums(WeightedSums):
     """Each task takes a run of neighbouring weights, and each worker keeps its LP warm."""
 
-    def __init__(self, oracle: Oracle, workers: Workers, n: int) -> None:
+    def __init__(self, oracle: Oracle, workers: SolverPool, n: int) -> None:
         super().__init__(oracle)
         self._workers, self._most = workers, _MOST_ENTRIES // n
 

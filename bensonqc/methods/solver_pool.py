@@ -21,7 +21,7 @@ _Answer = TypeVar("_Answer")
 _worker = threading.local()
 
 
-class Workers:
+class SolverPool:
     """`build(budget)` makes the solver. It must pickle, as must the functions that use that."""
 
     def __init__(
