@@ -34,6 +34,11 @@ class Inner:
         self.points.append(point)
         return self.dual.cut(self.first.frame.from_user(point.y), near)
 
+    def add_each(self, points: list[Point], nears: list[int]) -> Change:
+        """Add each point whose facet, which it lies beyond, no earlier one has removed."""
+        u = self.first.frame.from_user(np.array([point.y for point in points]))
+        return self.dual.cut_each(u, nears, lambda k: self.points.append(points[k]))
+
     def images(self) -> Array:
         return self.first.frame.from_user(np.array([point.y for point in self.points]))
 

@@ -11,7 +11,7 @@ import numpy as np
 from bensonqc.base.arrays import Array, Indices, Mask
 from bensonqc.base.tolerances import ON_PLANE
 from bensonqc.geometry.cone import into_dual
-from bensonqc.geometry.enumeration import NativeEnumerator
+from bensonqc.geometry.enumeration import Change, NativeEnumerator
 from bensonqc.geometry.subframe import without_noise
 from bensonqc.methods.vlp.answer import Answer, without_outer
 from bensonqc.methods.vlp.approximations import Inner, Intersection, Outer
@@ -52,15 +52,13 @@ class Dual(Algorithm):
 
     def loop(self) -> Iterator[bool]:
         for point in reversed(self.setting.known):
-            self._add(point)
+            self._note(self._inner.add(point), 1)
         while len(vertices := self._next_vertices()):
             solved = self._solve_p1(vertices)
             holds = solved.gaps <= solved.allowed + solved.noise
             self._confirm(solved, holds)
-            sizes = np.abs(self.setting.first.frame.from_user(solved.sums.y)).max(axis=1)
-            are_far = ((sizes >= _FAR) & self._tie.any()).tolist()
-            for k in np.flatnonzero(~holds).tolist():
-                self._cut_off(solved, k, are_far[k])
+            if not holds.all():
+                self._cut_off(solved, np.flatnonzero(~holds))
             yield True
 
     def _next_vertices(self) -> Indices:
@@ -105,21 +103,22 @@ class Dual(Algorithm):
         x, y, bounds = self.setting.sums.solve(weights, levels + shifts, self._tie)
         return Sums(x, y, bounds - shifts[: len(bounds)])
 
-    def _cut_off(self, solved: _Solved, k: int, is_far: bool) -> None:
-        """Add the point that P1 found, unless an earlier one of its batch did the job."""
-        if (vertex := int(solved.ids[k])) not in self._rounds:
-            return
-        self._useful += 1
-        point = Point(solved.sums.x[k].copy(), solved.sums.y[k])
-        point = self._not_far(point, vertex) if is_far else point
-        self._add(point, vertex)
-        if vertex in self._rounds:  # The point is on the facet, for all we can tell.
-            u, w = self.setting.first.frame.from_user(point.y), self._dual.weights[vertex]
-            self.undecided |= bool(
-                solved.gaps[k] > UNPROVED * np.abs(w).max() * (1 + np.abs(u).sum())
-            )
-            self._gaps[vertex] = 0.0
-            self._rounds.drop([vertex])
+    def _cut_off(self, solved: _Solved, rows: Indices) -> None:
+        """Add the points that P1 found, but for those whose job an earlier one did."""
+        vertices, (x, y, _) = solved.ids[rows].tolist(), solved.sums
+        points = [Point(x[k].copy(), y[k]) for k in rows.tolist()]
+        sizes = np.abs(self.setting.first.frame.from_user(y[rows])).max(axis=1)
+        for i in np.flatnonzero((sizes >= _FAR) & self._tie.any()):
+            points[i] = self._not_far(points[i], vertices[i])
+        count = len(self._inner.points)
+        self._note(self._inner.add_each(points, vertices), len(self._inner.points) - count)
+        self._useful += len(self._inner.points) - count
+        for vertex, point, gap in zip(vertices, points, solved.gaps[rows], strict=True):
+            if vertex in self._rounds:  # The point is on the facet, for all we can tell.
+                u, w = self.setting.first.frame.from_user(point.y), self._dual.weights[vertex]
+                self.undecided |= bool(gap > UNPROVED * np.abs(w).max() * (1 + np.abs(u).sum()))
+                self._gaps[vertex] = 0.0
+                self._rounds.drop([vertex])
 
     def _not_far(self, point: Point, vertex: int) -> Point:
         """A nearer point beyond the facet, since the hull takes a very far one for a direction."""
@@ -129,13 +128,13 @@ class Dual(Algorithm):
         gap = self._dual.levels[vertex] - w @ frame.from_user(nearer.y)
         return nearer if gap > UNPROVED * np.abs(w).max() else point
 
-    def _add(self, point: Point, near: int = -1) -> None:
-        removed, created = self._inner.add(point, near)
+    def _note(self, change: Change, points: int) -> None:
+        removed, created = change
         if (missing := len(self._dual.levels) - len(self._gaps)) > 0:
             self._gaps = np.append(self._gaps, np.full(missing, np.inf))
         self._gaps[created] = np.inf
         self._rounds.drop(removed.tolist())
-        self.points += 1
+        self.points += points
         self.size += len(created) - len(removed)
         self.work += len(created)
 

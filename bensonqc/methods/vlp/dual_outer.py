@@ -5,6 +5,8 @@ eliminates the last entry of ω; we take the one where c is largest, which is ne
 A cone without interior has no c, and then the polar of the image takes the dual image's place.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bensonqc.base.arrays import Array, Indices
@@ -55,6 +57,29 @@ class DualOuter:
         removed, created = self.enumerator.cut(row[:-1], -row[-1], near)
         self.levels[removed] = -np.inf
         return Change(removed, self._register(created))
+
+    def cut_each(self, u: Array, nears: list[int], on_cut: Callable[[int], object]) -> Change:
+        """Cut with each row k of u whose vertex `nears[k]` is still there, after `on_cut(k)`.
+
+        The ids that it removes were there before, and those that it creates are there after.
+        """
+        rows = u.dot(self._slopes.T) + self._constants
+        cuts = zip(rows[:, :-1], (-rows[:, -1]).tolist(), nears, strict=True)
+        gone: set[int] = set()
+        fresh: set[int] = set()
+        try:
+            for k, (normal, rhs, near) in enumerate(cuts):
+                if near not in gone:
+                    on_cut(k)
+                    removed, created = self.enumerator.cut(normal, rhs, near)
+                    gone.update(set(ids := removed.tolist()) - fresh)
+                    fresh.difference_update(ids)
+                    fresh.update(created.tolist())
+        finally:
+            removed, created = (np.array(sorted(ids), dtype=np.int64) for ids in (gone, fresh))
+            self.levels[removed] = -np.inf
+            created = self._register(created)
+        return Change(removed, created)
 
     def _register(self, ids: Indices) -> Indices:
         if not len(ids):
