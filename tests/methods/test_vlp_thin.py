@@ -95,3 +95,11 @@ def test_a_limit_in_many_dimensions_does_not_enumerate_a_box():
 @pytest.mark.skipif("thin" not in FAMILIES, reason="needs exact cddlib")
 def test_thin_polytopes_agree_with_exact_cddlib():
     assert [draw("thin", seed).verdict()[0] for seed in range(100, 108)] == ["right"] * 8
+
+
+def test_a_short_edge_under_far_bounds_splits_no_facet():
+    """cddlib finds 26 facets in rational arithmetic."""
+    P = [[0, -1, -1, 1, -2], [0, -1, 0, -2, 0], [-2, 0, 2, 1, 0], [-2, 0, 2, -2, -1]]
+    A = [[5, 4, 5, -4, -2], [0, 1, 0, 8, -5], [9, -1, -2, -2, -5]]
+    b = [-9, -9, -6]
+    assert len(bq.project(P, A, b, bounds=(-1e5, 1e5), method="dual").image.b) == 26

@@ -29,6 +29,8 @@ _MOST_RAYS, _MOST_WORK = 5000, 1e6
 
 _ALIKE = 1e-6
 """Rows, facets or vertices that are this close put an answer in doubt."""
+_NEAR = 1e-3
+"""A short edge magnifies the tilt of its facets, so then those this close may be one facet."""
 
 
 class _TooLarge(Exception):
@@ -44,7 +46,10 @@ def is_in_doubt(problem: VectorProblem, answer: Answer, scale: Array) -> bool:
     """Whether some vertices or facets are nearly the same, or some rows nearly parallel."""
     if max(answer.image.on_facet.shape) > _MOST_RAYS:
         return False
-    if any(len(twins(answer.image, scale, _ALIKE)) for twins in (twin_facets, twin_vertices)):
+    image, kinds = answer.image, (twin_facets, twin_vertices)
+    if any(len(twins(image, scale, _ALIKE)) for twins in kinds):
+        return True
+    if len(scale) > 2 and all(len(twins(image, scale, _NEAR)) for twins in kinds):
         return True
     sizes = np.abs([point.x for point in answer.points]).max(axis=0)
     rows = half_spaces(problem.region)[0] * np.where(sizes > 0, sizes, sizes.max())
