@@ -94,7 +94,7 @@ def _of_formulas(presolved: Presolved) -> Presolved:
         raise Refusal(
             None,
             "A term that cannot be read as a formula needs linear constraints, and with integers "
-            "a concave objective. Write it with NumPy's functions, or use bensonqc.terms.",
+            "a concave objective. Use bensonqc.terms, or minimize_formula.",
         )
     return presolved
 

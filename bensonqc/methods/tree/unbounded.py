@@ -106,11 +106,15 @@ def needs_a_bound(search: TreeSearch) -> AssumptionError:
     inside = [j for j in _variables_of(search.lifted, search.kernel.unbounded_column) if j < n]
     j = next(iter([j for j in inside if j in endless] or endless or inside or [0]))
     name = model.names[j] if model.names else f"x[{j}]"
-    fix = "finite bounds" if j in endless else "bounds that keep it away from the pole of a term"
+    fix = "Give it finite bounds; x is free unless bounded."
+    if j not in endless:
+        fix = (
+            "Give it bounds that keep it away from the pole of a term, or rescale a term that can "
+            "exceed 1e20. For a long product, sum the logarithms of its factors."
+        )
     return AssumptionError(
         f"No bound on the objective can be proved while {name} may be anywhere from "
-        f"{model.region.low[j]:g} to {model.region.high[j]:g}. Give it {fix}; x is free unless "
-        "bounded.",
+        f"{model.region.low[j]:g} to {model.region.high[j]:g}. {fix}",
         witness=j,
     )
 
