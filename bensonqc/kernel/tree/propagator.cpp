@@ -3,9 +3,10 @@
 namespace bensonqc::tree {
 namespace {
 
-constexpr double kWorthwhile = 1e-2;  // of the width of a range
-constexpr double kSlack = 1e-10;      // by which ends may cross, relative to their size
-constexpr double kUseless = 1e20;     // a bound that would only trouble the LP
+constexpr double kWorthwhile = 1e-2;   // of the width of a range
+constexpr double kSlack = 1e-10;       // by which ends may cross, relative to their size
+constexpr double kUseless = 1e20;      // a bound that would only trouble the LP
+constexpr double kUnderflow = 1e-290;  // below this, rounding errors are no longer relative
 constexpr int kVisitsPerConstraint = 8;
 
 }  // namespace
@@ -48,6 +49,8 @@ bool Propagator::narrow(Box& box, int column, Interval range) {
   if (range.low == kInfinity || range.high == -kInfinity) return false;
   if (!(range.low > -kUseless)) range.low = -kInfinity;
   if (!(range.high < kUseless)) range.high = kInfinity;
+  if (std::abs(range.low) < kUnderflow) range.low = std::min(range.low, 0.0);
+  if (std::abs(range.high) < kUnderflow) range.high = std::max(range.high, 0.0);
   if (problem_.whole[column]) range = {std::ceil(range.low - 1e-7), std::floor(range.high + 1e-7)};
   Interval now = meet(old, range);
   if (now.low > now.high) {
@@ -106,7 +109,7 @@ bool Propagator::visit_row(Box& box, const Row& row) {
     double room = limit - least + 4 * kRounding * size;
     if (infinite > 1 || (!infinite && room >= widest)) continue;
     if (!infinite && room < 0) {
-      if (&row == &objective_ || room < -kSlack * size) return false;
+      if (&row == &objective_ || room < -kSlack * size - kUnderflow) return false;
       room = 0;
     }
     for (const auto& [j, a] : row.entries) {

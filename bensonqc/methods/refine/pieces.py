@@ -82,11 +82,10 @@ class Grid:
         return is_changed
 
     def points(self, column: int, low: Array, high: Array) -> list[float]:
-        margin = _NARROWEST * (high[column] - low[column])
-        inner = {
-            at for at in self.breaks[column] if low[column] + margin < at < high[column] - margin
-        }
-        return [low[column], *sorted(inner), high[column]]
+        first, last = float(low[column]), float(high[column])
+        margin = _NARROWEST * (last - first)
+        inner = {at for at in self.breaks[column] if first + margin < at < last - margin}
+        return [first, *sorted(inner), last]
 
     def _touch(self, z: Array) -> None:
         for touches, term in zip(self.touches, self.lifted.terms, strict=True):

@@ -50,7 +50,7 @@ def _curves(search: TreeSearch) -> Iterator[tuple[Array, Array, int]]:
     rays = [
         (move / np.abs(move).max()).round(digits)
         for move in moves
-        if move.any()
+        if move.any() and np.isfinite(move).all()
         for digits in _DIGITS
     ]
     linear = _linear_ray(search)

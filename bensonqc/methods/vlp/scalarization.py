@@ -159,8 +159,8 @@ class Scalarization:
             return np.asarray(step.point.x)
         used = np.flatnonzero(step.weights > 0)
         shares = step.weights[used] / step.weights[used].sum()
-        points: Array = np.array([self._known[k].x for k in used])
-        return np.asarray(shares @ points, dtype=float)
+        x: Array = shares @ np.array([self._known[k].x for k in used])
+        return x
 
     def _extend_hull(self, step: Step, boundary: Array) -> bool:
         gain = step.normal.dot(boundary - step.u)
