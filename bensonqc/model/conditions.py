@@ -51,3 +51,19 @@ class SemiContinuous(Stored):
 
 
 Disjunction: TypeAlias = SpecialOrderedSet | Indicator | SemiContinuous
+
+
+def rows_in_force(condition: Disjunction, x: Array) -> list[tuple[dict[int, float], float, float]]:
+    """Linear rows that x meets, and which imply the condition: the entries and both sides."""
+    match condition:
+        case SpecialOrderedSet(kind, variables):
+            sizes = [sum(abs(x[j]) for j in variables[k : k + kind]) for k in range(len(variables))]
+            first = sizes.index(max(sizes)) if variables else 0
+            return [({j: 1.0}, 0.0, 0.0) for j in variables[:first] + variables[first + kind :]]
+        case SemiContinuous(j, low, high):
+            return [({j: 1.0}, low, high) if x[j] else ({j: 1.0}, 0.0, 0.0)]
+        case Indicator(j, value, variables, coefficients, low, high):
+            entries = dict.fromkeys(variables, 0.0)
+            for k, a in zip(variables, coefficients, strict=True):
+                entries[k] += a
+            return [({j: 1.0}, x[j], x[j]), *([(entries, low, high)] if x[j] == value else [])]

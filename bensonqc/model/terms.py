@@ -41,6 +41,12 @@ class Terms(Stored):
     def is_product(self) -> Mask:
         return np.array([isinstance(f, Product) for f in self.functions], dtype=bool)
 
+    @cached_property
+    def has_end(self) -> Mask:
+        """For each form, whether some term's domain keeps it from falling below 0."""
+        ends = [isinstance(function, Term) and function.start == 0 for function in self.functions]
+        return np.isin(np.arange(len(self.forms)), self.arguments[ends, 0])
+
     def about(self, origin: Array) -> "Terms":
         return replace(self, forms=self.forms.about(origin))
 
@@ -66,7 +72,10 @@ class Terms(Stored):
                     noise + ROUNDING * (abs(self.nested) @ abs(t)),
                 )
             # A root magnifies what is taken for 0, so above 0 that is only the last digits.
-            is_noise = (-noise <= exact) & (exact <= CANCELLATION / ROUNDING * noise)
+            last_digits = CANCELLATION / ROUNDING * noise
+            is_noise = (-np.where(self.has_end, noise, last_digits) <= exact) & (
+                exact <= last_digits
+            )
             exact[is_noise & np.isfinite(exact)] = 0.0
             if y is not None and y.shape == exact.shape:  # A term may jump there.
                 exact = np.where(np.abs(y - exact) <= SOLVE_NOISE / ROUNDING * noise, y, exact)

@@ -5,7 +5,6 @@ import numpy as np
 from bensonqc.base.arrays import Array, Indices, dense
 from bensonqc.base.tolerances import CANCELLATION, SOLVE_NOISE
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.model.term import Term
 from bensonqc.model.terms import Terms
 
 _MARGINS = CANCELLATION * np.array([0, 0, 0.125, 0.25, 0.5, 1])
@@ -14,8 +13,7 @@ _MARGINS = CANCELLATION * np.array([0, 0, 0.125, 0.25, 0.5, 1])
 
 def inside_domains(terms: Terms, region: FeasibleSet, x: Array) -> Array:
     """Only the last digits of x change, and none of an integer or a 0."""
-    has_end = [isinstance(function, Term) and function.start == 0 for function in terms.functions]
-    forms, moved = np.unique(terms.arguments[has_end, 0]), x
+    forms, moved = np.flatnonzero(terms.has_end), x
     for margin in _MARGINS:
         y = _arguments(terms, forms, moved)
         if not (y < 0).any() or not np.isfinite(y).all():

@@ -5,12 +5,35 @@ namespace {
 
 constexpr double kNoise = 1e-12;      // of a unit: this near to 0 or a bound is on it
 constexpr double kLeastScale = 1e-6;  // of a unit: the scale of a variable that is nearly 0
+constexpr double kOutside = 1e-13;    // of a form's size: so far below a domain is only rounding
+constexpr double kNear = 1e-3;        // of a form's size
 constexpr int kPulledDown = 1, kPulledUp = 2;
 
 int mirrored(int pull, double sign) {
   if (sign == 0) return pull ? kPulledDown | kPulledUp : 0;
   return sign > 0 ? pull
                   : (pull & kPulledDown ? kPulledUp : 0) | (pull & kPulledUp ? kPulledDown : 0);
+}
+
+// How much a term moves with its arguments, at their sizes. Beside a pole or a cusp the slope has
+// no limit, and would excuse any error; a chord does not.
+double spread(const Term& term, const Vector& z, const Vector& sizes, double value) {
+  const Function& f = *term.function;
+  const double a = z[term.a], b = z[term.b];
+  const Plane slopes = f.slopes(a, b);
+  double sum = 0;
+  for (int k = 0; k < term.arity(); ++k) {
+    const int j = term.argument(k);
+    double part = std::abs(k ? slopes.b : slopes.a) * sizes[j];
+    if (!(std::abs(z[j]) >= kNear * sizes[j] && std::isfinite(part))) {
+      const double share = f.has_pole(k) ? 1 : kNear;
+      const double there = z[j] + std::copysign(share * sizes[j], z[j]);
+      const double moved = f.value(k ? a : there, j == term.b ? there : b);
+      part = std::fmin(part, std::abs(moved - value) / share);
+    }
+    if (std::isfinite(part)) sum += part;
+  }
+  return sum;
 }
 
 }  // namespace
@@ -70,11 +93,11 @@ Valuation Problem::evaluate(Vector& z, const Vector& units) const {
   for (int column = variables, definition = 0; column < n(); ++column) {
     double value, size;
     if (term != terms.end() && term->t == column) {
-      const Plane slopes = term->function->slopes(z[term->a], z[term->b]);
-      value = term->function->value(z[term->a], z[term->b]), size = std::abs(value);
-      const double spread =
-          std::abs(slopes.a) * sizes[term->a] + std::abs(slopes.b) * sizes[term->b];
-      if (std::isfinite(spread)) size = std::max(size, spread);
+      value = term->function->value(z[term->a], z[term->b]);
+      if (std::isnan(value) && term->arity() == 1 && z[term->a] >= -kOutside * sizes[term->a]) {
+        z[term->a] = 0, value = term->function->value(0, 0);
+      }
+      size = std::max(std::abs(value), spread(*term, z, sizes, value));
       ++term;
     } else {
       const Row& row = rows[definition++];

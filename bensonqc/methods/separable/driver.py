@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
+import numpy as np
+
 from bensonqc.base.errors import AssumptionError
 from bensonqc.methods.full_space.descent import polish
 from bensonqc.methods.full_space.driver import branch
@@ -24,6 +26,7 @@ from bensonqc.results.run import Run
 
 _POOL_MOST_TERMS = 64
 _PRUNED_MOST_DIMENSIONS = 7
+_HEAVY = 1e6
 
 _Search: TypeAlias = Callable[[Run, SeparableProblem, Ranges], None]
 
@@ -80,7 +83,7 @@ def _branch(model: Model[Expression], run: Run, problem: SeparableProblem, range
         if parallel or _cuts_pay(model, problem):
             Image(run, problem, ranges).solve_by_pool(valuation)
             return
-    if problem.q and _is_built_in(problem) and not ranges.rays and is_small(model):
+    if is_small(model) and _suits_the_tree(problem, ranges):
         with suppress(AssumptionError):  # The tree may fail to see the ranges that LPs have found.
             search_formula(run, replace(model, region=problem.region))
         if run.closed and not (problem.is_concave or problem.region.integer.any()):
@@ -95,6 +98,17 @@ def _branch(model: Model[Expression], run: Run, problem: SeparableProblem, range
 def _has_bounded_image(problem: SeparableProblem, ranges: Ranges) -> bool:
     """Whether the objective is a concave function of a bounded y, plus a linear part."""
     return bool(problem.q) and problem.is_concave and not ranges.rays
+
+
+def _suits_the_tree(problem: SeparableProblem, ranges: Ranges) -> bool:
+    """Not beside a heavy square: the tree keeps Q's entries, whose planes would hide the rest."""
+    if not (problem.q and _is_built_in(problem)) or ranges.rays:
+        return False
+    reach = np.ptp([point.x for point in ranges.points], axis=0)
+    convex = np.sum((abs(problem.R) @ reach) ** 2)
+    with np.errstate(all="ignore"):
+        concave = np.ptp(problem.terms(np.linspace(ranges.low, ranges.high, 3)), axis=0).sum()
+    return not convex > _HEAVY * concave > 0
 
 
 def _is_built_in(problem: SeparableProblem) -> bool:

@@ -14,7 +14,6 @@ from scipy import sparse
 
 from bensonqc.base.arrays import Array, Matrix, Sparse
 from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
-from bensonqc.model.conditions import SemiContinuous
 from bensonqc.model.costs import Log, Power
 from bensonqc.model.elementary import (
     Absolute,
@@ -55,6 +54,7 @@ class _Series(NamedTuple):
 
 def falls_without_end(model: Model[Expression], start: Array, direction: Array, power: int) -> bool:
     """Whether the curve is feasible from some s on, and the objective tends to -∞ along it."""
+    assert not model.disjunctions
     region, objective, terms, rows = model.region, model.objective, model.terms, model.rows
     order = (0.0, float(power), 0.0)
 
@@ -82,7 +82,7 @@ def falls_without_end(model: Model[Expression], start: Array, direction: Array, 
             (x, region.low, region.high),
             (along(region.A, np.zeros(region.m)), region.row_low, region.row_high),
         ]
-        if not all(_stays_within(*check) for check in checks) or direction[_switched(model)].any():
+        if not all(_stays_within(*check) for check in checks):
             return False
         if terms:
             y = along(terms.forms.matrix, terms.forms.offset)
@@ -112,16 +112,6 @@ def falls_without_end(model: Model[Expression], start: Array, direction: Array, 
     except (_Undecided, OverflowError):
         return False
     return growth > _CONSTANT and factor < 0
-
-
-def _switched(model: Model[Expression]) -> list[int]:
-    """The variables of the disjunctions, which the curve must leave as they are."""
-    found: list[int] = []
-    for condition in model.disjunctions:
-        found += (
-            [condition.variable] if isinstance(condition, SemiContinuous) else condition.variables
-        )
-    return found
 
 
 def _stays_within(values: list[_Series], low: Array, high: Array) -> bool:

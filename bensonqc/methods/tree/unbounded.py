@@ -1,6 +1,7 @@
 """Decide a model that the tree finds no bound for: by a curve along which it falls, or an error."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -12,10 +13,12 @@ from bensonqc.base.tolerances import LP_TOLERANCE
 from bensonqc.methods.full_space.subproblems import FALLS_WITHOUT_END
 from bensonqc.methods.tree.asymptotics import falls_without_end
 from bensonqc.methods.tree.search import TreeSearch
+from bensonqc.model.conditions import rows_in_force
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.oracles.base import Unbounded
 from bensonqc.presolve.lifting import Lifted
+from bensonqc.results.run import Run
 from bensonqc.solvers.lp import Unknown
 
 _DIGITS = (1, 3, 8)
@@ -24,9 +27,10 @@ _MOST_AXES, _MOST_FORMS = 10, 3
 
 
 def end_if_unbounded(search: TreeSearch) -> None:
-    run, model = search.run, search.model
+    run = search.run
     if run.best is not None:
-        for start, direction, power in _curves(search):
+        model = _with_choices_of(run.best.x, search.model)
+        for start, direction, power in _curves(search, model, run.best.x):
             run.budget.poll()
             if falls_without_end(model, start, direction, power):
                 if power < 0:
@@ -36,9 +40,22 @@ def end_if_unbounded(search: TreeSearch) -> None:
                 run.unbounded(run.best, ray if is_feasible else None, FALLS_WITHOUT_END)
 
 
-def _curves(search: TreeSearch) -> Iterator[tuple[Array, Array, int]]:
+def _with_choices_of(x: Array, model: Model[Expression]) -> Model[Expression]:
+    """The part of the model in which each disjunction goes the way that it does at x."""
+    rows = [row for condition in model.disjunctions for row in rows_in_force(condition, x)]
+    A = sparse.lil_array((len(rows), model.region.n))
+    for i, (entries, _, _) in enumerate(rows):
+        A[i, list(entries)] = list(entries.values())
+    low, high = np.reshape([row[1:] for row in rows], (-1, 2)).T
+    region = model.region.with_rows(sparse.csr_array(A), low, high) if rows else model.region
+    return replace(model, region=region, disjunctions=())
+
+
+def _curves(
+    search: TreeSearch, model: Model[Expression], incumbent: Array
+) -> Iterator[tuple[Array, Array, int]]:
     """Guesses at start + direction · s^power, from the way that the incumbents have taken."""
-    region, points = search.model.region, list(search.improving) or [search.run.best.x]  # type: ignore[union-attr]
+    region, points = model.region, list(search.improving) or [incumbent]
     best, far = points[-1], search.kernel.point()[: region.n]
     moves = [best - earlier for earlier in points[:-1]] + [best]
     moves += [far - best] if len(far) == region.n else []
@@ -53,12 +70,12 @@ def _curves(search: TreeSearch) -> Iterator[tuple[Array, Array, int]]:
         if move.any() and np.isfinite(move).all()
         for digits in _DIGITS
     ]
-    linear = _linear_ray(search)
+    linear = _linear_ray(search.run, model)
     for direction in [*([] if linear is None else [linear]), *rays, *axes]:
         if np.isfinite(direction).all() and not (direction % 1)[region.integer].any():
             yield best, direction, 1
             yield points[0], direction, 1
-    for pole in _poles(search.model, best):
+    for pole in _poles(model, best):
         for direction in [best - pole, points[0] - pole, *axes]:
             if direction.any() and not direction[region.integer].any():
                 yield pole, direction / np.abs(direction).max(), -1
@@ -79,9 +96,8 @@ def _poles(model: Model[Expression], x: Array) -> Iterator[Array]:
                     yield x - y[i] / a * np.eye(1, len(x), int(j))[0]
 
 
-def _linear_ray(search: TreeSearch) -> Array | None:
+def _linear_ray(run: Run, model: Model[Expression]) -> Array | None:
     """One along which the linear part falls, and no term moves."""
-    model = search.model
     cone = model.region.recession_cone()
     for matrix in model.terms.forms.matrix if model.terms else None, model.objective.Q:
         if matrix is not None:
@@ -91,7 +107,7 @@ def _linear_ray(search: TreeSearch) -> Array | None:
             rows.linear, *np.where(np.isinf([rows.low, rows.high]), [rows.low, rows.high], 0.0)
         )
     try:
-        search.run.oracle(cone, model.objective.c[None]).support(np.ones(1))
+        run.oracle(cone, model.objective.c[None]).support(np.ones(1))
     except Unbounded as found:
         return found.ray
     except Unknown:
