@@ -14,6 +14,7 @@ from bensonqc.model.model import Model
 from bensonqc.model.objectives import Composite, Expression, LeastLevel, OverOracle
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.polyhedral import PolyhedralOracle
+from bensonqc.presolve.big_m import with_least_m
 from bensonqc.presolve.origin import far_origin, moved, moved_options
 from bensonqc.presolve.quadratic import as_separable
 from bensonqc.presolve.ranges import Ranges, find_ranges
@@ -25,7 +26,7 @@ from bensonqc.results.source import Statement
 
 
 class Presolved:
-    """`model` is `given` with single rows as bounds, and in the variables x - `origin`.
+    """`model` is `given` with single rows as bounds and least big Ms, in x - `origin`.
 
     Without an origin, one is chosen where the box lies far from 0.
     """
@@ -37,6 +38,8 @@ class Presolved:
         self._rows = SingleRows.of(given.region)
         if self._rows is not None:
             model = replace(model, region=self._rows.region)
+        if model.region.integer.any():
+            model = replace(model, region=with_least_m(model.region))
         self._box = model.region
         # A certificate speaks of the user's own variables.
         may_move = model.is_separable and not options.certify

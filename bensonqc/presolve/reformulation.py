@@ -20,8 +20,9 @@ from bensonqc.model.objectives import Expression
 from bensonqc.model.term import PairTerm, Term
 from bensonqc.presolve.squares import FormRanges, as_squares
 
-_LARGEST_M = 1e9
-"""Beside a larger one, the tolerance on a binary variable would hide the rest of its row."""
+_LARGEST_M, _LARGEST_SIDE = 1e9, 1e5
+"""Beside a larger M, the tolerance on a binary variable would hide the rest of its row. Its
+rounding does so sooner, where it also stands in the side."""
 
 
 class Reformulation(NamedTuple):
@@ -152,7 +153,8 @@ class _Rewriter:
     def _at_most_where(self, is_on: Scalar, value: Scalar, most: float) -> None:
         """With the least M that is proved; without one, as a product that a split makes exact."""
         excess = self._ranges.of(form_of(value))[1] - most if most < np.inf else 0.0
-        if excess > _LARGEST_M * max(1.0, abs(most)):
+        is_in_the_side = form_of(is_on)[1] != 1
+        if excess > (_LARGEST_SIDE if is_in_the_side else _LARGEST_M) * max(1.0, abs(most)):
             self._rows.append(Row(is_on * (value - most), -np.inf, 0.0))
         elif excess > 0:
             self._rows.append(Row(value - excess * (1 - is_on), -np.inf, most))

@@ -6,7 +6,8 @@ namespace bensonqc::tree {
 namespace {
 
 constexpr int kMostCutsPerSearch = 30;
-constexpr double kNearby = 0.1;  // of the scale of a variable
+constexpr double kNoBound = 1e20;  // so far out, rounding meets any row
+constexpr double kNearby = 0.1;    // of the scale of a variable
 
 }  // namespace
 
@@ -15,6 +16,8 @@ bool Tree::propose(Vector z, double tolerance) {
   const Valuation found = problem_.evaluate(z, relaxation_.units());
   propagator_.work += 20 * problem_.terms.size() + 4 * problem_.n();
   if (!(found.violation <= tolerance && found.value < cutoff_)) return false;
+  const auto is_far = [](double x) { return std::abs(x) >= kNoBound; };
+  if (std::any_of(z.begin(), z.begin() + problem_.variables, is_far)) return false;
   const double before = cutoff_;
   Vector beside = z;
   for (int j = 0; j < problem_.variables; ++j) {

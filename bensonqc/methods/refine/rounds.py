@@ -62,7 +62,7 @@ class Refinement:
         self.work += program.work
         is_changed = [grid.refine(z, only_errors=True) for z in points[:1]]
         if not (any(is_changed) or tree.best is not self._exact_at) and program.answer.is_complete:
-            self.has_stalled, self._is_last = self._is_last, True
+            self.has_stalled, self._is_last = self.has_stalled or self._is_last, True
         self.has_stalled |= not points and (program.answer.is_complete or nodes == MOST_NODES)
         run.report()
 
@@ -76,12 +76,10 @@ class Refinement:
         return 0.0, run.tolerance / 4 if is_near else max(loose, run.tolerance / 4)
 
     def _raise_bound(self, bound: float) -> None:
-        """A bound above a point of the MILP is false. Emptiness is for the tree to prove."""
+        """A bound above a point of the MILP is false. Without one, the tree does better."""
         tree, run = self._tree, self._run
-        if (
-            bound + tree.lifted.constant > run.fun + max(run.tolerance, 1e-6 * abs(run.fun))
-            or bound == math.inf
-        ):
+        slack = max(run.tolerance, 1e-6 * abs(run.fun))
+        if bound + tree.lifted.constant > run.fun + slack or bound == -math.inf:
             self.has_stalled = True
         else:
             tree.raise_bound(min(bound, tree.kernel.cutoff))

@@ -121,7 +121,7 @@ def _take_turns(search: TreeSearch) -> None:
     _branch(search, nodes=1)
     while not search.is_finished:
         refinement = refinement or Refinement(search)
-        _branch(search, work=0 if refinement.is_exact and work == _HEAD_START else work)
+        _branch(search, work=work / 10 if refinement.is_exact else work)
         if search.is_finished:
             return
         if refinement.suits:

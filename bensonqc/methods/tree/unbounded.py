@@ -24,10 +24,13 @@ from bensonqc.solvers.lp import Unknown
 _DIGITS = (1, 3, 8)
 """To which a point or a direction is rounded, since a search only comes near the exact one."""
 _MOST_AXES, _MOST_FORMS = 10, 3
+_WORK_FOR_A_POINT = 10_000_000
 
 
 def end_if_unbounded(search: TreeSearch) -> None:
     run = search.run
+    if run.best is None:
+        _find_any_point(search)
     if run.best is not None:
         model = _with_choices_of(run.best.x, search.model)
         for start, direction, power in _curves(search, model, run.best.x):
@@ -38,6 +41,18 @@ def end_if_unbounded(search: TreeSearch) -> None:
                 ray = direction / np.abs(direction).max()
                 is_feasible = model.region.recession_cone().violation(ray) <= LP_TOLERANCE
                 run.unbounded(run.best, ray if is_feasible else None, FALLS_WITHOUT_END)
+
+
+def _find_any_point(search: TreeSearch) -> None:
+    """Without the objective, which draws every LP's point out of sight."""
+    lifted, run = search.lifted, search.run
+    tree = replace(lifted, cost=np.zeros(len(lifted.cost))).tree(run.options.feasibility_tol)
+
+    def judge(x: Array, *_: float) -> None:
+        search.kernel.check(x, search.judge)
+        tree.lower_cutoff(-1.0)
+
+    tree.advance(_WORK_FOR_A_POINT, 2**60, judge, run.budget.poll)
 
 
 def _with_choices_of(x: Array, model: Model[Expression]) -> Model[Expression]:
