@@ -6,9 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from bensonqc.base.arrays import Array, Indices
+from bensonqc.base.tolerances import ON_PLANE, ROUNDING
 from bensonqc.geometry.cone import unit_rows
 from bensonqc.geometry.incidence import Incidence, maximal
 from bensonqc.geometry.polyhedron import Polyhedron
+
+_DRIFT = 1e-4
+"""The most by which the normals of two parts of a facet differ."""
 
 
 def close_pairs(points: Array, radius: float) -> Indices:
@@ -55,6 +59,34 @@ def without_twins(
         b=polyhedron.b[rows],
         on_facet=on_facet[rows][:, np.append(kept, np.arange(count, nodes))],
     ), kept
+
+
+def whole_facets(half_spaces: Array, active: Incidence, points: Array) -> tuple[Indices, Incidence]:
+    """The rows to keep, and the points on each, where the drift of a normal has split a facet.
+
+    Half-spaces and points are homogeneous. The points have no drift, so they tell which parts lie
+    in one plane.
+    """
+    rows, pairs, (count, size) = unit_rows(half_spaces), [], half_spaces.shape
+    if size <= 3 or not len(near := close_pairs(unit_rows(half_spaces[:, :-1]), _DRIFT)):
+        return np.arange(count), active
+    active = sparse.csr_array(active)
+    for pair in near.tolist():
+        first, second = (active.indices[active.indptr[i] : active.indptr[i + 1]] for i in pair)
+        both = np.union1d(first, second)
+        if size <= len(both) < len(first) + len(second):
+            widths = np.linalg.svd(unit_rows(points[both]), compute_uv=False)
+            if widths[-1] <= ROUNDING and widths[-2] > ON_PLANE:
+                pairs.append(pair)
+    if not pairs:
+        return np.arange(count), active
+    groups = _merging(np.array(pairs), count)
+    merged, kept = sparse.csr_array(groups @ active), np.arange(count)
+    for i in np.flatnonzero(np.diff(groups.indptr) > 1):
+        parts, on_facet = groups[[i]].indices, points[merged[[i]].indices]
+        kept[i] = parts[np.abs(on_facet @ rows[parts].T).max(axis=0).argmin()]
+    firsts = np.flatnonzero(np.diff(groups.indptr))
+    return kept[firsts], merged[firsts]
 
 
 def _merging(pairs: Indices, count: int) -> Incidence:

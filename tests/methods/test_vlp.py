@@ -8,6 +8,7 @@ import pytest
 from scipy import sparse
 
 import bensonqc as bq
+from benchmarks import families
 from benchmarks.families import product
 from tests.support.images import assert_well_formed, counts
 
@@ -193,3 +194,9 @@ def test_a_result_prints_and_pickles():
 def test_bad_arguments_are_named(keywords, words):
     with pytest.raises(bq.InputError, match=words):
         bq.solve_vlp(I2, **CORNER, **keywords)
+
+
+def test_no_facet_of_a_large_image_is_split():
+    """Bensolve finds the same counts."""
+    image = bq.solve_vlp(*families.product(4, 100, 60, 0), bounds=(0, 100)).image
+    assert (len(image.vertices), len(image.b)) == (3245, 3631)

@@ -10,6 +10,7 @@ from bensonqc.base.tolerances import ROUNDING
 from bensonqc.geometry.cone import unit_rows
 from bensonqc.geometry.enumeration import Change, Enumerator, NativeEnumerator, Poll, homogeneous
 from bensonqc.geometry.incidence import Incidence, active_rows, as_sparse, maximal
+from bensonqc.geometry.nearness import whole_facets
 from bensonqc.geometry.polyhedron import Polyhedron
 from bensonqc.geometry.subframe import without_noise
 from bensonqc.methods.vlp.dual_outer import DualOuter
@@ -55,10 +56,12 @@ class Inner:
         active = active_rows(enumerator, generators @ self.dual.chart.T)
         extreme = maximal(active[:, len(rays) :].T)
         is_facet = enumerator.points(enumerator.ids())[:, -1] > 0
-        on_facet = active[is_facet][:, np.append(len(rays) + extreme, np.arange(len(rays)))]
+        normals, rhs = self.facets()
+        rows, on_facet = whole_facets(homogeneous(normals, rhs), active[is_facet], generators)
+        on_facet = on_facet[:, np.append(len(rays) + extreme, np.arange(len(rays)))]
         points = [self.points[k] for k in extreme]
         vertices = np.array([point.y for point in points])
-        return _for_the_user(self.first, vertices, *self.facets(), on_facet), points
+        return _for_the_user(self.first, vertices, normals[rows], rhs[rows], on_facet), points
 
 
 class Outer:
