@@ -13,6 +13,8 @@ from bensonqc.geometry.polyhedron import Polyhedron
 
 _DRIFT = 1e-4
 """The most by which the normals of two parts of a facet differ."""
+_MOST_FACETS = 30_000
+"""The search for such parts takes quadratic time and heeds no limit: here a tenth of a second."""
 
 
 def close_pairs(points: Array, radius: float) -> Indices:
@@ -68,7 +70,9 @@ def whole_facets(half_spaces: Array, active: Incidence, points: Array) -> tuple[
     in one plane.
     """
     rows, pairs, (count, size) = unit_rows(half_spaces), [], half_spaces.shape
-    if size <= 3 or not len(near := close_pairs(unit_rows(half_spaces[:, :-1]), _DRIFT)):
+    if size <= 3 or count > _MOST_FACETS:
+        return np.arange(count), active
+    if not len(near := close_pairs(unit_rows(half_spaces[:, :-1]), _DRIFT)):
         return np.arange(count), active
     active = sparse.csr_array(active)
     for pair in near.tolist():
