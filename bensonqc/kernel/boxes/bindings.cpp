@@ -1,10 +1,11 @@
+#include "bindings.hpp"
+
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include <stdexcept>
 #include <tuple>
 
-#include "bindings.hpp"
 #include "boxes/box_search.hpp"
 
 namespace bensonqc {

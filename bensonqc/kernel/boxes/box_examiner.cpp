@@ -5,7 +5,16 @@ namespace {
 
 constexpr double kShrinkThatPays = 0.3;  // of a side, for which the LP is solved again
 constexpr int kMostShrinks = 16;
+constexpr double kTowardsThePoint = 0.25, kLeastRate = 1e-30;
 constexpr double kShortestReach = 1e-6;  // a narrower side gains nothing but a steep secant
+
+// Where z[i] can lie on one side of the LP's point, in a point below the cutoff: between the LP's
+// point and `inner`, or between `outer` and the end of the box. A part that is empty has an
+// infinite limit.
+struct Side {
+  Lanes rates;  // how far z[i] can move for each unit by which the LP's cost rises
+  Lanes inner, outer;
+};
 
 template <int N>
 class PortableExaminer : public Examiner, Dimension<N> {
@@ -15,7 +24,10 @@ class PortableExaminer : public Examiner, Dimension<N> {
  public:
   PortableExaminer(const std::vector<Term>& terms, CutPool& pool)
       : Dimension<N>(static_cast<int>(terms.size())), terms_(terms), lp_(q_, pool) {
-    for (Lanes* v : {&slopes_, &errors_, &down_, &up_, &slack_}) v->resize(width_);
+    for (Lanes* v : {&slopes_, &errors_, &slack_, &bends_}) v->resize(width_);
+    for (Side* side : {&below_, &above_}) {
+      for (Lanes* v : {&side->rates, &side->inner, &side->outer}) v->resize(width_);
+    }
   }
 
   Verdict examine(Node& node, double cutoff, double* point) override {
@@ -39,9 +51,13 @@ class PortableExaminer : public Examiner, Dimension<N> {
         thorough = true;
       } else {
         if (!(explained >= gap / 2)) return {Verdict::kStuck};
-        const Verdict split = choose_split(node);
-        const double shrunk = ++shrinks <= kMostShrinks ? shrink(node, gap) : 0.0;
-        if (shrunk < kShrinkThatPays && divides(split, node.box)) return split;
+        lp_.reach(below_.rates.data(), above_.rates.data(), slack_.data());
+        survey(below_, -1, node.box.low.data(), gap);
+        survey(above_, 1, node.box.high.data(), gap);
+        const double shrunk = ++shrinks <= kMostShrinks ? shrink(node) : 0.0;
+        if (shrunk == kInfinity) return {Verdict::kClosed};
+        if (shrunk >= kShrinkThatPays) continue;
+        if (const Verdict split = choose_split(node); divides(split, node.box)) return split;
         if (shrunk == 0) return {Verdict::kStuck};
       }
     }
@@ -73,13 +89,26 @@ class PortableExaminer : public Examiner, Dimension<N> {
     return value;
   }
 
-  // The term with the largest error, midway between the LP's point and the peak of that error.
+  // The term with the largest error: across the widest hole in its range, or else near the peak.
   Verdict choose_split(const Node& node) const {
     const int i = larger(largest(errors_.data(), q_), 0);
     const double low = node.box.low[i], high = node.box.high[i];
-    if (terms_[i].jumps_at(low)) return {Verdict::kSplit, i, low};
-    return {Verdict::kSplit, i,
-            (lp_.point()[i] + clamp(terms_[i].peak(slopes_[i]), low, high)) / 2};
+    if (terms_[i].jumps_at(low)) return {Verdict::kSplit, i, low, low};
+    const double peak = clamp(terms_[i].peak(slopes_[i]), low, high);
+    const double at = peak + kTowardsThePoint * (lp_.point()[i] - peak);
+    Verdict best{Verdict::kSplit, i, at, at};
+    const auto consider = [&](double from, double to) {
+      if (low < from && to < high && to - from > best.resume - best.at) {
+        best.at = from, best.resume = to;
+      }
+    };
+    if (below_.inner[i] == kInfinity && above_.inner[i] == -kInfinity) {
+      consider(below_.outer[i], above_.outer[i]);
+    } else {
+      consider(below_.outer[i], below_.inner[i]);
+      consider(above_.inner[i], above_.outer[i]);
+    }
+    return best;
   }
 
   bool divides(const Verdict& split, const Box& box) const {
@@ -88,38 +117,57 @@ class PortableExaminer : public Examiner, Dimension<N> {
     return above && split.at < box.high[split.term];
   }
 
-  // Range reduction. Moving z[i] away from the LP's point raises the LP's cost at a known rate,
-  // while the term's error falls no faster than its chord; the two must fit into the gap.
-  // Returns the largest share that a side lost.
-  double shrink(Node& node, double gap) {
-    double *down = down_.data(), *up = up_.data(), *slack = slack_.data();
-    lp_.reach(down, up, slack);
-    const double *z = lp_.point(), *errors = errors_.data();
-    double *low = node.box.low.data(), *high = node.box.high.data();
-    const auto reach = [&](auto i, double room, double rate) {
-      const double linear = gap * rate + slack[i], lift = errors[i] * rate;
-      const double share = larger(linear - lift, 0.0) / (room - lift);
-      const double far = (lift < linear ? room * share : 0.0) + slack[i] + kShortestReach;
-      return room > linear ? far : kInfinity;
-    };
-    double *new_low = down, *new_high = up;
+  // Range reduction. Moving z[i] from the LP's point towards `ends` raises the LP's cost at a known
+  // rate, while the term's error stays above a parabola; the two must fit into the gap.
+  void survey(Side& side, double way, const double* ends, double gap) {
+    const double *z = lp_.point(), *errors = errors_.data(), *slack = slack_.data();
+    const double* rates = side.rates.data();
+    double *bends = bends_.data(), *inner = side.inner.data(), *outer = side.outer.data();
+    for (int i = 0; i < q_; ++i) bends[i] = terms_[i].bend(larger(z[i], ends[i]));
     each_lane(width_, [&](auto i) {
-      new_low[i] = larger(z[i] - reach(i, z[i] - low[i], down[i]), low[i]);
-      new_high[i] = smaller(z[i] + reach(i, high[i] - z[i], up[i]), high[i]);
+      const double room = way * (ends[i] - z[i]),
+                   stiffness = rates[i] < kInfinity ? 1 / larger(rates[i], kLeastRate) : 0.0;
+      const double most = gap + slack[i] * stiffness, bulge = bends[i] * room * room;
+      // How far the sum stays within `most`, on its way from the value `here` to that `there`.
+      const auto stretch = [&](double here, double there) {
+        const double rise = there - here + bulge, left = most - here;
+        const double square = rise * rise - 4 * bulge * left;
+        const double share = 2 * left / (rise + std::sqrt(larger(square, 0.0)));
+        const bool ends_early = square > 0 && square < kInfinity && rise > 0;
+        const double length = room * (ends_early ? smaller(share, 1.0) : 1.0);
+        return left < 0 ? -kInfinity : length * (1 + rounding(q_)) + kShortestReach;
+      };
+      inner[i] = z[i] + way * stretch(errors[i], stiffness * room);
+      outer[i] =
+          ends[i] - way * (stretch(stiffness * room, errors[i]) + rounding(q_) * std::abs(ends[i]));
     });
-    double most = 0;
+  }
+
+  // To the hull of what the survey has left. Returns the largest share that a side lost.
+  double shrink(Node& node) {
+    double *low = node.box.low.data(), *high = node.box.high.data(), most = 0;
     for (int i = 0; i < q_; ++i) {
-      if (new_low[i] == low[i] && new_high[i] == high[i]) continue;
-      most = larger((new_low[i] - low[i] + (high[i] - new_high[i])) / (high[i] - low[i]), most);
-      if (new_low[i] != low[i]) node.at_low[i] = terms_[i](low[i] = new_low[i]);
-      if (new_high[i] != high[i]) node.at_high[i] = terms_[i](high[i] = new_high[i]);
+      const double z = lp_.point()[i], near = kShortestReach;
+      double from = kInfinity, to = -kInfinity;
+      const auto keep = [&](double start, double end) {
+        if (start <= end) from = smaller(from, start), to = larger(to, end);
+      };
+      keep(low[i], below_.outer[i]), keep(below_.inner[i], z + near);
+      keep(z - near, above_.inner[i]), keep(above_.outer[i], high[i]);
+      if (from > to) return kInfinity;
+      from = larger(from, low[i]), to = smaller(to, high[i]);
+      if (from == low[i] && to == high[i]) continue;
+      most = larger((from - low[i] + (high[i] - to)) / (high[i] - low[i]), most);
+      if (from != low[i]) node.at_low[i] = terms_[i](low[i] = from);
+      if (to != high[i]) node.at_high[i] = terms_[i](high[i] = to);
     }
-    return most;
+    return smaller(most, 1.0);
   }
 
   const std::vector<Term>& terms_;
   BoxLP<N> lp_;
-  Lanes slopes_, errors_, down_, up_, slack_;
+  Lanes slopes_, errors_, slack_, bends_;
+  Side below_, above_;
 };
 
 #if defined(__GNUC__) && defined(__x86_64__)
@@ -158,12 +206,14 @@ std::unique_ptr<Examiner> for_this_processor(const std::vector<Term>& terms, Cut
 
 }  // namespace
 
-// Unrolled loops are 1.6 times faster. Below 9 terms the nodes are too few for that to matter.
-int fastest_dimension(int q) { return q < 9 || q > 16 ? q : q <= 12 ? 12 : 16; }
+// Unrolled loops are 1.6 times faster. Below 7 terms the nodes are too few for that to matter.
+int fastest_dimension(int q) { return q < 7 || q > 20 ? q : (q + 3) / 4 * 4; }
 
 std::unique_ptr<Examiner> make_examiner(const std::vector<Term>& terms, CutPool& pool) {
+  if (terms.size() == 8) return for_this_processor<8>(terms, pool);
   if (terms.size() == 12) return for_this_processor<12>(terms, pool);
   if (terms.size() == 16) return for_this_processor<16>(terms, pool);
+  if (terms.size() == 20) return for_this_processor<20>(terms, pool);
   return for_this_processor<0>(terms, pool);
 }
 

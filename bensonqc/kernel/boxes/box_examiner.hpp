@@ -18,12 +18,12 @@ struct Node {
 struct Verdict {
   enum Kind {
     kClosed,  // nothing in the box is below the cutoff
-    kSplit,   // at z[term] = at
+    kSplit,   // into z[term] <= at and z[term] >= resume
     kBetter,  // the point is within all cuts, and below the cutoff
     kStuck,   // it is rounding that keeps the bound under the cutoff, not the secants
   } kind;
   int term = 0;
-  double at = 0;
+  double at = 0, resume = 0;
 };
 
 class Examiner {

@@ -59,7 +59,7 @@ bool BoxSearch::advance(long long nodes, Watch& watch) {
         --depth_;
         break;
       case Verdict::kSplit:
-        split(verdict.term, verdict.at);
+        split(verdict.term, verdict.at, verdict.resume);
         break;
       case Verdict::kStuck:
         get_unstuck();
@@ -131,7 +131,7 @@ void BoxSearch::end_dive() {
 }
 
 // The half that holds the LP's point comes first. A jump is parted from what lies just above it.
-void BoxSearch::split(int term, double at) {
+void BoxSearch::split(int term, double at, double resume) {
   if (dive_.size() == depth_) dive_.emplace_back();
   Node &later = dive_[depth_ - 1], &next = dive_[depth_];
   next = later;
@@ -140,8 +140,8 @@ void BoxSearch::split(int term, double at) {
   Node &lower = lower_first ? next : later, &upper = lower_first ? later : next;
   lower.box.high[term] = at;
   lower.at_high[term] = terms_[term](at);
-  upper.box.low[term] = jumps ? at + kTiny : at;
-  upper.at_low[term] = jumps ? terms_[term](at + kTiny) : lower.at_high[term];
+  upper.box.low[term] = resume = jumps ? larger(resume, at + kTiny) : resume;
+  upper.at_low[term] = resume == at ? lower.at_high[term] : terms_[term](resume);
 }
 
 // Rounding errors grow with the box, so halve its longest side, a vast one in the logarithm. If
@@ -156,7 +156,7 @@ void BoxSearch::get_unstuck() {
   const double middle = low + std::min((high - low) / 2, std::sqrt(near * (high - low)));
   const bool divides = low < middle && middle<high, vast = high - low> kVast * near;
   if (divides && (vast || ++blind_splits_ < kFreeBlindSplits + nodes_ / kNodesPerBlindSplit)) {
-    split(longest, middle);
+    split(longest, middle, middle);
   } else {
     lower_cutoff(box.bound);
     --depth_;

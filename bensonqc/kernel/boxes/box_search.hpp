@@ -44,7 +44,7 @@ class BoxSearch {
   Box take_lowest();
   void begin_dive();
   void end_dive();
-  void split(int term, double at);
+  void split(int term, double at, double resume);
   void get_unstuck();
 
   const int dimension_;

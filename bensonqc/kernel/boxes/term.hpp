@@ -28,6 +28,12 @@ struct Term {
     return (touch((secant / unit - slope) / scale) - origin) / unit;
   }
 
+  // Up to `to` the term lies above any chord by this times (z - start)(end - z), or more.
+  double bend(double to) const {
+    const double y = origin + unit * to, half = 0.4999 * std::abs(scale) * unit * unit;
+    return shape == Shape::kSquare ? 2 * half : shape == Shape::kLog ? half / (y * y) : 0.0;
+  }
+
  private:
   // Where the shape has the slope `rise`.
   double touch(double rise) const {

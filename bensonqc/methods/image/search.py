@@ -22,7 +22,7 @@ from bensonqc.oracles import make_oracle
 from bensonqc.oracles.base import Point
 from bensonqc.oracles.polyhedral import PolyhedralOracle
 
-_NODES_PER_LP, _LPS_PER_MILP = 2000, 50
+_NODES_PER_LP, _LPS_PER_MILP = 500, 200
 """A cut that no node asked for still pays, if it takes a small share of the time."""
 
 _CUTS_PER_DESCENT = 8
@@ -71,7 +71,7 @@ class PoolSearch:
         # Here P2(t) takes many weighted sums, and a tangent one.
         if region.integer.any() or (region.m == 0 and oracle.q <= _MOST_TERMS_FOR_TANGENTS):
             self._separators.reverse()
-        self._nodes_per_cut = max(_NODES_PER_LP, (region.A.size + oracle.P.size) // 4)
+        self._nodes_per_cut = max(_NODES_PER_LP, (region.A.size + oracle.P.size) // 16)
         self._nodes_per_cut *= _LPS_PER_MILP if region.integer.any() else 1
         self._spare_cuts = 0
         self._retreats = 0
@@ -89,7 +89,7 @@ class PoolSearch:
     def advance(self, most: float = math.inf) -> int:
         """Examine up to `most` nodes, until a cut is due, and find it. Returns their number."""
         kernel, best, before = self.kernel, self.best, self.kernel.nodes
-        interval = max(self._nodes_per_cut, len(self.cuts) // 2)
+        interval = max(self._nodes_per_cut, len(self.cuts) // 8)
         try:
             paused = kernel.advance(int(min(most, interval)), self.oracle.budget.poll)
         finally:

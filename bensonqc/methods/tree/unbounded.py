@@ -60,7 +60,8 @@ def _with_choices_of(x: Array, model: Model[Expression]) -> Model[Expression]:
     rows = [row for condition in model.disjunctions for row in rows_in_force(condition, x)]
     A = sparse.lil_array((len(rows), model.region.n))
     for i, (entries, _, _) in enumerate(rows):
-        A[i, list(entries)] = list(entries.values())
+        for j, entry in entries.items():
+            A[i, j] = entry
     low, high = np.reshape([row[1:] for row in rows], (-1, 2)).T
     region = model.region.with_rows(sparse.csr_array(A), low, high) if rows else model.region
     return replace(model, region=region, disjunctions=())
