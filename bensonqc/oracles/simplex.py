@@ -11,12 +11,7 @@ from bensonqc.oracles.linear import LinearOracle
 from bensonqc.oracles.sums import BatchOracle, Sums, images, one_sum
 from bensonqc.solvers.basis import BasisFinder
 from bensonqc.solvers.duality import snap
-from bensonqc.solvers.simplex import new_simplex
-
-_LARGEST_BASIS = 600
-"""With more basic entries of x, HiGHS's sparse factors beat the kernel's dense inverse."""
-
-_FREE_FAILURES, _SOLVES_PER_FAILURE = 5, 4
+from bensonqc.solvers.simplex import LARGEST_BASIS, is_reliable, new_simplex
 
 _WORK_OF_HIGHS, _WORK_PER_ENTRY, _WORK_PER_LINE = 1e6, 150, 1500
 """What one LP costs HiGHS, in the kernel's multiplications: fixed, by entry, by row or column."""
@@ -43,8 +38,8 @@ class SimplexOracle(BatchOracle, LinearOracle):
         return self._solve_alone(weights[0])
 
     def _kernel_pays(self) -> bool:
-        is_reliable = self._failures <= _FREE_FAILURES + self._solved // _SOLVES_PER_FAILURE
-        return is_reliable and self._spent <= (self._solved + 3) * self._work_of_highs
+        is_cheap = self._spent <= (self._solved + 3) * self._work_of_highs
+        return is_cheap and is_reliable(self._failures, self._solved)
 
     @cached_property
     def _work_of_highs(self) -> float:
@@ -57,10 +52,10 @@ class SimplexOracle(BatchOracle, LinearOracle):
         x, self.program.fresh, region = self.program.fresh, None, self.scaling.region
         if x is None:
             sides = region.low, region.high, region.row_low, region.row_high
-            data = *self.scaled_costs(w), *sides, _LARGEST_BASIS, self.budget.poll
+            data = *self.scaled_costs(w), *sides, LARGEST_BASIS, self.budget.poll
             self._is_started = self._simplex.solve_one(*data)[0] == 0
         elif (basic := self.program.highs.basic_variables()) is not None:
-            is_small = np.sum(basic < len(x)) <= _LARGEST_BASIS
+            is_small = np.sum(basic < len(x)) <= LARGEST_BASIS
             self._is_started = bool(is_small) and self._simplex.restart(x, basic)
         self._failures += not self._is_started
         return self._is_started

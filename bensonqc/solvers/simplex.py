@@ -10,7 +10,7 @@ from bensonqc.kernel import _native
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.solvers.highs import Outcome, Solution, finest_slack
 
-_LARGEST_BASIS = 600
+LARGEST_BASIS = 600
 """With more basic entries of x, HiGHS's factors beat the kernel's dense inverse."""
 
 _SMALL_BASIS, _FEW_VARIABLES = 200, 3000
@@ -39,7 +39,7 @@ class KernelSimplex:
     def suits(self, region: FeasibleSet) -> bool:
         if self._fits is None:
             self._fits = _is_small_or_dense(region.A) and not region.integer.any()
-        return self._fits and self.failures <= _FREE_FAILURES + self._solves // _SOLVES_PER_FAILURE
+        return self._fits and is_reliable(self.failures, self._solves)
 
     def solve(self, region: FeasibleSet, costs: Array, sizes: Array) -> Solution:
         """`sizes` holds the magnitude of the terms behind each cost. Raises `Stop` at a limit.
@@ -55,9 +55,14 @@ class KernelSimplex:
             if old is not None:
                 self._simplex.inherit(old)
         sides = region.low, region.high, region.row_low, region.row_high
-        code, x, duals = self._simplex.solve_one(costs, sizes, *sides, _LARGEST_BASIS, budget.poll)
+        code, x, duals = self._simplex.solve_one(costs, sizes, *sides, LARGEST_BASIS, budget.poll)
         self._fits = code != _TOO_LARGE
         return Solution(_OUTCOMES[code], x, duals)
+
+
+def is_reliable(failures: int, solves: int) -> bool:
+    """Whether the kernel has failed rarely enough to be asked again."""
+    return failures <= _FREE_FAILURES + solves // _SOLVES_PER_FAILURE
 
 
 def new_simplex(region: FeasibleSet) -> _native.Simplex:
