@@ -95,7 +95,7 @@ def test_ctrl_c_keeps_what_was_found(method, k, exact, monkeypatch):
 
 
 def test_highs_alone_gives_the_same_image(exact, monkeypatch):
-    monkeypatch.setattr("bensonqc.oracles.simplex._LARGEST_BASIS", -1)
+    monkeypatch.setattr("bensonqc.oracles.simplex.LARGEST_BASIS", -1)
     assert np.allclose(solve().image.vertices, exact.vertices)
 
 
