@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from bensonqc.base.arrays import Matrix
 from bensonqc.model.assembly import Row, assemble, formulas_of, row_times
 from bensonqc.model.conditions import Disjunction, Indicator, SemiContinuous, SpecialOrderedSet
 from bensonqc.model.costs import FixedCharge, Log, Power
@@ -18,11 +19,16 @@ from bensonqc.model.formula import Formula, Scalar, Tape, combine, dot, form_of,
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.model.term import PairTerm, Term
+from bensonqc.presolve.split import split
 from bensonqc.presolve.squares import FormRanges, as_squares
 
 _LARGEST_M, _LARGEST_SIDE = 1e9, 1e5
 """Beside a larger M, the tolerance on a binary variable would hide the rest of its row. Its
 rounding does so sooner, where it also stands in the side."""
+
+
+_MOST_PRODUCTS, _PRODUCTS_PER_SQUARE = 3000, 20
+"""Beyond both, the first LP over the products takes longer than most users wait."""
 
 
 class Reformulation(NamedTuple):
@@ -93,9 +99,23 @@ class _Rewriter:
         if (Q := self._model.objective.Q) is None:
             return 0.0
         upper, x = sparse.coo_array(sparse.triu(Q)), self._x
+        if (
+            upper.nnz > max(_MOST_PRODUCTS, _PRODUCTS_PER_SQUARE * len(x))
+            and self._model.is_separable
+        ):
+            return self._as_eigenvectors(Q)
         pairs = zip(upper.row.tolist(), upper.col.tolist(), strict=True)
         products = [self._term(Product(), x[i], x[j]) for i, j in pairs]
         return dot(np.where(upper.row == upper.col, 0.5, 1.0) * upper.data, products)
+
+    def _as_eigenvectors(self, Q: Matrix) -> Scalar:
+        """The planner charges the rounding of this split to any separable model."""
+        squares, tape = split(Q, self._model.region), self._tape
+        parts = [tape.linear(range(len(self._x)), squares.linear.tolist(), squares.constant)]
+        for half, rows in (0.5, squares.up), (-0.5, squares.down):
+            forms = (tape.linear(range(rows.shape[1]), row.tolist(), 0.0) for row in rows.toarray())
+            parts += [half * form**2 for form in forms]
+        return dot([1.0] * len(parts), parts)
 
     def _term(self, function: Term | PairTerm, first: Scalar, second: Scalar) -> Scalar:
         is_one_form = form_of(first) == form_of(second)

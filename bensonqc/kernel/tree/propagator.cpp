@@ -85,6 +85,9 @@ bool Propagator::run(Box& box, double cutoff) {
     if (!is_feasible || k > most) continue;
     is_feasible = c < terms ? visit_term(box, problem_.terms[c])
                             : visit_row(box, c == last ? objective_ : problem_.rows[c - terms]);
+    if (is_feasible && c >= terms && c - terms < problem_.definitions) {
+      is_feasible = pin_zero(box, problem_.rows[c - terms]);
+    }
   }
   queue_.clear();
   return is_feasible;
@@ -121,6 +124,17 @@ bool Propagator::visit_row(Box& box, const Row& row) {
     }
   }
   return true;
+}
+
+// A form of fixed integers that is 0 must not keep a margin, in which a pole would take any value.
+bool Propagator::pin_zero(Box& box, const Row& definition) {
+  double value = -definition.sides.low, size = std::abs(value);
+  for (auto e = definition.entries.begin(); e + 1 < definition.entries.end(); ++e) {
+    if (!problem_.whole[e->index] || box[e->index].width() > 0) return true;
+    const double part = e->value * box[e->index].low;
+    value += part, size += std::abs(part);
+  }
+  return std::abs(value) > kRounding * size || narrow(box, definition.entries.back().index, {0, 0});
 }
 
 bool Propagator::visit_term(Box& box, const Term& term) {

@@ -22,6 +22,7 @@ class Propagator {
  private:
   void enqueue(int constraint);
   bool visit_row(Box& box, const Row& row);
+  bool pin_zero(Box& box, const Row& definition);
   bool visit_term(Box& box, const Term& term);
 
   const Problem& problem_;

@@ -222,9 +222,10 @@ std::vector<Node> Tree::branch(const Node& node, const Box& box, double bound) {
   }
   if (!is_solved || bound == -kInfinity) {
     std::vector<Split> widest = branching_.widest(z, box, root_, relaxation_.units());
-    if (candidates.empty() ||
-        (!widest.empty() && !box[widest[0].column].finite() && node.depth % 2))
-      candidates = widest;
+    // Only such splits can part a node from infinity, or from a pole that no integer point has.
+    const bool may_help =
+        !widest.empty() && (problem_.whole[widest[0].column] || !box[widest[0].column].finite());
+    if (candidates.empty() || (may_help && node.depth % 2)) candidates = widest;
   }
   if (candidates.empty() || node.depth >= kDeepest) {
     undecided_ = std::min(undecided_, bound);

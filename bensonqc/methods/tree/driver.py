@@ -8,6 +8,7 @@ import numpy as np
 from bensonqc.base.arrays import Matrix
 from bensonqc.methods.refine.rounds import MOST_NODES, Refinement
 from bensonqc.methods.subtrees import workers_for
+from bensonqc.methods.tree.coordinates import descents
 from bensonqc.methods.tree.image import ImageSearch, linear_parts
 from bensonqc.methods.tree.search import TreeSearch
 from bensonqc.methods.tree.unbounded import end_if_unbounded, needs_a_bound
@@ -16,7 +17,7 @@ from bensonqc.model.costs import FixedCharge, PiecewiseLinear
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.model.term_list import PythonTerm
-from bensonqc.oracles.base import Unbounded
+from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.presolve.lifting import propagated
 from bensonqc.presolve.presolved import Presolved
 from bensonqc.presolve.reformulation import reformulated
@@ -99,7 +100,10 @@ def suits(presolved: Presolved) -> bool:
 
 def _start(run: Run, model: Model[Expression]) -> TreeSearch:
     is_refining = run.options.method == "refine"
-    run.method, restated = "refine" if is_refining else "branch", reformulated(model)
+    run.method = "refine" if is_refining else "branch"
+    for x in descents(model, run.budget.poll):
+        run.offer(Point(x, np.empty(0)), model.sign * model.value(x), model.rounding(x))
+    restated = reformulated(model)
     search: TreeSearch | None = None
     terms, parts = restated.model.terms, None if is_refining else linear_parts(restated.model)
     if terms and parts and (cuts_pay(model, terms.forms.matrix) or not is_small(model)):

@@ -43,6 +43,7 @@ class TreeSearch:
         """The last incumbents, in the model's variables."""
         self._floor_at_zero, self._found_at = 0.0, 0
         self.lower_cutoff()
+        self.raise_bound(min(self._least_on_the_root(), self.kernel.cutoff))
 
     @property
     def is_finished(self) -> bool:
@@ -117,6 +118,12 @@ class TreeSearch:
             self._found_at = self.kernel.nodes
         self.lower_cutoff()
         return is_best
+
+    def _least_on_the_root(self) -> float:
+        """By interval arithmetic, so that even the earliest limit has a bound."""
+        used = np.flatnonzero(self.lifted.cost)
+        parts = (self.lifted.cost[used] * self.kernel.root()[:, used]).min(axis=0)
+        return float(parts.sum() - ROUNDING * np.abs(parts).sum())
 
     def _excuse_rounding_at_zero(self) -> None:
         """Where all parts are 0, only points nearby show a size: a guess, so it comes last."""
