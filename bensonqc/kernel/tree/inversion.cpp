@@ -96,6 +96,7 @@ void RowSimplex::order_for_inversion(std::vector<int>& active, std::vector<Entry
 
 // Gives row i the slot of a column that few rows have, among its large entries.
 void RowSimplex::eliminate(int i, int first_eta) {
+  if (watch) watch->tick(0);
   std::fill(alpha_.begin(), alpha_.end(), 0.0);
   for (const auto& [j, a] : rows_[i].entries) alpha_[j] = a;
   inverse_.expand(alpha_, first_eta);
