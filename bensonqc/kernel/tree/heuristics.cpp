@@ -76,6 +76,7 @@ void Tree::search_from(Vector z) {
   bool is_feasible = true;
   for (int j = 0; j < problem_.variables && is_feasible; ++j) {
     if (!problem_.whole[j]) continue;
+    watch_->tick(bytes_);
     const double whole = box[j].nearest(std::round(z[j]));
     is_feasible = propagator_.narrow(box, j, {whole, whole});
     is_feasible &= propagator_.run(box, kInfinity);

@@ -27,6 +27,8 @@ from bensonqc.results.run import Run
 _POOL_MOST_TERMS = 64
 _PRUNED_MOST_DIMENSIONS = 7
 _HEAVY = 1e6
+_WIDE = 500
+"""From this many variables, a node's LP takes longer than the Python around it."""
 
 _Search: TypeAlias = Callable[[Run, SeparableProblem, Ranges], None]
 
@@ -102,7 +104,8 @@ def _has_bounded_image(problem: SeparableProblem, ranges: Ranges) -> bool:
 
 def _suits_the_tree(problem: SeparableProblem, ranges: Ranges) -> bool:
     """Not beside a heavy square: the tree keeps Q's entries, whose planes would hide the rest."""
-    if not (problem.q and _is_built_in(problem)) or ranges.rays:
+    is_wide = problem.is_concave and problem.region.n > _WIDE and not problem.region.integer.any()
+    if not (problem.q and _is_built_in(problem)) or ranges.rays or is_wide:
         return False
     reach = np.ptp([point.x for point in ranges.points], axis=0)
     convex = np.sum((abs(problem.R) @ reach) ** 2)
