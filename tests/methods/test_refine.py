@@ -67,14 +67,15 @@ def test_a_big_m_for_a_capacity(freight, demand, rent, M, weight, method):
 
 def test_wide_bounds_do_not_hide_a_good_point():
     def f(x):
-        bend = np.exp(np.maximum(x[2] - 3, 1.5 * x[2] - 0.5 * x[0] - 3) / 4)
-        return -2 * np.sqrt((3 * x[1] - x[0] + 2) * x[1]) + 0.5 * bend + sum(0.1 * v**4 for v in x)
+        root = np.sqrt((3 * x[1] - x[0] + 2) * x[1])
+        bend = np.exp(np.maximum(x[2] - 3, -0.5 * x[0] + 1.5 * x[2] - 3) / 4)
+        return -2 * root + 0.5 * bend + 0.1 * x[0] ** 4 + 0.1 * x[1] ** 4 + 0.1 * x[2] ** 4
 
     def g(x):
         return 2 * ((1.5 * x[1] + 1.5) * x[0]) - 3 * np.minimum(x[0], 2 * x[2] - 2 * x[0] - 0.5)
 
     def h(x):
-        return 0.5 * np.log(1 + abs(abs(0.5 * x[0] - 0.5 * x[2] - 0.5)))
+        return 0.5 * np.log(1 + abs(abs(-0.5 * x[2] + 0.5 * x[0] - 0.5)))
 
     rows = [
         NonlinearConstraint(g, 96.4017833126352, INF),
@@ -89,12 +90,13 @@ def test_wide_bounds_do_not_hide_a_good_point_in_the_plane():
 
     rows = [
         NonlinearConstraint(lambda x: abs(3 * x[0] - 3 * x[1] + 2) + 3 * x[0] * x[0], 40, INF),
-        NonlinearConstraint(lambda x: 3 * x[1] * (x[1] + 1) - 3 * x[0] * (x[1] + 1), 39, INF),
+        NonlinearConstraint(lambda x: -3 * x[1] * (-x[1] - 1) - 3 * x[0] * (x[1] + 1), 39, INF),
     ]
     assert_no_worse_than([-3.1, 2], f, rows, 1e7)
 
 
 def assert_no_worse_than(point, f, rows, width):
+    """Whether HiGHS loses the point depends on rounding, so do not simplify the formulas."""
     point = np.array(point)
     assert all(row.lb <= row.fun(point) <= row.ub for row in rows)
     bounds = [(-width, width)] * len(point)
