@@ -112,7 +112,7 @@ def test_a_sum_of_ratios_over_a_large_lp():
         x += step * minimize_scalar(lambda t, p, d: f(p + t * d), bounds=(0, 1), args=(x, step)).x
     sums = sparse.kron(sparse.eye(groups), np.ones((1, options)), format="csr")
     result = bq.minimize_formula(
-        f, A_eq=sums, b_eq=np.ones(groups), bounds=(0, 1), max_iterations=3000
+        f, A_eq=sums, b_eq=np.ones(groups), bounds=(0, 1), max_iterations=500
     )
     assert result.status == "optimal"
     assert result.stats.cuts, "the search did not run in the image"
