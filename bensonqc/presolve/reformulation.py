@@ -111,7 +111,9 @@ class _Rewriter:
     def _as_eigenvectors(self, Q: Matrix) -> Scalar:
         """The planner charges the rounding of this split to any separable model."""
         squares, tape = split(Q, self._model.region), self._tape
-        parts = [tape.linear(range(len(self._x)), squares.linear.tolist(), squares.constant)]
+        parts: list[Scalar] = [
+            tape.linear(range(len(self._x)), squares.linear.tolist(), squares.constant)
+        ]
         for half, rows in (0.5, squares.up), (-0.5, squares.down):
             forms = (tape.linear(range(rows.shape[1]), row.tolist(), 0.0) for row in rows.toarray())
             parts += [half * form**2 for form in forms]
