@@ -13,7 +13,7 @@ from scipy import sparse
 from bensonqc.base.arrays import Array, Indices, Matrix
 from bensonqc.base.budget import Budget
 from bensonqc.base.errors import Status, Stop
-from bensonqc.base.tolerances import LP_TOLERANCE
+from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING
 from bensonqc.model.feasible_set import FeasibleSet
 from bensonqc.solvers.signals import deferred_signals
 
@@ -26,6 +26,9 @@ _PRIMAL_SLICES = 5
 
 _ULPS = 4e-15
 """HiGHS's tolerance is absolute, so it must stay above this share of the values that occur."""
+
+LOOSEST_SEARCH = 1e-6
+"""The tolerance that HiGHS has by default."""
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
@@ -79,6 +82,13 @@ _OUTCOMES = {
 def finest_slack(region: FeasibleSet) -> float:
     """By how much a solver must be allowed to break a row of a scaled set."""
     return max(LP_TOLERANCE, _ULPS * region.forced_size())
+
+
+def search_slack(region: FeasibleSet) -> float:
+    """The rounding of the largest row within the bounds. HiGHS's search for integers takes a
+    feasible part of its tree for empty, if its tolerance is finer than that."""
+    ends = np.abs(np.nan_to_num([region.low, region.high], posinf=0, neginf=0)).max(axis=0)
+    return max(LP_TOLERANCE, ROUNDING * float((region.abs_A @ ends).max(initial=0.0)))
 
 
 def outcome_of(code: highspy.HighsModelStatus) -> Outcome:
@@ -163,6 +173,9 @@ class Highs:
         """Each row of `columns` becomes a column of the model."""
         self._require(self._highs.addCols(len(costs), costs, low, high, *_compressed(columns)))
         self._costs += costs.tobytes()
+
+    def set_search_slack(self, slack: float) -> None:
+        self._set(mip_feasibility_tolerance=min(slack, LOOSEST_SEARCH))
 
     def choose_simplex(self, *, primal: bool) -> None:
         self._set(simplex_strategy=_PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)

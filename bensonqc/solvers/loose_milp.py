@@ -9,17 +9,14 @@ from scipy import sparse
 from bensonqc.base.arrays import Array
 from bensonqc.base.budget import Budget
 from bensonqc.base.equilibration import power_of_two
-from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.solvers.highs import Highs, Outcome
+from bensonqc.solvers.highs import LOOSEST_SEARCH, Highs, Outcome, search_slack
 from bensonqc.solvers.scaling import largest, scale, with_units
 
 _LARGEST_COST = 2.0**10
 _WORK_OF_A_START, _WORK_OF_A_PIVOT = 1e7, 4e4
 _NOISE = 1e-10
 """Of the largest part of a row."""
-_LOOSEST = 1e-6
-"""The tolerance that HiGHS has by default."""
 _BIGGEST_M = 2.0**20
 """Beside the continuous entries of its row, in scaled units."""
 _AS_USUAL = ("presolve", "mip_allow_cut_separation_at_nodes", "mip_pool_soft_limit")
@@ -45,8 +42,8 @@ class LooseMILP(Highs):
         self._search_plainly(but=_AS_USUAL)
         self._set(mip_allow_restart=False)
         self._full_search = {}
-        slack, self._is_trusted = _slack_and_trust(scaling.region)
-        self._set(mip_feasibility_tolerance=slack)
+        self.set_search_slack(slack := search_slack(scaling.region))
+        self._is_trusted = slack <= LOOSEST_SEARCH and not _has_big_m(scaling.region)
         costs = costs * scaling.columns
         self._factor = _LARGEST_COST / float(power_of_two(np.abs(costs).max(keepdims=True))[0])
         self.set_costs(costs * self._factor)
@@ -93,19 +90,12 @@ class LooseMILP(Highs):
         )
 
 
-def _slack_and_trust(region: FeasibleSet) -> tuple[float, bool]:
-    """A tolerance above the rounding of the rows, and whether the search's bound can be believed.
-
-    With a finer one, or beside a bigger M, HiGHS takes feasible parts of its tree for empty.
-    """
-    ends = np.nan_to_num([region.low, region.high], posinf=0, neginf=0)
-    slack = ROUNDING * float((region.abs_A @ np.abs(ends).max(axis=0)).max(initial=0.0))
+def _has_big_m(region: FeasibleSet) -> bool:
     whole, other = (
         largest(region.A[:, np.flatnonzero(columns)], axis=1)
         for columns in (region.integer, ~region.integer)
     )
-    has_big_m = ((whole > _BIGGEST_M * other) & (other > 0)).any()
-    return min(max(slack, LP_TOLERANCE), _LOOSEST), not has_big_m and slack <= _LOOSEST
+    return bool(((whole > _BIGGEST_M * other) & (other > 0)).any())
 
 
 def _without_noise(region: FeasibleSet) -> FeasibleSet:

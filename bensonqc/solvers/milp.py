@@ -13,7 +13,8 @@ from bensonqc.base.budget import Budget
 from bensonqc.base.errors import Stop
 from bensonqc.base.tolerances import LP_TOLERANCE, SOLVE_NOISE
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.solvers.highs import Outcome, Solution
+from bensonqc.solvers.highs import Outcome, Solution, search_slack
+from bensonqc.solvers.kernel_milp import KernelMILP
 from bensonqc.solvers.lp import (
     DescendingRay,
     Infeasible,
@@ -43,6 +44,7 @@ class MixedIntegerProgram(LinearProgram):
     def __init__(self, scaling: Scaling, budget: Budget, feasibility_tol: float) -> None:
         whole = replace(scaling, region=scaling.region.with_whole_bounds())
         super().__init__(whole, budget, feasibility_tol)
+        self._tree = KernelMILP()
 
     def minimize(self, costs: Array, sizes: Array | None = None) -> Optimum:
         if (self.region.low > self.region.high).any():
@@ -76,7 +78,7 @@ class MixedIntegerProgram(LinearProgram):
     def _minimize(self, costs: Array, sizes: Array) -> Optimum:
         for largest_cost in _LARGEST_COSTS:
             factor = largest_cost / (sizes.max() or 1.0)
-            x, bound = self._solve_exactly(costs * factor, self.region)
+            x, bound = self._with_second_opinion(costs * factor)
             if x is not None and np.isfinite(bound):
                 gap = float(costs @ x) - bound / factor
                 gap = gap if gap > SOLVE_NOISE * (sizes @ np.abs(x)) else 0.0
@@ -89,6 +91,43 @@ class MixedIntegerProgram(LinearProgram):
 
     def tidy(self, x: Array) -> Array:
         return super().tidy(np.where(self.region.integer, np.round(x), x))
+
+    def _with_second_opinion(self, costs: Array) -> tuple[Array | None, float]:
+        """Where x can be huge, HiGHS may lose the optimum, since its tolerance is absolute."""
+        x, bound = self._solve_exactly(costs, self.region)
+        if self._search_slack == LP_TOLERANCE:
+            return x, bound
+        other, other_bound = self._second_opinion(costs, x)
+        if other is None:
+            return x, bound
+        margin = LP_TOLERANCE * (np.abs(costs) @ np.abs(other))
+        return (other, other_bound) if x is None or costs @ other < bound - margin else (x, bound)
+
+    def _second_opinion(self, costs: Array, start: Array | None) -> tuple[Array | None, float]:
+        """From the kernel's tree, or for a hard program from HiGHS with a coarser tolerance."""
+        size = 1.0 if start is None else float(np.abs(costs) @ np.abs(start))
+        found = self._tree.minimize(self, costs, start, LP_TOLERANCE * max(size, 1.0))
+        if found and found.bound > -np.inf:
+            return found
+        self.highs.set_search_slack(self._search_slack)
+        try:
+            return self._solve_exactly(costs, self.region)
+        finally:
+            self.highs.set_search_slack(LP_TOLERANCE)
+
+    def _find_point(self) -> Array:
+        try:
+            return super()._find_point()
+        except (Infeasible, Unknown):
+            is_doubtful = self._search_slack > LP_TOLERANCE
+            x = self._second_opinion(np.zeros(self.region.n), None)[0] if is_doubtful else None
+            if x is None:
+                raise
+            return x
+
+    @cached_property
+    def _search_slack(self) -> float:
+        return search_slack(self.region)
 
     def _solve_exactly(
         self, costs: Array, part: FeasibleSet, depth: int = 0

@@ -61,7 +61,7 @@ def test_three_objectives_take_few_milps():
 
 @pytest.mark.parametrize("work", [1, 10**9])
 def test_highs_goes_on_where_the_tree_runs_out_of_work(work, monkeypatch):
-    monkeypatch.setattr("bensonqc.solvers.whole_numbers._MOST_WORK", work)
+    monkeypatch.setattr("bensonqc.solvers.kernel_milp._MOST_WORK", work)
     C, keywords, x = knapsack(7, 2, n=12, most=1000)
     result = bq.pareto_points(-C, **keywords)
     assert np.array_equal(result.points, nondominated(-x @ C.T))

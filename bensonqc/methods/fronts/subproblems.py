@@ -19,10 +19,10 @@ from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.presolve.pareto import ParetoProblem
 from bensonqc.results.result import Result
+from bensonqc.solvers.kernel_milp import KernelMILP
 from bensonqc.solvers.lp import DescendingRay, Infeasible, LinearProgram
 from bensonqc.solvers.milp import MixedIntegerProgram
 from bensonqc.solvers.scaling import Scaling, scale
-from bensonqc.solvers.whole_numbers import WholeNumberSearch
 
 IMPROVES_WITHOUT_BOUND = "An objective improves without bound."
 
@@ -45,16 +45,18 @@ class LinearSubproblems:
         P = dense(problem.criteria.forms.matrix)
         self._scaling = scale(problem.model.region, P)
         self._P = P * self._scaling.columns
-        self._whole_numbers = WholeNumberSearch()
+        self._kernel = KernelMILP()
 
     def minimize(self, w: Array, caps: Array, start: Array | None, gap: float) -> Minimum | None:
         self._budget.stats.oracle_calls += 1
         program, n = self._program(caps, start), self._scaling.region.n
         P = np.pad(self._P, [(0, 0), (0, program.region.n - n)])
-        if isinstance(program, MixedIntegerProgram):
-            bound = self._whole_numbers.minimize(program, w @ P, gap)
-            if bound is not None and program.start is not None:
-                return Minimum(program.start[:n] * self._scaling.columns, bound)
+        region = program.region
+        is_finite = region.integer.all() and np.isfinite(region.high - region.low).all()
+        if gap and is_finite and isinstance(program, MixedIntegerProgram):
+            found = self._kernel.minimize(program, w @ P, program.start, gap)
+            if found and found.x is not None and found.bound >= w @ P @ found.x - gap:
+                return Minimum(found.x[:n] * self._scaling.columns, found.bound)
         try:
             optimum = program.minimize(w @ P, w @ np.abs(P))
         except Infeasible:
