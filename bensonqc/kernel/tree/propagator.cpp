@@ -98,21 +98,25 @@ bool Propagator::visit_row(Box& box, const Row& row) {
   for (const int sign : {1, -1}) {  // sign * row <= limit
     const double limit = sign * row.sides.end(-sign);
     if (std::isinf(limit)) continue;
-    double least = 0, size = std::abs(limit), widest = 0;
+    // A binary variable's part is exact, so a big M that cancels the limit leaves no margin.
+    double spare = limit, least = 0, size = 0, widest = 0;
     int infinite = 0;
     for (const auto& [j, a] : row.entries) {
       const double part = sign * a * box[j].end(sign * a);
       widest = std::max(widest, std::abs(a) * box[j].width());
       if (std::isinf(part)) {
         ++infinite;
+      } else if (problem_.whole[j] && std::abs(part) == std::abs(a)) {
+        size += std::abs(spare -= part);
       } else {
         least += part, size += std::abs(part);
       }
     }
-    double room = limit - least + 4 * kRounding * size;
+    double room = spare - least + 4 * kRounding * (size + std::abs(spare));
     if (infinite > 1 || (!infinite && room >= widest)) continue;
     if (!infinite && room < 0) {
-      if (&row == &objective_ || room < -kSlack * size - kUnderflow) return false;
+      if (&row == &objective_ || room < -kSlack * (size + std::abs(limit)) - kUnderflow)
+        return false;
       room = 0;
     }
     for (const auto& [j, a] : row.entries) {

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from bensonqc.base.arrays import Matrix
+from bensonqc.base.errors import AssumptionError
 from bensonqc.methods.refine.rounds import MOST_NODES, Refinement
 from bensonqc.methods.subtrees import workers_for
 from bensonqc.methods.tree.coordinates import descents
@@ -20,7 +21,7 @@ from bensonqc.model.term_list import PythonTerm
 from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.presolve.lifting import propagated
 from bensonqc.presolve.presolved import Presolved
-from bensonqc.presolve.reformulation import reformulated
+from bensonqc.presolve.reformulation import Reformulation, reformulated
 from bensonqc.results.run import Run
 from bensonqc.solvers.lp import Infeasible
 
@@ -46,17 +47,23 @@ def by_formula(presolved: Presolved) -> None:
 def search_formula(run: Run, model: Model[Expression]) -> None:
     """By the method that the options name. The run may have a point and a bound already."""
     options = run.options
-    search = _start(run, model)
-    is_parallel = options.is_set("workers") or options.is_set("executor")
-    if options.method == "refine":
+    is_refining = options.method == "refine"
+    run.method = "refine" if is_refining else "branch"
+    for x in descents(model, run.budget.poll):
+        run.offer(Point(x, np.empty(0)), model.sign * model.value(x), model.rounding(x))
+    restated = reformulated(model)
+    if not is_refining:
+        _search_the_image(run, model, restated)
+    if run.closed:
+        return
+    search = _with_starts(TreeSearch(run, model, restated))
+    if is_refining:
         _branch(search, nodes=1)
         if not search.is_finished:
             _refine(search, Refinement(search))
-    elif options.method == "auto" and not (is_parallel or isinstance(search, ImageSearch)):
+    elif options.method == "auto" and not (options.is_set("workers") or options.is_set("executor")):
         _take_turns(search)
-    _branch(search)  # Also where the MILPs have stalled, as they do without finite ranges.
-    if search.kernel.bound == math.inf:
-        raise Infeasible
+    _finish(search)  # Also where the MILPs have stalled, as they do without finite ranges.
 
 
 def is_small(model: Model[Expression]) -> bool:
@@ -98,18 +105,23 @@ def suits(presolved: Presolved) -> bool:
     return is_inside and bool(np.isfinite(high).all())
 
 
-def _start(run: Run, model: Model[Expression]) -> TreeSearch:
-    is_refining = run.options.method == "refine"
-    run.method = "refine" if is_refining else "branch"
-    for x in descents(model, run.budget.poll):
-        run.offer(Point(x, np.empty(0)), model.sign * model.value(x), model.rounding(x))
-    restated = reformulated(model)
-    search: TreeSearch | None = None
-    terms, parts = restated.model.terms, None if is_refining else linear_parts(restated.model)
+def _search_the_image(run: Run, model: Model[Expression], restated: Reformulation) -> None:
+    """If it is small and bounded. What its cuts are too coarse for is left to the tree in x."""
+    terms, parts = restated.model.terms, linear_parts(restated.model)
     if terms and parts and (cuts_pay(model, terms.forms.matrix) or not is_small(model)):
-        with suppress(Unbounded):
+        with suppress(Unbounded, AssumptionError):
             search = ImageSearch(run, model, restated.model.region, parts, restated.error)
-    search = search or TreeSearch(run, model, restated)
+            _finish(_with_starts(search))
+
+
+def _finish(search: TreeSearch) -> None:
+    _branch(search)
+    if search.kernel.bound == math.inf:
+        raise Infeasible
+
+
+def _with_starts(search: TreeSearch) -> TreeSearch:
+    run, model = search.run, search.model
     starts = [x for x in (model.start, run.best.x if run.best else None) if x is not None]
     if run.options.x0 is not None or run.options.warm_start is not None:
         given = run.given_points(run.oracle(model.region, np.zeros((1, model.region.n))))

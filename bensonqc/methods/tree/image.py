@@ -29,6 +29,7 @@ from bensonqc.presolve.reformulation import Reformulation
 from bensonqc.results.run import Run
 
 _MOST_DIMENSIONS = 32
+_MOST_FAILURES = 100
 _NODES_PER_CUT = 60
 """A cut that no point asked for still pays, if it takes a small share of the time."""
 
@@ -95,8 +96,14 @@ class ImageSearch(TreeSearch):
         self._scalarization = Scalarization(
             oracle, self._frame, Cone.zero(q), None, known, depth=DEEP_ENOUGH
         )
+        self._failures = 0
+        """Points in a row that beat the incumbent, and were neither cut off nor matched."""
         for point in known:
             self._offer_point(point)
+
+    @property
+    def is_finished(self) -> bool:
+        return super().is_finished or self._failures > _MOST_FAILURES
 
     def advance(self, work: float = math.inf, nodes: float = math.inf) -> None:
         size = self._oracle.region.A.size
@@ -115,7 +122,9 @@ class ImageSearch(TreeSearch):
         return partial(ImageSearch, model=self.model, region=region, parts=parts, error=error)
 
     def judge(self, x: Array, *sizes: float) -> None:
+        before = len(self.cuts), self.run.fun
         self._separate(x)
+        self._failures = self._failures + 1 if (len(self.cuts), self.run.fun) == before else 0
 
     def _separate(self, u: Array) -> None:
         t = self._frame.from_user(u)
