@@ -6,7 +6,6 @@ from contextlib import suppress
 import numpy as np
 
 from bensonqc.base.arrays import Matrix
-from bensonqc.base.errors import AssumptionError
 from bensonqc.methods.refine.rounds import MOST_NODES, Refinement
 from bensonqc.methods.subtrees import workers_for
 from bensonqc.methods.tree.coordinates import descents
@@ -109,7 +108,7 @@ def _search_the_image(run: Run, model: Model[Expression], restated: Reformulatio
     """If it is small and bounded. What its cuts are too coarse for is left to the tree in x."""
     terms, parts = restated.model.terms, linear_parts(restated.model)
     if terms and parts and (cuts_pay(model, terms.forms.matrix) or not is_small(model)):
-        with suppress(Unbounded, AssumptionError):
+        with suppress(Unbounded):
             search = ImageSearch(run, model, restated.model.region, parts, restated.error)
             _finish(_with_starts(search))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 from scipy import sparse
@@ -16,10 +16,10 @@ from bensonqc.methods.tree.search import TreeSearch
 from bensonqc.model.conditions import rows_in_force
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
-from bensonqc.oracles.base import Unbounded
+from bensonqc.oracles.base import Point, Unbounded
 from bensonqc.presolve.lifting import Lifted
 from bensonqc.results.run import Run
-from bensonqc.solvers.lp import Unknown
+from bensonqc.solvers.lp import Infeasible, Unknown
 
 _DIGITS = (1, 3, 8)
 """To which a point or a direction is rounded, since a search only comes near the exact one."""
@@ -33,7 +33,8 @@ def end_if_unbounded(search: TreeSearch) -> None:
         _find_any_point(search)
     if run.best is not None:
         model = _with_choices_of(run.best.x, search.model)
-        for start, direction, power in _curves(search, model, run.best.x):
+        curves = chain(_curves_by_lps(run, model, run.best.x), _curves(search, model, run.best.x))
+        for start, direction, power in curves:
             run.budget.poll()
             if falls_without_end(model, start, direction, power):
                 if power < 0:
@@ -95,6 +96,29 @@ def _curves(
         for direction in [best - pole, points[0] - pole, *axes]:
             if direction.any() and not direction[region.integer].any():
                 yield pole, direction / np.abs(direction).max(), -1
+
+
+def _curves_by_lps(
+    run: Run, model: Model[Expression], x: Array
+) -> Iterator[tuple[Array, Array, int]]:
+    """Rows block most guesses. These keep to them, and drive one form to 0 or without end."""
+    if not (model.terms and model.region.m) or model.region.integer.any():
+        return
+    forms = model.terms.forms
+    oracle, y = run.oracle(model.region, forms.matrix, forms.offset), forms(x)
+    nearest_zero = np.argsort(np.abs(y) / np.maximum(forms.sizes(x), 1e-3))[:_MOST_FORMS]
+    for i in dict.fromkeys([*nearest_zero, *np.argsort(-np.abs(y))[:_MOST_FORMS]]):
+        ends: list[Point] = []
+        for way in (1, -1):
+            try:
+                ends.append(oracle.support(way * np.eye(1, len(y), i)[0]).point)
+            except Unbounded as found:
+                yield found.point.x, found.ray, 1
+            except (Unknown, Infeasible):
+                return
+        across = [end for end in ends if end.y[i] * y[i] <= 0 and y[i]]
+        pole = x + (across[0].x - x) * y[i] / (y[i] - across[0].y[i]) if across else x
+        yield from ((pole, end.x - pole, -1) for end in ends)
 
 
 def _poles(model: Model[Expression], x: Array) -> Iterator[Array]:
