@@ -81,7 +81,7 @@ def test_a_solve_without_an_answer_is_never_believed(k, trouble, lasting, monkey
 
 def test_a_solver_that_runs_out_of_iterations_proves_nothing():
     problem = MODELS["hello_world"][0]()
-    result = cvx.solve(problem, solver_options={"max_iter": 2})
+    result = cvx.solve(problem, "bisection", solver_options={"max_iter": 2})
     assert result.status == "numerical_error"
     assert result.bound <= MODELS["hello_world"][1] <= result.fun
 

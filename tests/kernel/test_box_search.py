@@ -52,7 +52,7 @@ def step(search):
         search.lower_cutoff(search.point_value - GAP)
 
 
-@pytest.mark.parametrize("spectators", [0, 8, 12, 20])
+@pytest.mark.parametrize("spectators", [0, 5, 8, 12, 16, 20])
 def test_the_bound_is_valid_after_every_node_and_reaches_the_minimum(spectators):
     for seed in range(150):
         search, least = random_search(seed, spectators)

@@ -3,6 +3,7 @@ import signal
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import bensonqc as bq
 from benchmarks import families
@@ -155,3 +156,34 @@ def test_ctrl_c_inside_a_milp_keeps_its_incumbent(monkeypatch):
         signal.signal(signal.SIGINT, before)
     assert result.status == "interrupted"
     assert result.verify()
+
+
+@pytest.mark.parametrize(
+    ("c", "A_ub", "b_ub", "A_eq", "b_eq", "bounds"),
+    [
+        (
+            [-3, -4, 0, 4, 2],
+            [[6, 0, 4, -3, 0], [1, 0, 0, 0, 1e7]],
+            [8, 1e7 + 5],
+            [[4, -3, 0, 4, 2]],
+            [5],
+            [(0, 1e9), (-1e9, 1e9), (-1e9, 1e9), (0, 1)],
+        ),
+        (
+            [4, -6, -5, 5, -2],
+            [[0, -2, -2, 4, 0], [1, -1, 0, 1, 1e8]],
+            [-4, 1e8 + 2],
+            [[2, -2, 3, 6, 4]],
+            [15],
+            [(0, 1e7)] * 4,
+        ),
+    ],
+)
+def test_an_optimum_beyond_the_resolution_of_highs(c, A_ub, b_ub, A_eq, b_eq, bounds):
+    rows = {"A_ub": A_ub, "b_ub": b_ub, "A_eq": A_eq, "b_eq": b_eq}
+    each = [linprog(c, **rows, bounds=[*bounds, (z, z)]) for z in (0, 1)]
+    least = min(lp.fun for lp in each if lp.success)
+    result = bq.minimize(
+        lambda y: y[0], [c], **rows, bounds=[*bounds, (0, 1)], integrality=[0, 0, 0, 0, 1]
+    )
+    assert (result.status, result.fun) == ("optimal", pytest.approx(least))

@@ -126,3 +126,31 @@ def test_a_sum_of_ratios_over_a_large_lp():
 def test_a_concave_budget_over_a_transport_lp(seed):
     solve, least = concave_budget(Sites.draw(seed, sites=3, towns=7))
     assert_proved(solve(), least)
+
+
+def test_a_pole_that_no_integer_point_has():
+    def f(x):
+        return -2 * abs(x[0]) / (2 * x[1] - 0.5 * x[0] + 1)
+
+    grid = itertools.product(range(-1, 4), repeat=2)
+    least = min(f(x) for x in grid if 2 * x[1] - 0.5 * x[0] + 1)
+    assert_proved(bq.minimize_formula(f, bounds=[(-1, 3)] * 2, integrality=1), least)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_box_quadratic_has_its_best_corner_before_any_node(seed):
+    rng, corners = np.random.default_rng(seed), np.indices([2] * 16).reshape(16, -1).T
+    Q, c = np.triu(rng.normal(size=(16, 16)), 1), rng.normal(size=16)
+    least = (np.einsum("ij,jk,ik->i", corners, Q, corners) + corners @ c).min()
+    result = bq.minimize_quadratic(Q + Q.T, c, bounds=(0, 1), integrality=1, max_iterations=0)
+    assert result.fun == pytest.approx(least)
+    assert -np.inf < result.bound <= least
+
+
+def test_a_dense_quadratic_as_squares_agrees_with_its_grid(monkeypatch):
+    monkeypatch.setattr("bensonqc.presolve.reformulation._MOST_PRODUCTS", 0)
+    monkeypatch.setattr("bensonqc.presolve.reformulation._PRODUCTS_PER_SQUARE", 0)
+    rng, grid = np.random.default_rng(0), np.indices([4] * 5).reshape(5, -1).T - 1
+    Q, c = rng.normal(size=(5, 5)), rng.normal(size=5)
+    least = (np.einsum("ij,jk,ik->i", grid, Q, grid) / 2 + grid @ c).min()
+    assert_proved(bq.minimize_quadratic(Q, c, bounds=(-1, 2), integrality=1), least)

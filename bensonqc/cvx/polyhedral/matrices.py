@@ -117,7 +117,7 @@ class Matrices:
         z = np.zeros(self.region.n)
         for variable in self._variables:
             links = sparse.coo_array(self[variable].matrix)
-            z[links.col] = point[variable].ravel(order="F")[links.row] / links.data
+            z[links.col] = np.ravel(point[variable], order="F")[links.row] / links.data
         return z if np.isfinite(z).all() else None
 
     def restore(self, z: Array) -> Values:
