@@ -172,7 +172,7 @@ def test_broken_assumptions(term, keywords, cause):
         ([lambda y: [y, y]], {}, "must return one number"),
         ([Log()], {"Q": np.eye(2)}, "Q has shape"),
         ([lambda y: math.log(float(y))], {"Q": [[1]], "integrality": 1}, "integrality cannot be"),
-        ([lambda y: math.log(float(y))], {"workers": 2}, "workers cannot be used"),
+        ([lambda y: math.log(float(y))], {"Q": [[1]], "workers": 2}, "workers cannot be"),
     ],
 )
 def test_bad_input(terms, keywords, cause):
@@ -284,3 +284,20 @@ def test_a_quadratic_that_curves_down_joins_the_terms():
     result = bq.minimize_separable([Log()], [[1]], offset=1, Q=[[-1]], bounds=(0, 3))
     assert (result.status, result.fun) == ("optimal", pytest.approx(math.log(4) - 4.5))
     assert result.y.tolist() == [4]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_many_terms_of_your_own_agree_with_the_corners_of_a_cube(seed):
+    rng, corners = np.random.default_rng(seed), np.indices([2] * 10).reshape(10, -1).T
+    P, c = rng.uniform(0, 1, (9, 10)), rng.normal(-0.6, 0.3, 10)
+    terms = [lambda y, a=a: a * math.tanh(y) + 0.1 * (y > 0) for a in rng.uniform(0.3, 1, 9)]
+    least = min(sum(f(y) for f, y in zip(terms, P @ x, strict=True)) + c @ x for x in corners)
+    result = bq.minimize_separable(terms, P, c=c, bounds=(0, 1))
+    assert (result.status, result.fun) == ("optimal", pytest.approx(least, abs=1e-9))
+    assert result.stats.cuts > 0
+
+
+def test_a_dent_in_a_term_of_your_own_is_noticed():
+    terms = [lambda y: math.sqrt(y) - 0.3 * (1e-3 < y < 2e-3)] * 2
+    with pytest.raises(bq.AssumptionError, match="not concave"):
+        bq.minimize_separable(terms, [[1, 1], [1, 2]], c=[-1, -1], bounds=(0, 1), method="branch")

@@ -80,7 +80,7 @@ def _branch(model: Model[Expression], run: Run, problem: SeparableProblem, range
     if options.x0 is not None or options.warm_start is not None:
         for point in run.given_points(run.oracle(problem.region, problem.P, problem.offset)):
             valuation.offer_x(point.x)
-    if _has_bounded_image(problem, ranges) and _is_built_in(problem):
+    if _has_bounded_image(problem, ranges) and _is_finite_at_the_ends(problem, ranges):
         parallel = options.is_set("workers") or options.is_set("executor")
         if parallel or _cuts_pay(model, problem):
             Image(run, problem, ranges).solve_by_pool(valuation)
@@ -91,7 +91,7 @@ def _branch(model: Model[Expression], run: Run, problem: SeparableProblem, range
         if run.closed and not (problem.is_concave or problem.region.integer.any()):
             polish(run, problem, Scaled(run, problem), valuation)
     else:
-        because = "only built-in terms with finite ranges run in parallel"
+        because = "only terms with finite ranges run in parallel"
         options.forbid("workers", "executor", because=because)
     if not run.closed:
         branch(run, problem, ranges, valuation)
@@ -112,6 +112,11 @@ def _suits_the_tree(problem: SeparableProblem, ranges: Ranges) -> bool:
     with np.errstate(all="ignore"):
         concave = np.ptp(problem.terms(np.linspace(ranges.low, ranges.high, 3)), axis=0).sum()
     return not convex > _HEAVY * concave > 0
+
+
+def _is_finite_at_the_ends(problem: SeparableProblem, ranges: Ranges) -> bool:
+    ends = np.array([ranges.low, ranges.high])
+    return _is_built_in(problem) or bool(np.isfinite(problem.terms(ends)).all())
 
 
 def _is_built_in(problem: SeparableProblem) -> bool:

@@ -3,7 +3,7 @@
 That is where Benson's methods work, and the kernel's search over a pool of cuts.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from bensonqc.methods.full_space.valuation import Valuation, point_at
 from bensonqc.methods.image.concave_sum import ConcaveSum
 from bensonqc.methods.image.driver import SumTransform, search_pool
 from bensonqc.methods.qcp.driver import UnboundedImage, benson
+from bensonqc.methods.separable.broken_lines import under
 from bensonqc.model.black_box import BlackBox
 from bensonqc.model.box import Box
 from bensonqc.model.costs import Power
@@ -27,6 +28,8 @@ from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.results.run import Run
 from bensonqc.results.source import Source
 from bensonqc.storage import Stored
+
+_MOST_ROUNDS = 12
 
 
 class Image:
@@ -55,13 +58,19 @@ class Image:
             raise
 
     def solve_by_pool(self, valuation: Valuation) -> None:
-        """For built-in terms with finite ranges."""
+        """For terms that are finite on finite ranges. The user's own take a few rounds."""
         run, oracle = self._run, self._oracle
         run.work_on(self._source, lambda point: oracle.point(point.x))
         known = [oracle.point(point.x) for point in [*self._ranges.points, valuation.best]]
         objective = self._concave_sum(valuation, known)
         transform = _Shifted(run, valuation, self._problem.constant)
-        search_pool(transform, oracle, objective, known, _units(objective))
+        has_own_terms = any(isinstance(term, PythonTerm) for term in objective.terms)
+        for _ in range(_MOST_ROUNDS if has_own_terms else 1):
+            lines = under(objective, np.array([point.y for point in known]))
+            search_pool(transform, oracle, lines, known, _units(objective))
+            if run.closed or not transform.offered:
+                break
+            known, transform.offered = [*known, *transform.offered], []
         if not run.closed:
             # The cuts carry more rounding than an optimum of 0 may allow; the LP has less.
             branch(run, self._problem, self._ranges, valuation)
@@ -122,8 +131,10 @@ class ImageSum(Stored):
 class _Shifted(SumTransform):
     valuation: Valuation
     constant: float
+    offered: list[Point] = field(default_factory=list)
 
     def offer(self, point: Point) -> None:
+        self.offered.append(point)
         self.valuation.offer_x(point.x)
 
     def to_objective(self, total: float) -> float:
