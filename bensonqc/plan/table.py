@@ -17,6 +17,7 @@ from bensonqc.methods.image import norm, product
 from bensonqc.methods.qcp import composite
 from bensonqc.methods.separable import driver as separable
 from bensonqc.methods.tree import driver as tree
+from bensonqc.methods.tree import suitability
 from bensonqc.model.objectives import (
     Composite,
     Difference,
@@ -100,7 +101,7 @@ def _of_formulas(presolved: Presolved) -> Presolved:
 
 
 def _beyond_the_pool(presolved: Presolved) -> Presolved:
-    if not tree.suits(_of_formulas(presolved)):
+    if not suitability.suits(_of_formulas(presolved)):
         raise Refusal(None, "The searches for concave costs are faster.")
     return presolved
 
@@ -147,7 +148,7 @@ _SEPARABLE_BY_BENSON = _benson(separable.by_benson, _concave_for_benson)
 
 _SEARCHES: list[_Row] = [
     replace(_SEPARABLE_BY_BENSON[0], suits=separable.suits_pruned),
-    Method("auto", tree.by_formula, _of_formulas, _BENSON_ONLY, tree.suits),
+    Method("auto", tree.by_formula, _of_formulas, _BENSON_ONLY, suitability.suits),
     Method("branch", tree.by_formula, _beyond_the_pool, _BENSON_ONLY, never),
     Method("branch", separable.by_branching, _separable, _BENSON_ONLY),
     Method(

@@ -262,3 +262,21 @@ def test_a_ray_through_two_indicators_is_never_an_optimum():
         assert_agrees_with_cases(
             [-1, 6, 3, -2, 5, -2, -5, -6, -6], rows, bounds, conditions, "auto"
         )
+
+
+@pytest.mark.parametrize("method", ["auto", "refine"])
+def test_a_start_with_fixed_charges_is_kept(method):
+    rng = np.random.default_rng(0)
+    charges, slopes, x0 = rng.uniform(5, 9, 30), rng.uniform(1, 2, 30), np.eye(30)[:2].sum(axis=0)
+    terms = list(map(bq.terms.FixedCharge, charges, slopes))
+    result = bq.minimize_separable(
+        terms,
+        np.eye(30),
+        np.ones((1, 30)),
+        [2],
+        bounds=(0, 1),
+        x0=x0,
+        method=method,
+        max_iterations=0,
+    )
+    assert result.fun <= (charges + slopes) @ x0 + 1e-9

@@ -15,7 +15,8 @@ from bensonqc.methods.full_space.scaled import Scaled
 from bensonqc.methods.full_space.valuation import Valuation, charge_cancellation, excuse_rounding
 from bensonqc.methods.separable.image import Image
 from bensonqc.methods.separable.unbounded import confine, steep_ends
-from bensonqc.methods.tree.driver import cuts_pay, is_small, search_formula
+from bensonqc.methods.tree.driver import search_formula
+from bensonqc.methods.tree.suitability import cuts_pay, is_small
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
 from bensonqc.model.term_list import PythonTerm

@@ -5,20 +5,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from bensonqc.base.arrays import Matrix
 from bensonqc.methods.refine.rounds import MOST_NODES, Refinement
 from bensonqc.methods.subtrees import workers_for
 from bensonqc.methods.tree.coordinates import descents
 from bensonqc.methods.tree.image import ImageSearch, linear_parts
 from bensonqc.methods.tree.search import TreeSearch
+from bensonqc.methods.tree.suitability import cuts_pay, is_small
 from bensonqc.methods.tree.unbounded import end_if_unbounded, needs_a_bound
-from bensonqc.model.affine import Affine
-from bensonqc.model.costs import FixedCharge, PiecewiseLinear
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Expression
-from bensonqc.model.term_list import PythonTerm
 from bensonqc.oracles.base import Point, Unbounded
-from bensonqc.presolve.lifting import propagated
 from bensonqc.presolve.presolved import Presolved
 from bensonqc.presolve.reformulation import Reformulation, reformulated
 from bensonqc.results.run import Run
@@ -26,11 +22,6 @@ from bensonqc.solvers.lp import Infeasible
 
 _NODES_WITHOUT_BOUND = 2000
 """The budget for splitting ranges that have no end."""
-_FEW_TERMS, _FEW_CHARGES, _FEW_WITH_INTEGERS = 24, 10, 6
-"""Up to so many concave terms, the search over a pool of cuts is faster."""
-_LARGEST_MODEL, _MOST_ROWS = 6000, 1000
-"""With more variables and rows, a pivot of HiGHS is so much cheaper that Python's nodes win."""
-_FEW_PLANTS = 4
 _HEAD_START = 100_000_000
 """The tree's work, a few tenths of a second's worth, before the first MILP."""
 _FIRST_NODES = 500
@@ -65,45 +56,6 @@ def search_formula(run: Run, model: Model[Expression]) -> None:
     _finish(search)  # Also where the MILPs have stalled, as they do without finite ranges.
 
 
-def is_small(model: Model[Expression]) -> bool:
-    return model.region.n + model.region.m <= _LARGEST_MODEL and model.region.m <= _MOST_ROWS
-
-
-def cuts_pay(model: Model[Expression], forms: Matrix) -> bool:
-    """Not where each form sums its own share of many variables, as the plants of a network do.
-
-    Few boxes are needed there, while cuts would have to trace the many facets of the linear part.
-    """
-    q, n = forms.shape[0], model.region.n
-    is_network = (forms != 0).sum() <= 2 * n and model.objective.c.any() and q < n / 4
-    return not (is_network and (q > _FEW_PLANTS or model.region.m > _MOST_ROWS))
-
-
-def suits(presolved: Presolved) -> bool:
-    """Whether these searches should take a model, which those for concave costs may take too."""
-    model = presolved.model
-    region, terms = model.region, model.terms
-    if not model.is_separable or (region.integer.any() and not presolved.separable.is_concave):
-        return True
-    problem = presolved.separable
-    has_charges = any(isinstance(term, FixedCharge | PiecewiseLinear) for term in problem.terms)
-    if not (is_small(model) or region.integer.any() or has_charges):
-        return False
-    if problem.q <= (
-        _FEW_WITH_INTEGERS if region.integer.any() else _FEW_CHARGES if has_charges else _FEW_TERMS
-    ):
-        return False
-    # A domain that may be left, or a ray, gets its error or its status from the other searches.
-    box = propagated(region)
-    (low, high), _ = Affine(problem.P, problem.offset).interval(box.low, box.high)
-    with np.errstate(all="ignore"):
-        is_inside = not terms or not any(isinstance(term, PythonTerm) for term in problem.terms)
-        is_inside = is_inside and all(
-            np.isfinite(term(end)) for term, end in zip(problem.terms, low, strict=True)
-        )
-    return is_inside and bool(np.isfinite(high).all())
-
-
 def _search_the_image(run: Run, model: Model[Expression], restated: Reformulation) -> None:
     """If it is small and bounded. What its cuts are too coarse for is left to the tree in x."""
     terms, parts = restated.model.terms, linear_parts(restated.model)
@@ -125,6 +77,9 @@ def _with_starts(search: TreeSearch) -> TreeSearch:
     if run.options.x0 is not None or run.options.warm_start is not None:
         given = run.given_points(run.oracle(model.region, np.zeros((1, model.region.n))))
         starts += [point.x for point in given]
+        # The local search must guess the binary variables of fixed charges, and may lose these.
+        for point in [] if model.rows or model.disjunctions else given:
+            search.offer(point.x, 0.0, 0.0, 0.0)
     for x in starts:
         search.improve(x)
     return search
