@@ -26,6 +26,9 @@ _MOST_CONCAVE_TERMS = 12
 _FEWEST_VARIABLES = 8
 """The image pays only where it has far fewer entries than x."""
 
+_FEW_TERMS = 24
+"""The tree's tangents to so few terms, convex ones included, cost less than conic solves."""
+
 _READ_F = 'Use method="branch" or minimize_formula, which read f as a formula.'
 
 
@@ -41,7 +44,7 @@ def nearly_convex(presolved: Presolved) -> Split:
         raise Refusal(None, "integrality cannot be used with the convex oracle.")
     n = model.region.n
     most = min(_MOST_CONCAVE_TERMS, n // 3 if model.is_separable else n - 1)
-    most *= n >= _FEWEST_VARIABLES
+    most *= n >= _FEWEST_VARIABLES and (model.is_separable or len(model.terms or ()) > _FEW_TERMS)
     parts = _of_separable(presolved, most) if model.is_separable else split_off_concave(model, most)
     return Split(presolved, parts)
 

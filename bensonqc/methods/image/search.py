@@ -25,7 +25,7 @@ from bensonqc.oracles.polyhedral import PolyhedralOracle
 _NODES_PER_LP, _LPS_PER_MILP = 500, 200
 """A cut that no node asked for still pays, if it takes a small share of the time."""
 
-_CUTS_PER_DESCENT = 8
+_CUTS_PER_DESCENT = 32
 """Descents from the nodes' points spread the local search over the image."""
 
 _MOST_STEPS = 50
