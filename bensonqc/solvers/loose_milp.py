@@ -50,6 +50,10 @@ class LooseMILP(Highs):
         self.answer = LooseAnswer(-np.inf, [], False)
         """What the last search had found when it ended, for whatever reason."""
 
+    def seek_points(self) -> None:
+        """Also solve a smaller MILP near the LP's point, which pays while the start is poor."""
+        self._set(mip_heuristic_run_rens=True)
+
     def search(self, share: float, gap: float, nodes: int, start: Array | None) -> LooseAnswer:
         """It ends at a relative gap of `share`, or an absolute one of `gap`."""
         self._set(

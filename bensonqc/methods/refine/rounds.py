@@ -10,6 +10,8 @@ from bensonqc.solvers.loose_milp import LooseMILP
 _FIRST_GAP = 1e-2
 _SHARE_OF_THE_GAP = 0.05
 """A round need not be much more exact than its relaxation is."""
+_FAR = 0.06
+"""A gap that is mostly the incumbent's, if it is left after the first round."""
 _NEAR = 1e-3
 """From this gap on, a loose round saves little, and would have to be repeated."""
 _POINTS_PER_ROUND = 3
@@ -50,6 +52,8 @@ class Refinement:
             self._exact_at = tree.best
         milp = PiecewiseMILP(grid, best)
         program = LooseMILP(milp.region, milp.costs, run.budget)
+        if self.work and not run.fun - run.bound < _FAR * abs(run.fun):
+            program.seek_points()
         try:
             program.search(*self._gaps(), nodes, milp.start)
         finally:
