@@ -37,6 +37,8 @@ _INTEGER = {
     ("pipes", (40, 0)): ("U", 8),
     ("budget", (15, 100, 0)): ("U", 8),
 }
+_TOO_LARGE_FOR_SCIP = ("ratio_sum", (4, 100, 5000, 0))
+"""It fills all memory there before it looks at its time limit."""
 
 
 def continuous(report: Report) -> None:
@@ -72,7 +74,7 @@ def _table(report: Report, title: str, targets: dict) -> None:
             Job("auto", family, arguments, enough if report.quick else 120, COARSE_GAP)
         )
         rows.append([name, f"{ours.value:.8g}" if ours.ran else None, seconds(ours), None, None])
-        if base == "SCIP" or not report.quick:
+        if base == "SCIP" or not (report.quick or (family, arguments) == _TOO_LARGE_FOR_SCIP):
             scip = report.measure(Job("SCIP", family, arguments, gap=COARSE_GAP))
             rows[-1][3:] = seconds(scip), speed_up([ours], [scip])
         if base == "SCIP":
