@@ -67,7 +67,7 @@ class Attempt:
         if self.result is None:
             raise self._refusal()
         if plan.is_auto:
-            self._prove_within_budget(self.result)
+            self._prove_within_budget()
         if self._require_proof and self.local and self.result.status in _OPEN:
             raise InputError(f"A short search could not prove this model's optimum; {TO_THE_END}")
 
@@ -75,11 +75,17 @@ class Attempt:
         if self._require_proof and (refusal := formula_refusal(self._given)):
             self._plan.reasons["global"] = refusal
             raise InputError(self._plan.report(NO_PROOF))
+        # With integers each local step is a search itself, so a whole proof may well cost less.
+        early = self._search_briefly(is_early=True) if self._problem.is_mixed_integer() else None
+        if early is not None and early.status not in _OPEN:
+            self._keep(early)
+            return
         keywords = self._keywords(())
         if sum(variable.size for variable in self._problem.variables()) <= FEW_ENTRIES:
             keywords.setdefault("starts", CHEAP_STARTS)
         self._try(method, prepared, keywords)
         self.local = None if self.result is None else method.name
+        self._keep_brief(early)
 
     def _try(self, method: Method[Given], prepared: object, keywords: dict[str, Any]) -> None:
         try:
@@ -87,20 +93,30 @@ class Attempt:
         except (Refusal, AssumptionError, NoSolver) as reason:
             self._plan.reasons[method.name] = reason
 
-    def _prove_within_budget(self, earlier: Result) -> None:
+    def _prove_within_budget(self) -> None:
+        self._keep_brief(self._search_briefly())
+        assert self.result is not None
+        if self.result.status in _OPEN and not formula_refusal(self._given):
+            self.result.message += f" A short search found no proof; {TO_THE_END}"
+
+    def _search_briefly(self, *, is_early: bool = False) -> Result | None:
         if formula_refusal(self._given):
-            return
+            return None
         shared = {field.name for field in fields(Options)} - {"workers", "executor"}
         keywords = self._keywords(self._options.keys() - shared)
-        if (later := search_briefly(self._problem, earlier.x, keywords)) is not None:
-            if later.status in _OPEN and earlier.x is None:
-                is_first = earlier.status is Status.NO_SOLUTION_FOUND and later.x is not None
-                status = Status.LOCAL if is_first else earlier.status
-                message = _FIRST_POINT if is_first else earlier.message
-                later = replace(later, status=status, message=message, method=earlier.method)
-            self._keep(later)
-        if self.result is not None and self.result.status in _OPEN:
-            self.result.message += f" A short search found no proof; {TO_THE_END}"
+        start = None if self.result is None else self.result.x
+        return search_briefly(self._problem, start, keywords, is_early=is_early)
+
+    def _keep_brief(self, later: Result | None) -> None:
+        """A search that gave up has no status of its own."""
+        if later is None or (earlier := self.result) is None:
+            return
+        if later.status in _OPEN and earlier.x is None:
+            is_first = earlier.status is Status.NO_SOLUTION_FOUND and later.x is not None
+            status = Status.LOCAL if is_first else earlier.status
+            message = _FIRST_POINT if is_first else earlier.message
+            later = replace(later, status=status, message=message, method=earlier.method)
+        self._keep(later)
 
     def _keywords(self, without: Any) -> dict[str, Any]:
         keywords = {name: value for name, value in self._options.items() if name not in without}

@@ -15,16 +15,16 @@ from bensonqc.cvx.values import Values
 from bensonqc.results.result import Result, Snapshot
 
 MOST_NODES = 100_000
-MOST_REPORTS = 50
+MOST_REPORTS, MOST_EARLY_REPORTS = 50, 15
 """Nodes differ in cost a thousandfold, but a search reports after each fixed share of work."""
 MOST_PRODUCTS, MOST_TERMS = 150, 2000
 """With more, not even the first node is quick."""
 
 
 def search_briefly(
-    problem: cp.Problem, start: Values | None, keywords: dict[str, Any]
+    problem: cp.Problem, start: Values | None, keywords: dict[str, Any], *, is_early: bool
 ) -> Result | None:
-    """None if it cannot begin. A search that gives up ends as `local`."""
+    """None if it cannot begin. A search that gives up ends as `local`, an early one sooner."""
     products, others = count_terms(problem)
     if products > MOST_PRODUCTS or others > MOST_TERMS:
         return None
@@ -33,7 +33,7 @@ def search_briefly(
     def watch(state: Snapshot) -> object:
         if callback is not None and callback(state):
             return True
-        if next(reports) >= MOST_REPORTS:
+        if next(reports) >= (MOST_EARLY_REPORTS if is_early else MOST_REPORTS):
             raise Stop(Status.LOCAL, "")
         return False
 

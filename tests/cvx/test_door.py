@@ -57,6 +57,16 @@ def test_auto_proves_a_small_local_answer(kind):
         cvx.solve(problem, kind, require_proof=True)
 
 
+@pytest.mark.filterwarnings("error")
+def test_auto_proves_a_small_integer_model_without_a_local_step(monkeypatch):
+    monkeypatch.setattr(ConvexSolver, "solve", lambda *_, **__: pytest.fail("a local step ran"))
+    x = cp.Variable(2, integer=True)
+    outside = [x >= 0, x <= 6, cp.sum_squares(x) >= 19]
+    result = cvx.solve(cp.Problem(cp.Minimize(cp.abs(x[0] - 1) + 1.5 * x[1]), outside))
+    least = min(abs(a - 1) + 1.5 * b for a in range(7) for b in range(7) if a * a + b * b >= 19)
+    assert (result.status, result.fun) == ("optimal", pytest.approx(least))
+
+
 def test_auto_gives_up_a_hard_proof_and_warns(monkeypatch):
     monkeypatch.setattr(brief_search, "MOST_REPORTS", 3)
     problem, _, radius = circle_packing(9)
