@@ -16,7 +16,7 @@ from bensonqc.solvers.scaling import largest, scale, with_units
 _LARGEST_COST = 2.0**10
 _WORK_OF_A_START, _WORK_OF_A_PIVOT = 1e7, 4e4
 _NOISE = 1e-10
-"""Of the largest part of a row."""
+"""Of the largest part of a row, or of a variable's size."""
 _BIGGEST_M = 2.0**20
 """Beside the continuous entries of its row, in scaled units."""
 _AS_USUAL = ("presolve", "mip_allow_cut_separation_at_nodes", "mip_pool_soft_limit")
@@ -103,7 +103,7 @@ def _has_big_m(region: FeasibleSet) -> bool:
 
 
 def _without_noise(region: FeasibleSet) -> FeasibleSet:
-    """Planes have margins for rounding, which would be taken for a sign of tiny units."""
+    """Planes and ranges have margins for rounding, which would be taken for tiny units."""
     A = sparse.csr_array(region.A, copy=True)
     reach = np.nan_to_num(np.maximum(np.abs(region.low), np.abs(region.high)), posinf=np.nan)
     parts, rows = (
@@ -117,4 +117,6 @@ def _without_noise(region: FeasibleSet) -> FeasibleSet:
     low, high = (
         np.where(np.abs(side) < noise, 0.0, side) for side in (region.row_low, region.row_high)
     )
-    return replace(region, A=A, row_low=low, row_high=high)
+    is_fixed = region.high - region.low < _NOISE * reach
+    upper = np.where(is_fixed, region.low, region.high)
+    return replace(region, A=A, row_low=low, row_high=high, high=upper)
