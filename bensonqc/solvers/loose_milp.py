@@ -19,6 +19,8 @@ _NOISE = 1e-10
 """Of the largest part of a row, or of a variable's size."""
 _BIGGEST_M = 2.0**20
 """Beside the continuous entries of its row, in scaled units."""
+_RELIABLE_TRIALS = 8
+"""HiGHS's default."""
 _AS_USUAL = ("presolve", "mip_allow_cut_separation_at_nodes", "mip_pool_soft_limit")
 """HiGHS's heuristics stay off, since the caller has a start and a local search."""
 
@@ -53,6 +55,10 @@ class LooseMILP(Highs):
     def seek_points(self) -> None:
         """Also solve a smaller MILP near the LP's point, which pays while the start is poor."""
         self._set(mip_heuristic_run_rens=True)
+
+    def branch_strongly(self) -> None:
+        """Try each variable before branching on it, which pays in a search to the very end."""
+        self._set(mip_pscost_minreliable=_RELIABLE_TRIALS)
 
     def search(self, share: float, gap: float, nodes: int, start: Array | None) -> LooseAnswer:
         """It ends at a relative gap of `share`, or an absolute one of `gap`."""

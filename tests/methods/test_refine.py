@@ -5,10 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
 
 import bensonqc as bq
+from bensonqc.base.budget import Budget
+from bensonqc.base.options import Options
 from bensonqc.model.conditions import Indicator, SemiContinuous, SpecialOrderedSet
+from bensonqc.model.feasible_set import FeasibleSet
+from bensonqc.solvers.loose_milp import LooseMILP
 from tests.support.sites import MODELS, Sites, assert_proved, rents_and_roots
 
 INF = np.inf
@@ -280,3 +285,18 @@ def test_a_start_with_fixed_charges_is_kept(method):
         max_iterations=0,
     )
     assert result.fun <= (charges + slopes) @ x0 + 1e-9
+
+
+def test_a_range_closed_up_to_rounding_does_not_cost_the_milp_its_bound():
+    # Two arcs with rents 5 and 3 bring 4,000 units, and a third has the flow 45 forced on it.
+    rows = [[1, 1, 1, 0, 0], [1, 0, 0, -4000, 0], [0, 1, 0, 0, -4000], [0, 0, 1, 0, 0]]
+    region = FeasibleSet(
+        sparse.csr_array(np.array(rows, dtype=float)),
+        np.array([4045, -INF, -INF, 0]),
+        np.array([4045, 0, 0, INF]),
+        np.array([0, 0, 45 - 1e-12, 0, 0]),
+        np.array([4000, 4000, 45 + 1e-12, 1, 1]),
+        np.array([False, False, False, True, True]),
+    )
+    program = LooseMILP(region, np.array([1.0, 1, 1, 5, 3]), Budget(Options()))
+    assert program.search(0.0, 1e-6, 100, None).bound == pytest.approx(4048)

@@ -52,8 +52,10 @@ class Refinement:
             self._exact_at = tree.best
         milp = PiecewiseMILP(grid, best)
         program = LooseMILP(milp.region, milp.costs, run.budget)
-        if self.work and not run.fun - run.bound < _FAR * abs(run.fun):
+        if self.is_exact or (self.work and not run.fun - run.bound < _FAR * abs(run.fun)):
             program.seek_points()
+        if self.is_exact:
+            program.branch_strongly()
         try:
             program.search(*self._gaps(), nodes, milp.start)
         finally:
