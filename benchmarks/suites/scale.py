@@ -9,7 +9,7 @@ from benchmarks import families, models
 from benchmarks.checks import BEST_KNOWN
 from benchmarks.jobs import Job, Measurement
 from benchmarks.report import Report, number, seconds
-from bensonqc.solvers import highs
+from bensonqc.solvers.highs import Highs
 
 _NETWORKS = [(3, 20, 500, 0), (3, 100, 1000, 0)]
 _SHARED, _REPEATS = (15, 100, 60, 0), 2
@@ -43,7 +43,7 @@ def workers(report: Report) -> None:
 
 
 def solve_network(job: Job) -> Measurement:
-    inside, solve = [], highs.Model.solve
+    inside, solve = [], Highs.solve
 
     def timed(model, **settings):
         start = time.process_time()
@@ -51,7 +51,7 @@ def solve_network(job: Job) -> Measurement:
         inside.append(time.process_time() - start)
         return solution
 
-    with mock.patch.object(highs.Model, "solve", timed):
+    with mock.patch.object(Highs, "solve", timed):
         measurement = models.solve(job)
     return replace(measurement, own_seconds=measurement.seconds - sum(inside))
 
