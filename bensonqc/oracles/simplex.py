@@ -15,6 +15,7 @@ from bensonqc.solvers.simplex import LARGEST_BASIS, is_reliable, new_simplex
 
 _WORK_OF_HIGHS, _WORK_PER_ENTRY, _WORK_PER_LINE = 1e6, 150, 1500
 """What one LP costs HiGHS, in the kernel's multiplications: fixed, by entry, by row or column."""
+_WORK_OF_A_PIVOT, _PIVOTS_WORK_PER_ENTRY = 1e5, 10
 
 _KEPT_BASES = 500
 
@@ -26,7 +27,7 @@ class SimplexOracle(BatchOracle, LinearOracle):
     """
 
     _is_started = False
-    _solved = _failures = _spent = 0
+    _solved = _failures = _spent = _solved_alone = _pivots_alone = 0
     program: BasisFinder
     _kind = BasisFinder
 
@@ -41,11 +42,18 @@ class SimplexOracle(BatchOracle, LinearOracle):
         is_cheap = self._spent <= (self._solved + 3) * self._work_of_highs
         return is_cheap and is_reliable(self._failures, self._solved)
 
-    @cached_property
+    @property
     def _work_of_highs(self) -> float:
+        """For one LP, with as many pivots as it has needed on average."""
+        entries, lines = self._entries, self.region.m + self.region.n
+        pivots = self._pivots_alone / max(self._solved_alone, 1)
+        set_up = _WORK_OF_HIGHS + _WORK_PER_ENTRY * entries + _WORK_PER_LINE * lines
+        return set_up + pivots * (_WORK_OF_A_PIVOT + _PIVOTS_WORK_PER_ENTRY * entries)
+
+    @cached_property
+    def _entries(self) -> int:
         A = self.region.A
-        entries = np.count_nonzero(A) if isinstance(A, np.ndarray) else A.nnz
-        return float(_WORK_OF_HIGHS + _WORK_PER_ENTRY * entries + _WORK_PER_LINE * sum(A.shape))
+        return int(np.count_nonzero(A) if isinstance(A, np.ndarray) else A.nnz)
 
     def _start(self, w: Array) -> bool:
         """From HiGHS's basis if it has a new one, and otherwise from nothing."""
@@ -71,6 +79,9 @@ class SimplexOracle(BatchOracle, LinearOracle):
                 self.program.highs.resume(bases[nearest])
         self.program.fresh = None
         sums = one_sum(self, w)
+        if kept:  # The first LP starts cold, and says little about the rest.
+            self._solved_alone += 1
+            self._pivots_alone += self.program.highs.pivots
         if self.program.fresh is not None:
             kept.append((w, sums.y[0], self.program.highs.basis()))
         return sums

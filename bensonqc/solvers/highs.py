@@ -137,6 +137,11 @@ class Highs:
     def shape(self) -> tuple[int, int]:
         return self._highs.getNumRow(), self._highs.getNumCol()
 
+    @property
+    def pivots(self) -> int:
+        """Of the last run."""
+        return max(int(self._highs.getInfo().simplex_iteration_count), 0)
+
     def set_costs(self, costs: Array) -> None:
         if (key := costs.tobytes()) == self._costs:
             return

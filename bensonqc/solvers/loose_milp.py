@@ -80,8 +80,8 @@ class LooseMILP(Highs):
     @property
     def work(self) -> float:
         """A count that is about proportional to the time of the last search."""
-        pivots = self._highs.getInfo().simplex_iteration_count
-        return float(_WORK_OF_A_START + pivots * (_WORK_OF_A_PIVOT + 4 * self._highs.getNumNz()))
+        per_pivot = _WORK_OF_A_PIVOT + 4 * self._highs.getNumNz()
+        return float(_WORK_OF_A_START + self.pivots * per_pivot)
 
     def _found(self, outcome: Outcome) -> LooseAnswer:
         if outcome is Outcome.INFEASIBLE:
