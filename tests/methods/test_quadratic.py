@@ -343,3 +343,16 @@ def test_moving_the_origin_does_not_empty_a_thin_set():
     result = bq.minimize_quadratic(-np.eye(2), A_eq=rows, b_eq=rows @ point, bounds=bounds)
     assert result.status == "optimal"
     assert result.x - point == pytest.approx([0, 0], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_concave_quadratic_of_high_rank_agrees_with_the_corners_of_a_cut_cube(seed):
+    rng, n = np.random.default_rng(seed), 14
+    V, c = rng.normal(size=(12, n)), rng.normal(size=n)
+    corners = (np.arange(2**n)[:, None] >> np.arange(n)) & 1
+    corners = corners[corners.sum(axis=1) <= 5]
+    least = (corners @ c - ((corners @ V.T) ** 2).sum(axis=1) / 2).min()
+    result = bq.minimize_quadratic(-V.T @ V, c, -np.ones((1, n)), [-5], bounds=(0, 1))
+    assert result.status == "optimal"
+    assert result.fun == pytest.approx(least)
+    assert result.bound <= least + 1e-9

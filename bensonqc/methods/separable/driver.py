@@ -27,6 +27,7 @@ from bensonqc.results.run import Run
 
 _POOL_MOST_TERMS = 64
 _PRUNED_MOST_DIMENSIONS = 7
+_MANY_SQUARES = 12
 _HEAVY = 1e6
 _WIDE = 500
 """From this many variables, a node's LP takes longer than the Python around it."""
@@ -125,4 +126,13 @@ def _is_built_in(problem: SeparableProblem) -> bool:
 
 
 def _cuts_pay(model: Model[Expression], problem: SeparableProblem) -> bool:
-    return problem.q <= _POOL_MOST_TERMS and cuts_pay(model, problem.P)
+    is_too_large = problem.q > _POOL_MOST_TERMS or _has_high_rank(model, problem)
+    return not is_too_large and cuts_pay(model, problem.P)
+
+
+def _has_high_rank(model: Model[Expression], problem: SeparableProblem) -> bool:
+    """Of a quadratic on a box with few rows, the products relax better than so many squares."""
+    region = model.region
+    if model.terms or region.integer.any() or not np.isfinite(region.high - region.low).all():
+        return False
+    return problem.q >= max(_MANY_SQUARES, region.n / 2) and region.m <= region.n

@@ -28,6 +28,7 @@ _FIRST_NODES = 500
 """Of a MILP, while the tree takes turns with it."""
 _MILPS_LEAD = 10
 """Where they suit the model, the MILPs get this many times the tree's work."""
+_CORNERS, _MANY_TERMS, _TERMS_PER_VARIABLE = 12, 100, 5
 
 
 def by_formula(presolved: Presolved) -> None:
@@ -89,6 +90,7 @@ def _take_turns(search: TreeSearch) -> None:
     """The tree and the MILPs share their points and bounds, and their turns grow longer."""
     work, nodes, refinement = _HEAD_START, _FIRST_NODES, None
     _branch(search, nodes=1)
+    _start_from_corners(search)
     while not search.is_finished:
         refinement = refinement or Refinement(search)
         _branch(search, work=work / 10 if refinement.is_exact else work)
@@ -99,6 +101,17 @@ def _take_turns(search: TreeSearch) -> None:
         elif search.lifted.region.integer.any():
             _refine(search, refinement, work / 2, nodes)
         work, nodes = 3 * work, 3 * nodes
+
+
+def _start_from_corners(search: TreeSearch) -> None:
+    """With many products a node is dear beside a local search, and the LPs' points are alike."""
+    region, rng = search.model.region, np.random.default_rng(0)
+    is_boxed = np.isfinite(region.high - region.low).all() and not region.integer.any()
+    if is_boxed and len(search.lifted.terms) >= max(_MANY_TERMS, _TERMS_PER_VARIABLE * region.n):
+        for corner in rng.random((_CORNERS, region.n)) < 0.5:
+            if not search.is_finished:
+                search.improve(np.where(corner, region.low, region.high))
+        search.report()
 
 
 def _branch(search: TreeSearch, *, work: float = math.inf, nodes: float = math.inf) -> None:
