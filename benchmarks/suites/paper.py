@@ -11,7 +11,7 @@ _ALGORITHMS = ("primal", "dual", "dual-any")
 def table_1(report: Report) -> None:
     """Example 24: time and iterations of Algorithms 2, 4 and 4*."""
     rows = []
-    for size, (*printed, baron) in published.TABLE_1.items():
+    for size, printed in published.TABLE_1.items():
         if report.quick and size[0] > 4:
             continue
         row = [size[0], size[1:]]
@@ -24,7 +24,7 @@ def table_1(report: Report) -> None:
             row += ["{:.2f} ({})".format(*figures), mean(runs) + iterations]
         few = [(*size, seed) for seed in range(1 if report.quick else 3)]
         auto, scip = (report.each(solver, "product", few) for solver in ("callable auto", "SCIP"))
-        rows.append([*row, baron, mean(auto), mean(scip)])
+        rows.append([*row, mean(auto), mean(scip)])
     report.table(
         "Table 1: products of linear functions (Example 24)",
         "Mean seconds (and iterations) over ten instances, drawn as in the paper but not the same "
@@ -32,7 +32,7 @@ def table_1(report: Report) -> None:
         f"`auto` and SCIP ran on the first {'' if report.quick else 'three '}of the ten.",
         [
             *("q", "(m, n)", "Alg. 2, paper", "`primal`", "Alg. 4, paper", "`dual`"),
-            *("Alg. 4*, paper", "`any`", "BARON, paper", "`auto`", "SCIP"),
+            *("Alg. 4*, paper", "`any`", "`auto`", "SCIP"),
         ],
         rows,
     )
@@ -91,10 +91,10 @@ def table_3(report: Report) -> None:
     columns = [report.each(solver, "sine", sizes) for solver in solvers]
     rows = []
     for size, auto, norm, scip, primal, dual in zip(sizes, *columns, strict=True):
-        second, fourth, baron = published.TABLE_3[size]
+        second, fourth = published.TABLE_3[size]
         rows.append(
             [
-                *(*size, second, seconds(primal), fourth, seconds(dual), baron),
+                *(*size, second, seconds(primal), fourth, seconds(dual)),
                 *(seconds(auto), seconds(norm), seconds(scip), speed_up([auto], [scip])),
             ]
         )
@@ -102,7 +102,7 @@ def table_3(report: Report) -> None:
         "Table 3: concave quadratic programs (Example 25)",
         "Seconds. `primal`, `dual` and `auto` have f as a vectorised callable.",
         [
-            *("q", "n", "Alg. 2, paper", "`primal`", "Alg. 4, paper", "`dual`", "BARON, paper"),
+            *("q", "n", "Alg. 2, paper", "`primal`", "Alg. 4, paper", "`dual`"),
             *("`auto`", "`maximize_norm`", "SCIP", "SCIP / `auto`"),
         ],
         rows,
