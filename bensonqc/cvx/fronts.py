@@ -11,13 +11,15 @@ from bensonqc.api.reference import documented
 from bensonqc.base.errors import InputError, Refusal
 from bensonqc.cvx.formulas import Reader
 from bensonqc.cvx.plain import stated, without_finite_sets
+from bensonqc.cvx.polyhedral.matrices import is_polyhedral
 from bensonqc.cvx.records import ValuesByName
-from bensonqc.cvx.trees import frozen, sense
+from bensonqc.cvx.trees import frozen, nodes, sense
 from bensonqc.plan.fronts import FRONT_METHODS
 from bensonqc.results.pareto_result import ParetoResult
 from bensonqc.results.vlp_result import VLPResult
 
 _Objective: TypeAlias = cp.Minimize | cp.Maximize | cp.Expression
+_SORTING = cp.sum_largest, cp.dotsort
 
 
 @documented(FRONT_METHODS, has_set=False, without=["direction"])
@@ -72,7 +74,8 @@ def pareto(
     if not any(problem.variables() for problem in goals):
         raise InputError("objectives must hold at least one that depends on a variable.")
     shown = list(dict.fromkeys(v for problem in (*goals, rules) for v in problem.variables()))
-    goals = list(map(_linear_if_possible, goals))
+    is_curved = not all(map(_is_piecewise_linear, (*goals, rules)))
+    goals = [_linear_if_possible(goal, is_curved=is_curved) for goal in goals]
     listed_rules = [c for part in (*goals, without_finite_sets(rules)) for c in part.constraints]
     try:
         reader = Reader([problem.objective.expr for problem in goals], listed_rules, shown)
@@ -94,10 +97,21 @@ def pareto(
     return front
 
 
-def _linear_if_possible(goal: cp.Problem) -> cp.Problem:
-    """A convex piecewise-linear objective gets a variable, so that its front is exact."""
+def _is_piecewise_linear(problem: cp.Problem) -> bool:
+    rules = without_finite_sets(problem).constraints
+    return bool(problem.objective.expr.is_pwl()) and all(map(is_polyhedral, rules))
+
+
+def _linear_if_possible(goal: cp.Problem, *, is_curved: bool) -> cp.Problem:
+    """A convex piecewise-linear objective gets a variable, so that its front is exact.
+
+    A convex solver leaves that variable slack where its weight is 0. So a curved model keeps the
+    formula, unless that sorts, which hides its convexity.
+    """
     objective, side = goal.objective, sense(goal)
     if objective.expr.is_affine() or not (objective.is_dcp() and objective.expr.is_pwl()):
+        return goal
+    if is_curved and not any(isinstance(node, _SORTING) for node in nodes([objective.expr])):
         return goal
     value = cp.Variable()
     rules = [*goal.constraints, side * objective.expr <= side * value]

@@ -10,6 +10,7 @@ from bensonqc.base.arrays import Array
 from bensonqc.base.budget import Budget
 from bensonqc.base.options import Options
 from bensonqc.model.affine import Affine
+from bensonqc.model.costs import FixedCharge
 from bensonqc.model.model import Model
 from bensonqc.model.objectives import Composite, Expression, LeastLevel, OverOracle
 from bensonqc.oracles.base import Point
@@ -20,6 +21,7 @@ from bensonqc.presolve.quadratic import as_separable
 from bensonqc.presolve.ranges import Ranges, find_ranges
 from bensonqc.presolve.separable import SeparableProblem
 from bensonqc.presolve.single_rows import SingleRows
+from bensonqc.presolve.zero_sides import with_zero_sides
 from bensonqc.results.result import Result
 from bensonqc.results.run import Run
 from bensonqc.results.source import Statement
@@ -38,6 +40,8 @@ class Presolved:
         self._rows = SingleRows.of(given.region)
         if self._rows is not None:
             model = replace(model, region=self._rows.region)
+        if model.terms and any(isinstance(it, FixedCharge) for it in model.terms.functions):
+            model = replace(model, region=with_zero_sides(model.region))
         if model.region.integer.any():
             model = replace(model, region=with_least_m(model.region))
         self._box = model.region

@@ -1,6 +1,7 @@
 """The plan of a front that suits a preference best."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Self
@@ -13,7 +14,7 @@ from bensonqc.base.errors import InputError
 from bensonqc.base.options import Options
 from bensonqc.base.tolerances import ROUNDING, SOLVE_NOISE
 from bensonqc.model.feasible_set import FeasibleSet
-from bensonqc.solvers.lp import DescendingRay, Infeasible, LinearProgram
+from bensonqc.solvers.lp import DescendingRay, Infeasible, LinearProgram, Unknown
 from bensonqc.solvers.scaling import Scaling
 
 
@@ -72,18 +73,21 @@ class Preference:
         scaled = np.vstack([self.signs * points - best, self.signs * directions]) / unit
         lengths = np.append(np.ones(len(points)), np.abs(scaled[len(points) :]).max(axis=1))
         scaled /= lengths[:, None]
+        scaled[np.abs(scaled) <= ROUNDING] = 0.0
         region = self._mixtures(scaled, len(points), (self.limits - best) / unit)
         lp = LinearProgram(Scaling.none(region), Budget(Options()))
         try:
-            score = lp.minimize(np.append(np.zeros(len(scaled)), 1.0)).x[-1:]
-            lp.set_bounds([len(scaled)], score, score)
-            shares = lp.minimize(np.append(scaled.sum(axis=1), 0.0)).x[:-1] / lengths
+            found = lp.minimize(np.append(np.zeros(len(scaled)), 1.0)).x
+            lp.set_bounds([len(scaled)], found[-1:], found[-1:])
+            with suppress(Infeasible, Unknown):  # Then only rounding is left of the ties.
+                found = lp.minimize(np.append(scaled.sum(axis=1), 0.0)).x
         except Infeasible:
             raise self._no_plan(points) from None
         except DescendingRay:
             raise InputError(
                 "No plan is best: along the front, this choice improves without end. Add limits."
             ) from None
+        shares = found[:-1] / lengths
         return np.asarray(shares / shares[: len(points)].sum())
 
     def _mixtures(self, scaled: Array, count: int, limits: Array) -> FeasibleSet:
@@ -96,7 +100,7 @@ class Preference:
             np.append(1.0, np.full(len(below), -np.inf)),
             np.concatenate([[1.0], np.zeros(len(self.scores)), limits]),
             np.append(np.zeros(size), -np.inf),
-            np.full(size + 1, np.inf),
+            np.where(np.arange(size + 1) < count, 1.0, np.inf),
             np.zeros(size + 1, dtype=bool),
         )
 

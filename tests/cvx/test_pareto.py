@@ -63,3 +63,13 @@ def test_a_mean_variance_frontier_against_its_closed_form():
 def test_bad_arguments_are_named(arguments, named):
     with pytest.raises(bq.InputError, match=named):
         cvx.pareto(*arguments(cp.Variable(2, name="x")))
+
+
+def test_a_curved_front_states_the_true_values_of_a_piecewise_linear_objective():
+    x = cp.Variable(2, name="x", bounds=[-2, 3])
+    goals = [cp.sum_squares(x), cp.sum_squares(x - [2, 0]), cp.norm1(x - [0, 2]) + 1000]
+    front = cvx.pareto(goals, epsilon=0.1)
+    plan = front.select(0, limits={1: 1})
+    for y, point in [*zip(front.points, front.x, strict=True), (plan.y, plan.x)]:
+        x.value = point
+        assert y == pytest.approx([float(goal.value) for goal in goals], abs=1e-9)

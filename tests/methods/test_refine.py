@@ -300,3 +300,12 @@ def test_a_range_closed_up_to_rounding_does_not_cost_the_milp_its_bound():
     )
     program = LooseMILP(region, np.array([1.0, 1, 1, 5, 3]), Budget(Options()))
     assert program.search(0.0, 1e-6, 100, None).bound == pytest.approx(4048)
+
+
+@each_method
+def test_a_balance_that_is_only_rounding_opens_no_arc(method):
+    arcs = [bq.terms.FixedCharge(charge, 1) for charge in (1, 1000, 1000)]
+    balance = {"A_eq": [[1, 1, 0], [0, -1, 1], [-1, 0, -1]], "b_eq": [5, 0.1 + 0.2 - 0.3, -5]}
+    result = bq.minimize_separable(arcs, np.eye(3), **balance, bounds=(0, 10), method=method)
+    assert_proved(result, 6)
+    assert result.verify()

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import bensonqc as bq
 from benchmarks.campaign.catalogue import FAMILIES, draw
@@ -103,3 +104,19 @@ def test_a_short_edge_under_far_bounds_splits_no_facet():
     A = [[5, 4, 5, -4, -2], [0, 1, 0, 8, -5], [9, -1, -2, -2, -5]]
     b = [-9, -9, -6]
     assert len(bq.project(P, A, b, bounds=(-1e5, 1e5), method="dual").image.b) == 26
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_an_equation_given_as_rows_in_other_units_loses_no_vertex(seed):
+    rng = np.random.default_rng(seed + 100)
+    n, q = rng.integers(4, 8), rng.integers(2, 5)
+    units = 10.0 ** rng.integers(-3, 4, n)
+    P, high = rng.integers(-4, 5, (q, n)) / units, rng.integers(1, 5, n) * units
+    E = rng.choice([-0.3, -0.1, 0.1, 0.2], (1 + seed % 2, n)) / units
+    e, factors = E @ (rng.random(n) * high), rng.choice([3, 7, 1e4, 0.1], len(E))
+    A, b = np.vstack([E, -factors @ E]), np.append(e, -factors @ e)
+    front = bq.solve_vlp(P, A, b, bounds=np.c_[0 * high, high])
+    for w in rng.dirichlet(np.ones(q), 3):
+        box = np.c_[0 * high, high / units]
+        least = linprog(w @ P * units, A_eq=E * units, b_eq=e, bounds=box).fun
+        assert (front.points @ w).min() == pytest.approx(least, abs=1e-6)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import bensonqc as bq
 
@@ -96,3 +97,17 @@ def test_relative_epsilon_holds_in_each_objectives_own_unit(cone, method):
     assert np.all(rough.errors <= 0.0101 * np.ptp(exact.points, axis=0))
     A, b = rough.image.A, rough.image.b
     assert np.all(exact.points @ A.T + np.abs(A) @ rough.errors >= b - 1e-6)
+
+
+def test_select_takes_a_front_whose_ties_differ_by_rounding():
+    P = [
+        [-2e-6, 2, 0, -0.04, -2e-6, -300],
+        [0.002, 4000, -300, 30, -0.002, 0],
+        [-4e-4, 0, 40, -1, -4e-4, -2e4],
+        [0, -2e4, -3000, -400, -0.03, 0],
+    ]
+    row, side, limit = [-2e-8, 0.02, -0.002, -2e-4, 1e-8, 1], 6e-4 + 1e-19, -41.96969696969697
+    bounds = [(0, 2e4), (-0.01, 0.02), (-0.1, 0.2), (-3, -1), (-1e4, 0), (-1e-4, 2e-4)]
+    front = bq.solve_vlp(P, A_ub=[row], b_ub=[side], bounds=bounds, sense=["max"] + ["min"] * 3)
+    best = -linprog(np.negative(P[0]), [row, P[1]], [side, limit], bounds=bounds).fun
+    assert front.select(0, limits={1: limit}).y[0] == pytest.approx(best)

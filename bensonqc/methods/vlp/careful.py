@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bensonqc.base.errors import Status, Stop
-from bensonqc.base.tolerances import LP_TOLERANCE, ROUNDING
+from bensonqc.base.tolerances import CANCELLATION, LP_TOLERANCE, ROUNDING
 from bensonqc.geometry.frame import Frame
 from bensonqc.geometry.nearness import twin_facets
 from bensonqc.methods.vlp.answer import (
@@ -31,7 +31,7 @@ class CarefulRun(LinearRun):
             super()._zoom_in(widest, recession, first)
         except Stop as stop:
             has_failed = stop.status is Status.NUMERICAL_ERROR
-            if has_failed and may_be_exact and self._solve_exactly(widest, recession):
+            if has_failed and may_be_exact and self._solve_exactly(widest, recession, first):
                 return
             raise
         answer = self._answer
@@ -40,24 +40,31 @@ class CarefulRun(LinearRun):
         is_delicate = width < 10 * _THIN or answer.resolution > 0
         if may_be_exact and (is_delicate or is_in_doubt(problem, answer, widest.scale)):
             self._answer = without_outer(answer)
-            if self._solve_exactly(widest, recession):
+            if self._solve_exactly(widest, recession, answer.points):
                 return
             self._answer = answer
         if width < _THIN and not answer.error:
             self._search_thin(widest, recession, answer, width)
 
-    def _solve_exactly(self, frame: Frame, recession: Recession) -> bool:
-        """Not where emptiness, flatness or a direction hangs on the rounding of the data."""
+    def _solve_exactly(self, frame: Frame, recession: Recession, known: list[Point]) -> bool:
+        """Not where emptiness, flatness, a direction or a part hangs on the data's rounding."""
         exact = exact_answer(self.problem, frame.scale, self.budget)
         if exact is None or len(exact.image.directions) != len(recession.directions):
             return False
-        if thickness(exact.image, frame) <= ROUNDING:
+        if thickness(exact.image, frame) <= ROUNDING or self._lacks_one_of(known, exact, frame):
             return False
         if is_stretched(self._oracle, exact.points):  # Then the twins merged may be far apart.
             reached = ROUNDING * np.abs(exact.image.vertices).max()
             exact = replace(exact, error=reached, resolution=reached)
         self._answer = exact
         return True
+
+    def _lacks_one_of(self, known: list[Point], exact: Answer, frame: Frame) -> bool:
+        """Two rows that stand for one equation cross, if taken exactly, and cut off half of it."""
+        image, region = exact.image, self.problem.region
+        margin = _THIN * (np.abs(image.A) @ frame.scale)
+        outside = (point for point in known if (image.A @ point.y < image.b - margin).any())
+        return any(region.violation(point.x) <= CANCELLATION for point in outside)
 
     def _search_thin(
         self, frame: Frame, recession: Recession, answer: Answer, width: float
