@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bensonqc.api.fronts import find_front
 from bensonqc.api.reference import documented
+from bensonqc.base.arrays import as_array
 from bensonqc.base.errors import InputError, Refusal
 from bensonqc.cvx.formulas import Reader
 from bensonqc.cvx.plain import stated, without_finite_sets
@@ -74,9 +75,11 @@ def pareto(
     if not any(problem.variables() for problem in goals):
         raise InputError("objectives must hold at least one that depends on a variable.")
     shown = list(dict.fromkeys(v for problem in (*goals, rules) for v in problem.variables()))
-    is_curved = not all(map(_is_piecewise_linear, (*goals, rules)))
-    goals = [_linear_if_possible(goal, is_curved=is_curved) for goal in goals]
-    listed_rules = [c for part in (*goals, without_finite_sets(rules)) for c in part.constraints]
+    rules = without_finite_sets(rules)
+    has_epsilon = relative_epsilon is not None or as_array("epsilon", epsilon).any()
+    is_exact = _has_exact_front([*goals, rules], has_epsilon=bool(has_epsilon))
+    goals = [_linear_if_possible(goal, is_exact=is_exact) for goal in goals]
+    listed_rules = [c for part in (*goals, rules) for c in part.constraints]
     try:
         reader = Reader([problem.objective.expr for problem in goals], listed_rules, shown)
     except Refusal as refusal:
@@ -97,21 +100,24 @@ def pareto(
     return front
 
 
-def _is_piecewise_linear(problem: cp.Problem) -> bool:
-    rules = without_finite_sets(problem).constraints
-    return bool(problem.objective.expr.is_pwl()) and all(map(is_polyhedral, rules))
+def _has_exact_front(parts: list[cp.Problem], *, has_epsilon: bool) -> bool:
+    """Whether every plan of the front is nondominated in a linear model."""
+    if has_epsilon and not any(part.is_mixed_integer() for part in parts):
+        return False
+    rules = (rule for part in parts for rule in part.constraints)
+    return all(part.objective.expr.is_pwl() for part in parts) and all(map(is_polyhedral, rules))
 
 
-def _linear_if_possible(goal: cp.Problem, *, is_curved: bool) -> cp.Problem:
+def _linear_if_possible(goal: cp.Problem, *, is_exact: bool) -> cp.Problem:
     """A convex piecewise-linear objective gets a variable, so that its front is exact.
 
-    A convex solver leaves that variable slack where its weight is 0. So a curved model keeps the
-    formula, unless that sorts, which hides its convexity.
+    Off the exact front, that variable can be slack. So any other model keeps the formula, unless
+    that sorts, which hides its convexity.
     """
     objective, side = goal.objective, sense(goal)
     if objective.expr.is_affine() or not (objective.is_dcp() and objective.expr.is_pwl()):
         return goal
-    if is_curved and not any(isinstance(node, _SORTING) for node in nodes([objective.expr])):
+    if not (is_exact or any(isinstance(node, _SORTING) for node in nodes([objective.expr]))):
         return goal
     value = cp.Variable()
     rules = [*goal.constraints, side * objective.expr <= side * value]

@@ -81,8 +81,8 @@ class Preference:
             lp.set_bounds([len(scaled)], found[-1:], found[-1:])
             with suppress(Infeasible, Unknown):  # Then only rounding is left of the ties.
                 found = lp.minimize(np.append(scaled.sum(axis=1), 0.0)).x
-        except Infeasible:
-            raise self._no_plan(points) from None
+        except (Infeasible, Unknown):  # A limit that only rounding meets leaves a point at most.
+            return np.eye(1, len(scaled), self.best_point(points)).ravel()
         except DescendingRay:
             raise InputError(
                 "No plan is best: along the front, this choice improves without end. Add limits."

@@ -21,6 +21,11 @@ from bensonqc.results.certificate import Certificate
 from bensonqc.results.result import Iteration, Result, Snapshot, describe
 from bensonqc.results.source import Source
 
+_NO_POINT = (
+    "No feasible point was found in floating point, and none is ruled out; the bound is valid. "
+    "Give a feasible x0, or bounds that keep x off the edge of a root's or a logarithm's domain."
+)
+
 
 class Run:
     """One minimisation. An algorithm offers it points and bounds; it decides the status.
@@ -217,7 +222,7 @@ class Run:
     def _verdict(self) -> Stop:
         if self.closed:
             return Stop(Status.OPTIMAL, PROVED)
-        return Stop(Status.NUMERICAL_ERROR, OPEN_GAP)
+        return Stop(Status.NUMERICAL_ERROR, _NO_POINT if self.best is None else OPEN_GAP)
 
     def _infeasible(self, stop: Stop) -> Stop:
         if self.best is not None:

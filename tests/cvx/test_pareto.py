@@ -73,3 +73,12 @@ def test_a_curved_front_states_the_true_values_of_a_piecewise_linear_objective()
     for y, point in [*zip(front.points, front.x, strict=True), (plan.y, plan.x)]:
         x.value = point
         assert y == pytest.approx([float(goal.value) for goal in goals], abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_norm_that_can_reach_zero_is_an_end_of_a_curved_front(seed):
+    rng, x = np.random.default_rng(seed), cp.Variable(3, bounds=[-2, 3])
+    B, root = rng.normal(size=(3, 3)), rng.random(3)
+    front = cvx.pareto([cp.norm1(B @ x - B @ root), cp.log_sum_exp(x)], epsilon=0.1)
+    assert front.status == "optimal"
+    assert front.points.min(axis=0) == pytest.approx([0, np.log(3) - 2], abs=0.01)

@@ -39,7 +39,16 @@ class Record:
     @property
     def is_refuted(self) -> bool:
         """Whether the point lies further under the bound than its tolerance explains."""
-        return self.bound - self.value > max(PLAIN_VIOLATION, self._tolerance) * self.size
+        excess = self.bound - self.value - max(PLAIN_VIOLATION, self._tolerance) * self.size
+        return excess > 0 and excess > SOLVE_NOISE * self._size_in_rows()
+
+    def _size_in_rows(self) -> float:
+        """A term such as |x - 1| has no size where it is 0, but the rows that define it do."""
+        assert self.point is not None
+        A = self._image.lifted.abs_A
+        rows, columns = A @ np.abs(self.point.z), np.ones(A.shape[0]) @ (A * A)
+        sizes = (rows @ A) / np.where(columns > 0, columns, 1.0)
+        return float(np.abs(self.objective.costs) @ sizes)
 
     def raise_bound(self, bound: float | Array) -> None:
         if bound > self.bound:  # False for NaN.
