@@ -32,10 +32,13 @@ def executor_for(options: Options) -> Iterator[Executor | None]:
     try:
         yield pool
     finally:
+        manager = getattr(pool, "_executor_manager_thread", None)
         pool.shutdown(wait=False, cancel_futures=True)
         for process in context.processes:
             if process.pid is not None:
                 process.kill()
+        if manager is not None:  # Else Python may, as it exits, write to a pipe that this closes.
+            manager.join(timeout=1)
 
 
 class _Worker(SpawnProcess):
