@@ -20,6 +20,7 @@ from bensonqc.base.arrays import Sparse
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.cvx.trees import flat
 from bensonqc.cvx.values import value_of
+from bensonqc.cvx.versions import Huber
 from bensonqc.model.elementary import XLogX
 from bensonqc.model.formula import (
     Scalar,
@@ -197,7 +198,7 @@ ATOMS: dict[type, _Rule] = {
     cp.rel_entr: _each(_rel_entr),
     cp.kl_div: _each(lambda x, y: _rel_entr(x, y) - x + y),
     cp.xexp: _each(lambda x: x * exp(x)),
-    cp.huber: _huber,
+    Huber: _huber,
     Power: _power,
     hyperbolic.sinh: _each(lambda x: (exp(x) - exp(-x)) / 2),
     hyperbolic.tanh: _each(lambda x: 1 - 2 / (exp(2 * x) + 1)),

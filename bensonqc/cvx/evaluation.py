@@ -16,6 +16,7 @@ from scipy import sparse
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.cvx.trees import domain, is_linear
 from bensonqc.cvx.values import Values, as_dense, assign, value_of
+from bensonqc.cvx.versions import integer_indices, unrotated
 
 ON_JUMP = 1e-8
 """How near an argument must be to a step function's jump to count as on it: less if it is small."""
@@ -170,7 +171,7 @@ def breaches(constraint: cp.Constraint, point: Values, sizes: Values | None) -> 
     else:
         assign(point)
         with np.errstate(all="ignore"):
-            excess = np.asarray(constraint.violation())
+            excess = np.asarray(unrotated(constraint).violation())
     if not np.isfinite(excess).all():
         return np.where(np.isfinite(excess), 0.0, math.inf)
     if not excess.any():
@@ -199,9 +200,8 @@ def continuous(sizes: Values) -> Values:
 
 def integer_entries(variable: cp.Variable) -> NDArray[np.bool_]:
     mask = np.zeros(variable.shape or 1, dtype=bool)
-    for whole in (variable.integer_idx, variable.boolean_idx):
-        if len(whole):
-            mask[tuple(whole)] = True
+    for index in integer_indices(variable):
+        mask[index] = True
     return mask.reshape(variable.shape)
 
 

@@ -16,6 +16,7 @@ from bensonqc.base.errors import InputError
 from bensonqc.base.options import Options
 from bensonqc.cvx.quiet import quiet
 from bensonqc.cvx.values import as_dense
+from bensonqc.cvx.versions import compiler_key
 
 SOLVER_KEYWORDS = ("solver", "solver_options")
 _COMPILER_OPTIONS = ("ignore_dpp", "enforce_dpp", "canon_backend")
@@ -185,25 +186,18 @@ class ConvexSolver:
         )
 
     def _without_inferred_bounds(self, problem: cp.Problem, name: str) -> None:
-        """For HiGHS, SCIP and others, CVXPY 1.9 infers bounds on the variables that it adds.
+        """For HiGHS, SCIP and others, CVXPY infers bounds on the variables that it adds.
 
         It gets them wrong for a multiple of A @ x with x free, which cuts off solutions.
         """
-        try:
-            cache, ignore_dpp = problem._cache, self.options.get("ignore_dpp", False)
-            key = cache.make_key(name, False, ignore_dpp, self.options.get("use_quad_obj"))
-            if key != cache.key or cache.solving_chain.solver_context.solver_supports_bounds:
-                chain = self._chain(problem, name)
-                chain.solver_context.solver_supports_bounds = False
-                cache.invalidate()
-                forget_solver(problem)
-                cache.key, cache.solving_chain = key, chain
-        except (AttributeError, TypeError):
-            # That reaches into CVXPY's private parts, which another version may lack.
-            problem.get_problem_data(name, solver_opts=dict(self.options), **self._for_compiler)
-
-    def _chain(self, problem: cp.Problem, name: str) -> Any:
-        return problem._construct_chain(name, solver_opts=dict(self.options), **self._for_compiler)
+        cache, key = problem._cache, compiler_key(problem, name, self.options)
+        if key != cache.key or cache.solving_chain.solver_context.solver_supports_bounds:
+            options = dict(self.options)
+            chain = problem._construct_chain(name, solver_opts=options, **self._for_compiler)
+            chain.solver_context.solver_supports_bounds = False
+            cache.invalidate()
+            forget_solver(problem)
+            cache.key, cache.solving_chain = key, chain
 
     def _settings(self, name: str, budget: Budget) -> dict[str, Any]:
         own = {key: value for key, value in self.options.items() if key not in _COMPILER_OPTIONS}

@@ -15,6 +15,7 @@ from scipy import sparse
 from bensonqc.base.arrays import Array
 from bensonqc.base.errors import Refusal
 from bensonqc.cvx.values import value_of
+from bensonqc.cvx.versions import Perspective
 
 Rule = Callable[[cp.Expression], cp.Expression | None]
 """Gives a node's replacement, or None to keep the node and go on to its arguments."""
@@ -73,7 +74,7 @@ def rewritten(problem: cp.Problem, rule: Rule) -> cp.Problem:
 def with_arguments(node: cp.Expression, arguments: list[cp.Expression]) -> cp.Expression:
     if all(new is old for new, old in zip(arguments, node.args, strict=True)):
         return node
-    if isinstance(node, cp.perspective):
+    if isinstance(node, Perspective):
         # Its function is not among its arguments; only that function's variables are.
         renamed = {id(old): new for old, new in zip(node.args, arguments, strict=True)}
         rename = Rewriter(lambda leaf: renamed.get(id(leaf)))

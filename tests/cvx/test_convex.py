@@ -87,7 +87,7 @@ def test_an_optimum_of_zero_closes():
 
 
 def test_attributes_are_read_as_cvxpy_means_them():
-    X = cp.Variable((2, 2), integer=[(0, 1), (0, 1)])
+    X = cp.Variable((2, 2), integer=((0, 1), (0, 1)))
     check(cp.Minimize(cp.sum(X)), [X >= 0.6], 3.2)
     x, y = cp.Variable(2, bounds=[1e10, 2e10]), cp.Variable(2, bounds=[0, 1e10])
     check(cp.Minimize(cp.norm(x)), [], 1e10 * 2**0.5)

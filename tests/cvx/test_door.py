@@ -231,16 +231,6 @@ def test_errors_speak_of_the_users_variables():
         cvx.solve(cp.Problem(cp.Minimize(valley - cp.log(1 + x[0] ** 2) * x[1] ** 2)), "global")
 
 
-@pytest.mark.parametrize("kind", PROVING + LOCAL)
-def test_a_cvxpy_with_other_private_parts_still_solves(kind, monkeypatch):
-    def missing(*_):
-        raise AttributeError("'Problem' object has no attribute '_construct_chain'")
-
-    monkeypatch.setattr(ConvexSolver, "_chain", missing)
-    problem, value = model(kind)
-    assert cvx.solve(problem, kind).fun == pytest.approx(value, abs=1e-3)
-
-
 def test_verify_checks_the_point_against_the_constraints():
     x = cp.Variable(2)
     result = cvx.solve(cp.Problem(cp.Maximize(cp.square(x[0])), [x >= 1, x <= 2]))

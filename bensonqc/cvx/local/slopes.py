@@ -21,6 +21,7 @@ from cvxpy.atoms.quad_form import QuadForm
 from scipy import special
 
 from bensonqc.base.arrays import Array, Indices
+from bensonqc.cvx.versions import Huber
 
 KINK = 1e-9
 """The relative size of the random nudge that chooses among the subgradients at a kink."""
@@ -67,7 +68,6 @@ _SLOPES: dict[type, Callable[..., list[Array]]] = {
     atoms.abs: lambda atom, x: [np.sign(x)],
     atoms.entr: lambda atom, x: [-np.log(x) - 1],
     atoms.exp: lambda atom, x: [np.exp(x)],
-    atoms.huber: lambda atom, x: [2 * np.clip(x, -atom.M.value, atom.M.value)],
     atoms.kl_div: lambda atom, x, y: [np.log(x / y), 1 - x / y],
     atoms.log: lambda atom, x: [1 / x],
     atoms.log1p: lambda atom, x: [1 / (1 + x)],
@@ -83,6 +83,7 @@ _SLOPES: dict[type, Callable[..., list[Array]]] = {
     atoms.quad_over_lin: lambda atom, x, y: [2 * x / y, -atom.numeric([x, y]) / y],
     atoms.rel_entr: lambda atom, x, y: [np.log(x / y) + 1, -x / y],
     atoms.xexp: lambda atom, x: [(1 + x) * np.exp(x)],
+    Huber: lambda atom, x: [2 * np.clip(x, -atom.M.value, atom.M.value)],
     MulExpression: lambda atom, x, y: [_as_right(y)[None], _as_left(x)[..., None]],
     Pnorm: _pnorm,
     Power: _power,

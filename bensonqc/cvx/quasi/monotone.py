@@ -9,6 +9,7 @@ from cvxpy.atoms.elementwise.hyperbolic import atanh
 from cvxpy.atoms.elementwise.trig import tan
 
 from bensonqc.base.arrays import Array
+from bensonqc.cvx.versions import Huber
 
 _SIGN_BIT = np.int64(np.iinfo(np.int64).min)
 
@@ -17,7 +18,7 @@ def is_even(atom: Any) -> bool:
     """Whether it is an increasing function of its argument's absolute value."""
     if isinstance(atom, cp.atoms.Power):
         return bool(atom.p.value > 1 and not atom._domain())
-    return isinstance(atom, cp.abs | cp.huber)
+    return isinstance(atom, cp.abs | Huber)
 
 
 def interval(atom: Any) -> tuple[float, float]:

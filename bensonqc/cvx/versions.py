@@ -1,0 +1,46 @@
+"""What differs between the releases of CVXPY that are supported, 1.9 and 1.10."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+# Another release may mean something else by the same model, and a proof would not show it.
+if not cp.__version__.startswith(("1.9.", "1.10.")):
+    raise ImportError(
+        f"bensonqc.cvx needs CVXPY 1.9 or 1.10, not {cp.__version__}. "
+        'Install it with: pip install "bensonqc[cvx]"'
+    )
+_IS_1_9 = cp.__version__.startswith("1.9.")
+
+# From 1.10, `cp.huber` and `cp.perspective` are functions, and their classes have other names.
+_x = cp.Variable(nonneg=True)
+Huber: Any = type(cp.huber(_x))
+Perspective: Any = type(cp.perspective(cp.square(_x), _x))
+
+
+def compiler_key(problem: cp.Problem, solver: str, options: Mapping[str, Any]) -> Any:
+    """Under this key a problem keeps its chain of reductions."""
+    backend = [] if _IS_1_9 else [options.get("canon_backend")]
+    ignore_dpp, quadratic = options.get("ignore_dpp", False), options.get("use_quad_obj")
+    return problem._cache.make_key(solver, False, ignore_dpp, quadratic, *backend)
+
+
+def integer_indices(variable: cp.Variable) -> list[tuple[Any, ...]]:
+    """NumPy indices. A user's list has an item for each axis in 1.9, and for each entry in 1.10."""
+    return [
+        tuple(given if _IS_1_9 or isinstance(given, tuple) else np.transpose(given))
+        for given in (variable.integer_idx, variable.boolean_idx)
+        if len(given)
+    ]
+
+
+def unrotated(constraint: Any) -> cp.Constraint:
+    """A rotated cone of 1.10, 2tu >= ‖x‖², as a second-order cone. Others stay as they are."""
+    if _IS_1_9 or not isinstance(constraint, cp.RSOC):
+        return constraint
+    t, u = (cp.vec(side, order="F") for side in constraint.args[:2])
+    X = constraint.args[2].T if constraint.axis else constraint.args[2]
+    columns = np.sqrt(2) * cp.reshape(X, (-1, t.size), order="F")
+    return cp.SOC(t + u, cp.vstack([t - u, columns]))
