@@ -18,6 +18,7 @@ from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.subproblem import ConvexSolver
 from bensonqc.cvx.trees import frozen, sense
 from bensonqc.cvx.values import kept, write_back
+from bensonqc.cvx.versions import ROTATED_CONES
 from bensonqc.plan.planner import Plan
 from bensonqc.results.result import Result
 from bensonqc.results.source import Statement
@@ -98,6 +99,9 @@ def solve(
         )
     if plain is not problem:
         problem._solver_stats = plain.solver_stats
+        for rule in (rule for rule in problem.constraints if isinstance(rule, ROTATED_CONES)):
+            for dual in rule.dual_variables:  # The solver saw another constraint in its place.
+                dual.save_value(None)
     return write_back(problem, result, keep_duals=result.method == "convex")
 
 

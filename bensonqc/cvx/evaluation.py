@@ -16,7 +16,7 @@ from scipy import sparse
 from bensonqc.base.tolerances import ROUNDING
 from bensonqc.cvx.trees import domain, is_linear
 from bensonqc.cvx.values import Values, as_dense, assign, value_of
-from bensonqc.cvx.versions import integer_indices, unrotated
+from bensonqc.cvx.versions import Perspective, integer_indices
 
 ON_JUMP = 1e-8
 """How near an argument must be to a step function's jump to count as on it: less if it is small."""
@@ -44,6 +44,8 @@ def apply(atom: Any, arguments: list[NDArray[Any]]) -> NDArray[Any]:
         return np.where(first > 0, 1.0, -1.0)
     if isinstance(atom, cp.length):
         return np.array(np.max(np.flatnonzero(first), initial=-1) + 1.0)
+    if isinstance(atom, Perspective):
+        return _perspective(atom, first.item(), arguments[1:])
     if isinstance(atom, DivExpression):
         # The sign of a zero says from which side a pole is approached.
         zero = -0.0 if atom.args[1].is_nonpos() else 0.0
@@ -55,6 +57,15 @@ def apply(atom: Any, arguments: list[NDArray[Any]]) -> NDArray[Any]:
             return as_dense(atom.numeric(list(arguments))).reshape(atom.shape)
     except (ValueError, np.linalg.LinAlgError):
         return np.full(atom.shape, np.nan)
+
+
+def _perspective(atom: Any, scale: float, values: list[NDArray[Any]]) -> NDArray[Any]:
+    """CVXPY's own takes a scale below 1e-8 for 0, and sets the variables."""
+    f, scale = (atom.f_recession, 1.0) if scale == 0 else (atom.f, scale)
+    if f is None or not scale > 0:
+        return np.full(atom.shape, np.nan)
+    point = {v: value / scale for v, value in zip(atom.f.variables(), values, strict=True)}
+    return np.reshape(scale * evaluate(f, point), atom.shape)
 
 
 def evaluate(expression: cp.Expression, point: Values) -> NDArray[Any]:
@@ -171,7 +182,7 @@ def breaches(constraint: cp.Constraint, point: Values, sizes: Values | None) -> 
     else:
         assign(point)
         with np.errstate(all="ignore"):
-            excess = np.asarray(unrotated(constraint).violation())
+            excess = np.asarray(constraint.violation())
     if not np.isfinite(excess).all():
         return np.where(np.isfinite(excess), 0.0, math.inf)
     if not excess.any():

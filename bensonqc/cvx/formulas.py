@@ -17,7 +17,6 @@ from bensonqc.cvx.polyhedral.matrices import Matrices, is_polyhedral, require_re
 from bensonqc.cvx.polyhedral.translation import Translation
 from bensonqc.cvx.trees import Combination, domain, is_linear, nodes, sense
 from bensonqc.cvx.values import Values, value_of
-from bensonqc.cvx.versions import unrotated
 from bensonqc.model import formula
 from bensonqc.model.assembly import Row, assemble, row_times
 from bensonqc.model.formula import Scalar, Tape
@@ -58,7 +57,7 @@ def require_formulas(objectives: Sequence[cp.Expression], rules: Sequence[cp.Con
     """Raise `Refusal` at the first part that has no formula."""
     for node in nodes([*objectives, *(rule for rule in rules if not is_polyhedral(rule))]):
         if isinstance(node, cp.Constraint):
-            if not (type(node) in _SIDES or isinstance(unrotated(node), _CONES)):
+            if not (type(node) in _SIDES or isinstance(node, _CONES)):
                 raise Refusal(node, "a semidefinite constraint has no formula")
         elif node.is_complex():
             raise Refusal(node, "complex numbers have no formula; use their two real parts")
@@ -127,7 +126,7 @@ class Reader:
         return entries_of(entries).reshape(expression.shape, order="F")
 
     def _rows(self, rule: cp.Constraint) -> Iterator[Row]:
-        if isinstance(rule := unrotated(rule), _CONES):
+        if isinstance(rule, _CONES):
             for part in _as_inequalities(rule):
                 yield from self._rows(part)
         else:

@@ -1,24 +1,31 @@
-"""Restate CVXPY's transforms and finite sets in the atoms and constraints that all methods read."""
+"""Restate a model in the atoms and constraints that all methods read, and read alike."""
 
+import math
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms import Power
 from cvxpy.transforms.indicator import indicator
 from cvxpy.transforms.partial_optimize import PartialProblem
 
 from bensonqc.base.errors import InputError
-from bensonqc.cvx.trees import flat, rewritten, sense
+from bensonqc.cvx.quiet import quiet
+from bensonqc.cvx.trees import Rewriter, flat, rewritten, sense
+from bensonqc.cvx.values import value_of
+from bensonqc.cvx.versions import ROTATED_CONES, Perspective, integer_indices
 
 _TRANSFORMS = (indicator, PartialProblem)
 
 
 def stated(problem: cp.Problem) -> cp.Problem:
-    """The problem without transforms, once its data has been checked."""
+    """The problem itself if nothing needs restating, once its data has been checked."""
     for parameter in problem.parameters():
-        if parameter.value is None:
+        with quiet():
+            is_unset = parameter.value is None
+        if is_unset:
             raise InputError(f"The parameter {parameter.name()} has no value; set its .value.")
-    plain = _without_transforms(problem)
+    plain = _without_rotated_cones(_with_plain_atoms(_without_transforms(problem)))
     for constant in plain.constants():
         if np.isnan(np.max(constant.value) if constant.size else 0):
             raise InputError("A constant in problem is NaN; replace it with a number.")
@@ -64,6 +71,48 @@ def _check_side(node: Any, side: int) -> None:
 
 def _has_transform(node: Any) -> bool:
     return isinstance(node, _TRANSFORMS) or any(map(_has_transform, node.args))
+
+
+def _with_plain_atoms(problem: cp.Problem) -> cp.Problem:
+    copies: dict[int, tuple[cp.Variable, cp.Variable]] = {}
+
+    def plain(node: Any) -> Any:
+        if isinstance(node, Power):
+            # CVXPY solves x**2.0 for either sign of x, but states its domain as x >= 0.
+            is_even = (p := value_of(node.p).item()) > 1 and math.log2(p).is_integer()
+            if isinstance(node.p, cp.Parameter) or (is_even and node._domain()):
+                return cp.power(Rewriter(plain)(node.args[0]), int(p) if is_even else p)
+        if isinstance(node, Perspective):
+            inside = Rewriter(in_perspective)
+            recession = None if node.f_recession is None else inside(node.f_recession)
+            return cp.perspective(Rewriter(plain)(inside(node.f)), node.args[0], recession)
+        return None
+
+    def in_perspective(leaf: Any) -> Any:
+        """CVXPY would put the bounds and integrality of x on x / s, and miss the parameters."""
+        if isinstance(leaf, cp.Parameter):
+            return cp.Constant(value_of(leaf))
+        if isinstance(leaf, cp.Variable) and (leaf.bounds is not None or integer_indices(leaf)):
+            signs = {"nonneg": leaf.is_nonneg(), "nonpos": leaf.is_nonpos()}
+            return copies.setdefault(leaf.id, (leaf, cp.Variable(leaf.shape, **signs)))[1]
+        return None
+
+    restated = rewritten(problem, plain)
+    ties = [variable == copy for variable, copy in copies.values()]
+    return cp.Problem(restated.objective, restated.constraints + ties) if ties else restated
+
+
+def _without_rotated_cones(problem: cp.Problem) -> cp.Problem:
+    """2tu >= ‖x‖² by a geometric mean. With t + u and t - u, the smaller would be lost."""
+    constraints = [rule for rule in problem.constraints if not isinstance(rule, ROTATED_CONES)]
+    if len(constraints) == len(problem.constraints):
+        return problem
+    for cone in (rule for rule in problem.constraints if isinstance(rule, ROTATED_CONES)):
+        t, u, X = cone.args
+        sides = cp.vstack([flat(t), flat(u)])
+        columns = cp.reshape(X.T if cone.axis else X, (-1, t.size), order="F")
+        constraints.append(cp.norm(columns, axis=0) <= math.sqrt(2) * cp.geo_mean(sides, axis=0))
+    return cp.Problem(problem.objective, constraints)
 
 
 def without_finite_sets(problem: cp.Problem) -> cp.Problem:

@@ -92,8 +92,6 @@ def frozen(problem: cp.Problem) -> cp.Problem:
     """The problem with numbers for its parameters and constant atoms, so that signs are known."""
 
     def constant(node: Any) -> Any:
-        if isinstance(node, Power) and isinstance(node.p, cp.Parameter):
-            return freeze(cp.power(node.args[0], float(node.p.value)))
         if isinstance(node, Power) and node.p.value == 0:  # It has no value until its base has.
             return cp.Constant(np.ones(node.shape))
         is_folded = isinstance(node, Atom) and not isinstance(node, AffAtom) and node.is_constant()

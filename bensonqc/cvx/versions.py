@@ -18,6 +18,8 @@ _IS_1_9 = cp.__version__.startswith("1.9.")
 _x = cp.Variable(nonneg=True)
 Huber: Any = type(cp.huber(_x))
 Perspective: Any = type(cp.perspective(cp.square(_x), _x))
+PERSPECTIVES = (Perspective,) if _IS_1_9 else (Perspective, cp.HuberPerspectiveAtom)
+ROTATED_CONES = () if _IS_1_9 else (cp.RSOC,)
 
 
 def compiler_key(problem: cp.Problem, solver: str, options: Mapping[str, Any]) -> Any:
@@ -34,13 +36,3 @@ def integer_indices(variable: cp.Variable) -> list[tuple[Any, ...]]:
         for given in (variable.integer_idx, variable.boolean_idx)
         if len(given)
     ]
-
-
-def unrotated(constraint: Any) -> cp.Constraint:
-    """A rotated cone of 1.10, 2tu >= ‖x‖², as a second-order cone. Others stay as they are."""
-    if _IS_1_9 or not isinstance(constraint, cp.RSOC):
-        return constraint
-    t, u = (cp.vec(side, order="F") for side in constraint.args[:2])
-    X = constraint.args[2].T if constraint.axis else constraint.args[2]
-    columns = np.sqrt(2) * cp.reshape(X, (-1, t.size), order="F")
-    return cp.SOC(t + u, cp.vstack([t - u, columns]))

@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+import bensonqc as bq
 from bensonqc import cvx
 
 newer = pytest.mark.skipif(not hasattr(cp, "RSOC"), reason="needs CVXPY 1.10")
@@ -57,3 +58,22 @@ def test_the_scale_of_a_huber_loss_may_be_a_variable():
     # With 3t > |x|, the loss is x² / t, so the sum is least at t = 1.5.
     result = cvx.solve(cp.Problem(cp.Minimize(cp.huber(x, 3, t) + 4 * t), [x >= 3]))
     assert (result.status, result.fun) == ("optimal", pytest.approx(12, rel=1e-6))
+
+
+@newer
+@pytest.mark.parametrize("method", ["auto", "global"])
+@pytest.mark.parametrize("u", [1e-6, 1.0, 1e6])
+def test_the_sides_of_a_rotated_cone_may_differ_in_size(method, u):
+    t, x = cp.Variable(), cp.Variable()
+    cone = cp.RSOC(t, cp.Constant(u), x)
+    result = cvx.solve(cp.Problem(cp.Minimize(t), [cone, x >= 1]), method)
+    assert (result.status, result.fun) == ("optimal", pytest.approx(0.5 / u, rel=1e-5))
+    short = cp.Problem(cp.Minimize(t), [cone, x >= 1.5, t <= 1 / u])
+    assert cvx.solve(short, method).status == "infeasible"
+
+
+@newer
+def test_a_scaled_huber_loss_is_not_maximised():
+    x, t = cp.Variable(bounds=[1, 2]), cp.Variable(bounds=[0, 2])
+    with pytest.raises(bq.InputError, match="Huber"):
+        cvx.solve(cp.Problem(cp.Maximize(cp.huber(x, 1, t))))

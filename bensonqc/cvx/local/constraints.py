@@ -11,7 +11,6 @@ from bensonqc.base.arrays import Array
 from bensonqc.cvx.local.trees import is_product
 from bensonqc.cvx.trees import is_linear
 from bensonqc.cvx.values import value_of
-from bensonqc.cvx.versions import unrotated
 
 NORMAL_FORMS = (cp.NonNeg, cp.Zero, cp.PSD)
 """Only these can have a slack. Any other cone is always enforced."""
@@ -22,7 +21,7 @@ def normal_form(constraint: cp.Constraint) -> cp.Constraint:
         return cp.NonNeg(-constraint.expr)
     if isinstance(constraint, Equality):
         return cp.Zero(constraint.expr)
-    if isinstance(constraint := unrotated(constraint), cp.SOC):
+    if isinstance(constraint, cp.SOC):
         radius, vectors = constraint.args
         axis = constraint.axis if vectors.ndim == 2 else None
         return cp.NonNeg(radius - cp.pnorm(vectors, 2, axis=axis))

@@ -15,10 +15,12 @@ from bensonqc.cvx.evaluation import evaluate, violation
 from bensonqc.cvx.quasi.levels import LevelSets
 from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.trees import Rewriter, domain, nodes
+from bensonqc.cvx.versions import PERSPECTIVES
 
 _IRREGULAR = (
     *(cp.ceil, cp.floor, cp.sign, cp.length),
     *(cp.dist_ratio, cp.gen_lambda_max, cp.condition_number),
+    *PERSPECTIVES,
 )
 
 
