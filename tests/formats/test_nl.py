@@ -23,7 +23,7 @@ FORMS = {
     "as SCIP lays it out": edited(
         NL, {"C0\nv3": "C0\no0\nv2\nv3", "k2\n2\n4\nJ0 3\n0 0\n1 0\n2 1\n": ""}
     ).encode(),
-    "compressed": gzip.compress(in_binary(NL)),
+    "compressed": gzip.compress(in_binary(NL), mtime=0),
     "from Windows": NL.replace("\n", "\r\n").encode("utf-16"),
 }
 X, Y = 1.5, 0.75

@@ -26,7 +26,7 @@ SAVED = {
     "crcrlf": TEXT.replace("\n", "\r\r\n").encode(),
     "cr": TEXT.replace("\n", "\r").encode(),
     "ctrl-z": TEXT.encode() + b"\x1a",
-    "gzip": gzip.compress(TEXT.encode("utf-16")),
+    "gzip": gzip.compress(TEXT.encode("utf-16"), mtime=0),
     "bzip2": bz2.compress(TEXT.encode()),
     "xz": lzma.compress(TEXT.encode()),
 }
