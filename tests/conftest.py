@@ -1,3 +1,4 @@
+import gc
 import itertools
 import math
 import signal
@@ -57,3 +58,7 @@ def faulty_runs(request, monkeypatch):
             yield run(call, range(k, 10**9 if lasting else k + 1))[0]
 
     return sweep
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or every full collection of garbage would walk all the tests and libraries.

@@ -57,9 +57,13 @@ def test_floor_is_the_exact_function():
     assert cvx.solve(cp.Problem(cp.Minimize(x), [cp.floor(x) <= 2, x >= 2.99999])).success
 
 
-@pytest.mark.parametrize("lasting", [False, True])
-@pytest.mark.parametrize("trouble", [Outcome.FAILED, Outcome.ROUGH])
-@pytest.mark.parametrize("k", range(5))
+@pytest.mark.parametrize(
+    ("k", "trouble", "lasting"),
+    [
+        *itertools.product(range(5), [Outcome.FAILED, Outcome.ROUGH], [False]),
+        *[(0, Outcome.ROUGH, True), (2, Outcome.FAILED, True)],  # Giving up takes seconds.
+    ],
+)
 def test_a_solve_without_an_answer_is_never_believed(k, trouble, lasting, monkeypatch):
     calls, real = itertools.count(), ConvexSolver.solve
 

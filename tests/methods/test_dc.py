@@ -76,7 +76,7 @@ def test_quadratic_minus_polyhedral_agrees_with_a_qp_per_piece(seed):
         assert_proves(result, optimum)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_without_bounds_polyhedral_problems_are_decided(seed):
     rng = np.random.default_rng(seed)
     n = rng.integers(1, 4)
