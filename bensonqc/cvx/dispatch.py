@@ -18,7 +18,6 @@ from bensonqc.cvx.signs import Signs
 from bensonqc.cvx.subproblem import ConvexSolver
 from bensonqc.cvx.trees import frozen, sense
 from bensonqc.cvx.values import kept, write_back
-from bensonqc.cvx.versions import ROTATED_CONES
 from bensonqc.plan.planner import Plan
 from bensonqc.results.result import Result
 from bensonqc.results.source import Statement
@@ -99,9 +98,8 @@ def solve(
         )
     if plain is not problem:
         problem._solver_stats = plain.solver_stats
-        for rule in (rule for rule in problem.constraints if isinstance(rule, ROTATED_CONES)):
-            for dual in rule.dual_variables:  # The solver saw another constraint in its place.
-                dual.save_value(None)
+        for dual in _duals(problem) - _duals(plain):  # The solver saw other constraints instead.
+            dual.save_value(None)
     return write_back(problem, result, keep_duals=result.method == "convex")
 
 
@@ -146,6 +144,10 @@ def explain(problem: cp.Problem) -> Explanation:
         budgeted = f"auto gives it only a short search, after the local answer; {TO_THE_END}"
         reasons["global"] = str(formula_refusal(given) or budgeted)
     return Explanation(method.model_class, method.name, method.proves, reasons)
+
+
+def _duals(problem: cp.Problem) -> set[cp.Variable]:
+    return {dual for rule in problem.constraints for dual in rule.dual_variables}
 
 
 def _stated(problem: object) -> cp.Problem:

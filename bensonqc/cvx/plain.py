@@ -1,6 +1,7 @@
 """Restate a model in the atoms and constraints that all methods read, and read alike."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
@@ -11,7 +12,7 @@ from cvxpy.transforms.partial_optimize import PartialProblem
 
 from bensonqc.base.errors import InputError
 from bensonqc.cvx.quiet import quiet
-from bensonqc.cvx.trees import Rewriter, flat, rewritten, sense
+from bensonqc.cvx.trees import Rewriter, flat, rewritten, rewritten_perspective, sense
 from bensonqc.cvx.values import value_of
 from bensonqc.cvx.versions import ROTATED_CONES, Perspective, integer_indices
 
@@ -25,7 +26,8 @@ def stated(problem: cp.Problem) -> cp.Problem:
             is_unset = parameter.value is None
         if is_unset:
             raise InputError(f"The parameter {parameter.name()} has no value; set its .value.")
-    plain = _without_rotated_cones(_with_plain_atoms(_without_transforms(problem)))
+    plain = _with_plain_atoms(_without_transforms(problem))
+    plain = _replaced(plain, ROTATED_CONES, _by_geometric_mean)
     for constant in plain.constants():
         if np.isnan(np.max(constant.value) if constant.size else 0):
             raise InputError("A constant in problem is NaN; replace it with a number.")
@@ -79,13 +81,14 @@ def _with_plain_atoms(problem: cp.Problem) -> cp.Problem:
     def plain(node: Any) -> Any:
         if isinstance(node, Power):
             # CVXPY solves x**2.0 for either sign of x, but states its domain as x >= 0.
-            is_even = (p := value_of(node.p).item()) > 1 and math.log2(p).is_integer()
-            if isinstance(node.p, cp.Parameter) or (is_even and node._domain()):
-                return cp.power(Rewriter(plain)(node.args[0]), int(p) if is_even else p)
+            p = value_of(node.p).item()
+            is_power_of_two = p > 1 and math.log2(p).is_integer()
+            if isinstance(node.p, cp.Parameter) or (is_power_of_two and node._domain()):
+                return cp.power(Rewriter(plain)(node.args[0]), int(p) if is_power_of_two else p)
         if isinstance(node, Perspective):
-            inside = Rewriter(in_perspective)
-            recession = None if node.f_recession is None else inside(node.f_recession)
-            return cp.perspective(Rewriter(plain)(inside(node.f)), node.args[0], recession)
+            scale = node.args[0]
+            with_plain_leaves = rewritten_perspective(node, in_perspective, scale)
+            return rewritten_perspective(with_plain_leaves, plain, scale)
         return None
 
     def in_perspective(leaf: Any) -> Any:
@@ -102,27 +105,29 @@ def _with_plain_atoms(problem: cp.Problem) -> cp.Problem:
     return cp.Problem(restated.objective, restated.constraints + ties) if ties else restated
 
 
-def _without_rotated_cones(problem: cp.Problem) -> cp.Problem:
-    """2tu >= ‖x‖² by a geometric mean. With t + u and t - u, the smaller would be lost."""
-    constraints = [rule for rule in problem.constraints if not isinstance(rule, ROTATED_CONES)]
-    if len(constraints) == len(problem.constraints):
-        return problem
-    for cone in (rule for rule in problem.constraints if isinstance(rule, ROTATED_CONES)):
-        t, u, X = cone.args
-        sides = cp.vstack([flat(t), flat(u)])
-        columns = cp.reshape(X.T if cone.axis else X, (-1, t.size), order="F")
-        constraints.append(cp.norm(columns, axis=0) <= math.sqrt(2) * cp.geo_mean(sides, axis=0))
-    return cp.Problem(problem.objective, constraints)
-
-
 def without_finite_sets(problem: cp.Problem) -> cp.Problem:
-    """Each entry in a `FiniteSet` picks its value by booleans."""
-    constraints = [rule for rule in problem.constraints if not isinstance(rule, cp.FiniteSet)]
-    if len(constraints) == len(problem.constraints):
-        return problem
-    for entries, values in (
-        rule.args for rule in problem.constraints if type(rule) is cp.FiniteSet
-    ):
-        picks = cp.Variable((entries.size, values.size), boolean=True)
-        constraints += [cp.sum(picks, axis=1) == 1, picks @ values == flat(entries)]
-    return cp.Problem(problem.objective, constraints)
+    return _replaced(problem, cp.FiniteSet, _by_booleans)
+
+
+def _replaced(
+    problem: cp.Problem, kinds: Any, restate: Callable[[Any], list[cp.Constraint]]
+) -> cp.Problem:
+    """The problem itself if it has no constraint of these kinds."""
+    others = [rule for rule in problem.constraints if not isinstance(rule, kinds)]
+    new = [row for rule in problem.constraints if isinstance(rule, kinds) for row in restate(rule)]
+    return cp.Problem(problem.objective, others + new) if new else problem
+
+
+def _by_geometric_mean(cone: Any) -> list[cp.Constraint]:
+    """The rotated cone 2tu >= ‖x‖². With t + u and t - u, the smaller would be lost."""
+    t, u, X = cone.args
+    sides = cp.vstack([flat(t), flat(u)])
+    columns = cp.reshape(X.T if cone.axis else X, (-1, t.size), order="F")
+    return [cp.norm(columns, axis=0) <= math.sqrt(2) * cp.geo_mean(sides, axis=0)]
+
+
+def _by_booleans(finite_set: Any) -> list[cp.Constraint]:
+    """Each entry picks one of the values."""
+    entries, values = finite_set.args
+    picks = cp.Variable((entries.size, values.size), boolean=True)
+    return [cp.sum(picks, axis=1) == 1, picks @ values == flat(entries)]

@@ -77,10 +77,15 @@ def with_arguments(node: cp.Expression, arguments: list[cp.Expression]) -> cp.Ex
     if isinstance(node, Perspective):
         # Its function is not among its arguments; only that function's variables are.
         renamed = {id(old): new for old, new in zip(node.args, arguments, strict=True)}
-        rename = Rewriter(lambda leaf: renamed.get(id(leaf)))
-        recession = None if node.f_recession is None else rename(node.f_recession)
-        return cp.perspective(rename(node.f), arguments[0], recession)
+        return rewritten_perspective(node, lambda leaf: renamed.get(id(leaf)), arguments[0])
     return node.copy(arguments)
+
+
+def rewritten_perspective(node: Any, rule: Rule, scale: cp.Expression) -> cp.Expression:
+    """With the rule applied to its function, and to the one that stands in where the scale is 0."""
+    rewrite = Rewriter(rule)
+    recession = None if node.f_recession is None else rewrite(node.f_recession)
+    return cp.perspective(rewrite(node.f), scale, recession)
 
 
 def is_linear(node: cp.Expression) -> bool:

@@ -1,6 +1,7 @@
 """What differs between the releases of CVXPY that are supported, 1.9 and 1.10."""
 
 from collections.abc import Mapping
+from importlib import import_module
 from typing import Any
 
 import cvxpy as cp
@@ -15,9 +16,10 @@ if not cp.__version__.startswith(("1.9.", "1.10.")):
 _IS_1_9 = cp.__version__.startswith("1.9.")
 
 # From 1.10, `cp.huber` and `cp.perspective` are functions, and their classes have other names.
-_x = cp.Variable(nonneg=True)
-Huber: Any = type(cp.huber(_x))
-Perspective: Any = type(cp.perspective(cp.square(_x), _x))
+Huber: Any = cp.huber if _IS_1_9 else cp.HuberAtom
+Perspective: Any = (
+    cp.perspective if _IS_1_9 else import_module("cvxpy.atoms.perspective").PerspectiveAtom
+)
 PERSPECTIVES = (Perspective,) if _IS_1_9 else (Perspective, cp.HuberPerspectiveAtom)
 ROTATED_CONES = () if _IS_1_9 else (cp.RSOC,)
 

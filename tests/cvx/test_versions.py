@@ -77,3 +77,15 @@ def test_a_scaled_huber_loss_is_not_maximised():
     x, t = cp.Variable(bounds=[1, 2]), cp.Variable(bounds=[0, 2])
     with pytest.raises(bq.InputError, match="Huber"):
         cvx.solve(cp.Problem(cp.Maximize(cp.huber(x, 1, t))))
+
+
+@newer
+def test_a_rotated_cone_keeps_no_dual_value_of_an_earlier_solve():
+    t, x = cp.Variable(), cp.Variable()
+    cone, row = cp.RSOC(t, cp.Constant(1.0), x), x >= 2
+    problem = cp.Problem(cp.Minimize(t), [cone, row])
+    problem.solve(solver="CLARABEL")
+    assert cone.dual_variables[0].value is not None
+    assert cvx.solve(problem).success
+    assert all(dual.value is None for dual in cone.dual_variables)
+    assert row.dual_value == pytest.approx(2, rel=1e-4)  # The slope of x² / 2.

@@ -21,6 +21,7 @@ from bensonqc.cvx.local.tangents import LinearForm, Tangents
 from bensonqc.cvx.local.trees import is_product, stacked
 from bensonqc.cvx.subproblem import Outcome
 from bensonqc.cvx.trees import is_linear, nodes
+from bensonqc.cvx.versions import integer_indices
 
 Repair = Callable[[Iterate, float], Iterate | None]
 
@@ -36,7 +37,7 @@ ACCEPTABLE, POOR, GOOD = 0.1, 0.35, 0.7
 
 
 def is_integer(variable: cp.Variable) -> bool:
-    return bool(len(variable.boolean_idx) or len(variable.integer_idx))
+    return bool(integer_indices(variable))
 
 
 class Block:
